@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+
+#include "core/files.hpp"
+#include "core/flag.hpp"
+#include "core/value.hpp"
+#include "report/page.hpp"
+
+namespace pf::cli {
+
+struct Invocation {
+  Names arguments;
+  Value settings;  ///< the flags, by their keys
+  std::string command_line;
+};
+
+/// The program prints `page`, or with --json `result`, and then says what was written.
+struct Outcome {
+  Value result;
+  report::Page page;
+  std::vector<Path> written;
+};
+
+struct Command {
+  std::string name;
+  std::string summary;
+  std::string usage;  ///< what follows the name
+  std::string example;
+  std::size_t least_arguments = 1;
+  std::size_t most_arguments = 1;
+  /// Beside --help, --json and --threads, which every command has. The key "output" is also -o. A flag whose argument
+  /// is FILE, PLANT or MODEL names an input, which -o may not overwrite.
+  Flags flags;
+  std::function<Outcome(const Invocation&)> run;
+};
+
+constexpr std::size_t any_number = 100'000;
+
+Flag seed_flag();
+Flag time_limit_flag();
+/// The program writes the outcome's page there.
+Flag report_flag();
+
+/// In the order of the help.
+std::vector<Command> all_commands();
+
+}  // namespace pf::cli

@@ -1,0 +1,14 @@
+#include "cli/commands.hpp"
+
+namespace pf::cli {
+
+Flag seed_flag() { return {"seed", "N", "seed of all random numbers (default 1)"}; }
+Flag time_limit_flag() { return {"time_limit", "SECONDS", "stop fitting after this long and keep the best so far"}; }
+Flag report_flag() { return {"report", "FILE.html", "also write a report with plots"}; }
+
+std::vector<Command> all_commands() {
+  std::vector<Command> commands;
+  return commands;
+}
+
+}  // namespace pf::cli

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "cli/command.hpp"
+
+/// Each command has a file of its own.
+namespace pf::cli {
+
+Command run_command();
+Command control_command();
+Command generate_command();
+Command inspect_command();
+Command train_command();
+Command identify_command();
+Command evaluate_command();
+Command simulate_command();
+Command export_command();
+Command list_command();
+Command new_command();
+
+}  // namespace pf::cli

@@ -1,0 +1,87 @@
+#include <algorithm>
+#include <csignal>
+#include <new>
+
+#include "cli/arguments.hpp"
+#include "core/error.hpp"
+#include "core/json.hpp"
+#include "core/parallel.hpp"
+#include "core/stop.hpp"
+#include "core/version.hpp"
+#include "report/terminal.hpp"
+
+namespace pf::cli {
+namespace {
+
+void print_outcome(const Outcome& outcome, bool as_json) {
+  if (as_json) {
+    for (const auto& warning : outcome.page.warnings) fmt::print(stderr, "Warning: {}\n", report::printable(warning));
+    fmt::print("{}", to_json(outcome.result));
+    return;
+  }
+  fmt::print("{}", report::to_terminal(outcome.page));
+  Names written(outcome.written.begin(), outcome.written.end());
+  if (!written.empty()) fmt::print("Wrote {}\n", report::printable(join(written)));
+}
+
+void execute(const Command& command, const Invocation& invocation) {
+  const Value& settings = invocation.settings;
+  const auto inputs = input_files(command, invocation);
+  for (const char* key : {"output", "report"}) {
+    if (const auto* path = settings.find(key)) refuse_overwriting(path->text(), inputs);
+  }
+  if (const auto* threads = settings.find("threads")) set_thread_count(threads->count(1, 4096));
+  if (const auto* limit = settings.find("time_limit")) set_time_limit(limit->positive());
+
+  const Outcome outcome = command.run(invocation);
+  print_outcome(outcome, settings.has("json"));
+}
+
+int dispatch(const Names& words) {
+  const auto commands = all_commands();
+  if (words.empty()) {
+    fmt::print(stderr, "{}", overview_text(commands));
+    return 2;
+  }
+  const std::string& first = words.front();
+  if (first == "--version") {
+    fmt::print("plantfit {}\n", version());
+  } else if (first == "help" && words.size() > 1) {
+    return dispatch({words[1], "--help"});
+  } else if (first == "--help" || first == "-h" || first == "help") {
+    fmt::print("{}", overview_text(commands));
+  } else {
+    Names names;
+    for (const auto& command : commands) names.push_back(command.name);
+    const Command& command = commands[Value(first).set_origin("command").choice(names)];
+    const Invocation invocation = parse_arguments(command, Names(words.begin() + 1, words.end()));
+    if (invocation.settings.has("help")) {
+      fmt::print("{}", help_text(command));
+    } else {
+      execute(command, invocation);
+    }
+  }
+  if (std::fflush(stdout) != 0) throw ComputeError("cannot write to the standard output");
+  return 0;
+}
+
+int fail(int status, std::string_view message) {
+  std::fprintf(stderr, "plantfit: %s\n", report::printable(message).c_str());
+  return status;
+}
+
+}  // namespace
+}  // namespace pf::cli
+
+int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // a file past the quota is then an error with a message
+  try {
+    return pf::cli::dispatch(pf::Names(argv + 1, argv + argc));
+  } catch (const pf::InputError& error) {
+    return pf::cli::fail(2, error.what());
+  } catch (const std::bad_alloc&) {
+    return pf::cli::fail(1, "out of memory");
+  } catch (const std::exception& error) {
+    return pf::cli::fail(1, error.what());
+  }
+}

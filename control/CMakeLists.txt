@@ -1,0 +1,1 @@
+plantfit_folder(control USES model train)

@@ -1,0 +1,13 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(TBB REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_package(FastFloat REQUIRED)
+
+plantfit_folder(core LIBRARIES TBB::tbb nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus FastFloat::fast_float)
+target_link_libraries(pf_core PUBLIC Eigen3::Eigen fmt::fmt)
+set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS PLANTFIT_VERSION="${PROJECT_VERSION}")
+
+file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.toml ${PROJECT_SOURCE_DIR}/examples/studies/*.toml)
+plantfit_embed(pf_core example_files ${PROJECT_SOURCE_DIR}/examples ${examples})

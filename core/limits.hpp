@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+
+/// Sizes past which input is refused rather than left to exhaust time or memory. docs/limits.md lists them.
+namespace pf::limits {
+
+constexpr std::size_t file_bytes = std::size_t{4} << 30;
+constexpr std::size_t settings_file_bytes = std::size_t{64} << 20;
+constexpr std::size_t columns = 10'000;
+constexpr std::size_t rows = 50'000'000;
+constexpr std::size_t nesting = 200;  // of an expression, or of a JSON file
+constexpr std::size_t layers = 8;
+constexpr std::size_t nodes = 1'000;    // in one layer
+constexpr std::size_t weights = 5'000;  // of a model fitted by Levenberg-Marquardt or BFGS
+constexpr std::size_t lag = 10'000;
+constexpr std::size_t states = 100;  // of a state-space network
+constexpr std::size_t horizon = 2'000;
+constexpr std::size_t candidates = 10'000;  // structures times starts
+
+}  // namespace pf::limits

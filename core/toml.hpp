@@ -1,0 +1,10 @@
+#pragma once
+
+#include "core/value.hpp"
+
+namespace pf {
+
+/// Tables keep the order of the file. `source` names the text in messages.
+Value parse_toml(std::string_view text, const std::string& source);
+
+}  // namespace pf

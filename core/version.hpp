@@ -1,0 +1,7 @@
+#pragma once
+
+namespace pf {
+
+const char* version();
+
+}  // namespace pf

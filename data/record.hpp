@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/value.hpp"
+#include "data/series.hpp"
+
+namespace pf {
+
+struct Column {
+  std::string name;
+  std::string unit;
+  std::vector<double> values;  ///< NaN where a value is missing
+  Names labels;                ///< when not empty, `values` index these texts, and a CSV shows the texts
+};
+
+/// Something that was changed or assumed to make data usable. Every one is shown to the user.
+struct Repair {
+  std::string what;    ///< such as "missing inputs held at their last value"
+  std::string column;  ///< empty when it concerns whole rows
+  std::size_t count = 0;
+  std::vector<std::size_t> rows;  ///< the first few places, for plots
+};
+
+/// The contents of one data file: named columns of equal length, in one or more experiments.
+struct Record {
+  std::string source;  ///< the file, for messages
+  std::vector<Column> columns;
+  std::vector<std::size_t> experiment_starts{0};  ///< the first row of each
+  std::optional<double> sample_time;
+  std::string time_unit;
+  bool steady = false;  ///< each row is a steady state of its own
+  Value recipe;         ///< how generated data were made
+  std::vector<Repair> repairs;
+
+  [[nodiscard]] std::size_t rows() const { return columns.empty() ? 0 : columns.front().values.size(); }
+};
+
+}  // namespace pf

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "core/files.hpp"
+#include "core/flag.hpp"
+#include "data/record.hpp"
+
+namespace pf {
+
+/// The settings that `read_record` and `make_dataset` understand.
+Flags reading_flags();
+
+/// The extension picks the format. `settings` may hold other keys too.
+Record read_record(const Path& path, const Value& settings = {});
+
+/// As CSV or HDF5, by the extension.
+void write_record(const Path& path, const Record& record);
+
+}  // namespace pf

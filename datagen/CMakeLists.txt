@@ -1,0 +1,1 @@
+plantfit_folder(datagen USES model)

@@ -1,0 +1,1 @@
+plantfit_folder(export USES model control)

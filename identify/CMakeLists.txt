@@ -1,0 +1,1 @@
+plantfit_folder(identify USES train)

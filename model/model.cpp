@@ -1,0 +1,36 @@
+#include "model/model.hpp"
+
+namespace pf {
+
+Names names_of(const std::vector<Signal>& signals) {
+  Names names;
+  for (const auto& signal : signals) names.push_back(signal.name);
+  return names;
+}
+
+std::vector<double> nominal_values(const std::vector<Signal>& signals) {
+  std::vector<double> values;
+  values.reserve(signals.size());
+  for (const auto& signal : signals) values.push_back(signal.nominal);
+  return values;
+}
+
+Selection selection_for(const ModelInfo& info) {
+  Selection selection;
+  for (std::size_t i = 0; i < info.inputs.size(); ++i) {
+    (i < info.manipulated() ? selection.inputs : selection.disturbances).push_back(info.inputs[i].name);
+  }
+  selection.outputs = names_of(info.outputs);
+  if (!info.is_static()) {
+    selection.sample_time = info.sample_time;
+    selection.time_unit = info.time_unit;
+  }
+  return selection;
+}
+
+ModelPtr Model::with_values(const Value::Entries& values) const {
+  const Value culprit = values.empty() ? Value() : values.front().value;
+  culprit.fail("only equations have named parameters and states, and this is a '" + info_.family + "' model");
+}
+
+}  // namespace pf

@@ -1,0 +1,1 @@
+plantfit_folder(report USES identify control)

@@ -1,0 +1,19 @@
+#include "report/page.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace pf::report {
+
+std::string figure(double number) {
+  if (std::isnan(number)) return "-";
+  const double size = std::abs(number);
+  return size >= 1e3 && size < 1e6 ? fmt::format("{:.0f}", number) : fmt::format("{:.4g}", number);
+}
+
+std::string with_unit(const std::string& name, const std::string& unit) {
+  return unit.empty() ? name : fmt::format("{} ({})", name, unit);
+}
+
+}  // namespace pf::report

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "core/text.hpp"
+
+/// What a command has to show, before it is laid out for a terminal or as HTML. All text is plain.
+namespace pf::report {
+
+struct Paragraph {
+  std::string text;
+  bool verbatim = false;  ///< a command to copy: never wrapped
+};
+
+struct Table {
+  std::string title;
+  Names header;
+  std::vector<Names> rows;
+  bool on_terminal = true;  ///< false for detail that only the report has room for
+};
+
+enum class Stroke : std::uint8_t { line, steps, points, path, reference, limit };
+
+struct Curve {
+  std::string name;
+  std::vector<double> x;
+  std::vector<double> y;  ///< NaN leaves a gap
+  Stroke stroke = Stroke::line;
+};
+
+/// A marked stretch of the x axis.
+struct Region {
+  std::string name;
+  double from = 0;
+  double to = 0;
+};
+
+/// Values on a grid, drawn as contours under the curves.
+struct Surface {
+  std::string name;
+  std::vector<double> x;
+  std::vector<double> y;
+  std::vector<double> z;  ///< a row of x.size() values for each y
+};
+
+struct Plot {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  std::vector<Curve> curves;
+  bool log_y = false;
+  std::vector<Region> regions;
+  Surface surface;
+};
+
+using Block = std::variant<Paragraph, Table, Plot>;
+
+struct Section {
+  std::string title;
+  std::vector<Block> blocks;
+};
+
+struct Page {
+  std::string title;
+  Names verdict;  ///< the conclusions, a sentence or two each
+  Names warnings;
+  std::vector<Section> sections;
+};
+
+/// Four significant digits; a dash for NaN.
+std::string figure(double number);
+/// "Tr (°C)", or the name alone.
+std::string with_unit(const std::string& name, const std::string& unit);
+
+}  // namespace pf::report

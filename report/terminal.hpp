@@ -1,0 +1,13 @@
+#pragma once
+
+#include "report/page.hpp"
+
+namespace pf::report {
+
+/// Paragraphs and aligned tables, then the verdict and the warnings. Plots are left to the HTML report.
+std::string to_terminal(const Page& page);
+
+/// Text with its control characters replaced, so that a name from a file cannot steer the terminal.
+std::string printable(std::string_view text);
+
+}  // namespace pf::report

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "train/least_squares.hpp"
+#include "train/solver_options.hpp"
+
+namespace pf {
+
+/// What a fit adds to the bare sum of squares. Each member may be left empty.
+struct FitTerms {
+  Vector decay;  ///< adds decay[i] * (parameter[i] - centre[i])²
+  Vector centre;
+  Vector lower;  ///< bounds, kept by Levenberg-Marquardt only
+  Vector upper;
+  /// The validation SSE. With it the solver returns the best iterate, and stops early.
+  std::function<double(const Vector&)> validate;
+  std::function<void()> on_iteration;
+};
+
+/// Improves `parameters` in place. It returns early, with the best so far, once `stop_requested()`.
+SolverSummary solve(LeastSquaresProblem& problem, Vector& parameters, const SolverOptions& options,
+                    const FitTerms& terms = {});
+
+}  // namespace pf
