@@ -14,6 +14,7 @@ struct Column {
   std::string unit;
   std::vector<double> values;  ///< NaN where a value is missing
   Names labels;                ///< when not empty, `values` index these texts, and a CSV shows the texts
+  std::string fault;           ///< why the column cannot serve as a signal; an error only if it is chosen
 };
 
 /// Something that was changed or assumed to make data usable. Every one is shown to the user.
@@ -34,6 +35,9 @@ struct Record {
   bool steady = false;  ///< each row is a steady state of its own
   Value recipe;         ///< how generated data were made
   std::vector<Repair> repairs;
+  std::optional<std::size_t> time_column;  ///< set by the reader; its values are in `time_unit`
+  std::optional<double> time_origin;       ///< for dates: the seconds from 1970 to the time column's zero
+  Names notes;                             ///< how the file was understood
 
   [[nodiscard]] std::size_t rows() const { return columns.empty() ? 0 : columns.front().values.size(); }
 };

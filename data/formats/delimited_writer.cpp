@@ -1,0 +1,51 @@
+#include <charconv>
+#include <cmath>
+
+#include "data/formats/formats.hpp"
+
+namespace pf {
+namespace {
+
+/// A spreadsheet runs a cell that starts like a formula unless an apostrophe comes first. The reader takes it off.
+void append_text(std::string& out, std::string text) {
+  if (const auto first = text.find_first_not_of("' "); first != std::string::npos) {
+    if (std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos) text.insert(0, "'");
+  }
+  if (text.find_first_of(",;\t\r\n\"#|") == std::string::npos && !parse_number(text)) {
+    out += text;
+    return;
+  }
+  out += '"';
+  for (const char letter : text) out.append(letter == '"' ? 2 : 1, letter);
+  out += '"';
+}
+
+void append_cell(std::string& out, const Column& column, double value) {
+  if (!column.labels.empty()) return append_text(out, column.labels.at(static_cast<std::size_t>(value)));
+  char digits[32];
+  const bool whole = value == std::floor(value) && std::abs(value) < 1e15;  // 100000 rather than 1e+05
+  out.append(digits, whole ? std::to_chars(digits, std::end(digits), value, std::chars_format::fixed).ptr
+                           : std::to_chars(digits, std::end(digits), value).ptr);
+}
+
+}  // namespace
+
+void write_delimited(const Path& path, const Record& record, char separator) {
+  std::string out;
+  for (const auto& column : record.columns) {
+    append_text(out, column.name);
+    out += &column == &record.columns.back() ? '\n' : separator;
+  }
+  for (std::size_t row = 0; row < record.rows(); ++row) {
+    const std::size_t start = out.size();
+    for (const auto& column : record.columns) {
+      if (!std::isnan(column.values[row])) append_cell(out, column, column.values[row]);
+      if (&column != &record.columns.back()) out += separator;
+    }
+    if (out.size() - start + 1 == record.columns.size()) out += "NaN";  // or it would be read as no row at all
+    out += '\n';
+  }
+  write_file(path, out);
+}
+
+}  // namespace pf
