@@ -19,6 +19,7 @@ struct Signal {
   double nominal = 0;      ///< the operating point
   double min = -infinity;  ///< a plant's limits, or the range a learned model was trained on
   double max = infinity;
+  double noise = 0;  ///< of a fitted output: the error that state estimation expects of a measurement; 0 if unknown
 
   [[nodiscard]] double scaled(double physical) const { return (physical - offset) / scale; }
   [[nodiscard]] double physical(double scaled_value) const { return offset + scale * scaled_value; }
@@ -42,6 +43,8 @@ struct ModelInfo {
   std::vector<std::size_t> output_states;
   /// The past samples in a lag window; 0 for other models.
   std::size_t window = 0;
+  /// With hidden states: how many of the last states only store past inputs, and so need no estimating.
+  std::size_t stored_inputs = 0;
 
   [[nodiscard]] std::size_t manipulated() const { return inputs.size() - disturbances; }
   [[nodiscard]] bool is_static() const { return states.empty(); }
