@@ -15,6 +15,7 @@ struct Column {
   std::vector<double> values;  ///< NaN where a value is missing
   Names labels;                ///< when not empty, `values` index these texts, and a CSV shows the texts
   std::string fault;           ///< why the column cannot serve as a signal; an error only if it is chosen
+  std::size_t padding = 0;     ///< missing values added at the end to match the longest variable of the file
 };
 
 /// Something that was changed or assumed to make data usable. Every one is shown to the user.
@@ -38,6 +39,8 @@ struct Record {
   std::optional<std::size_t> time_column;  ///< set by the reader; its values are in `time_unit`
   std::optional<double> time_origin;       ///< for dates: the seconds from 1970 to the time column's zero
   Names notes;                             ///< how the file was understood
+  /// Where each row of the file went, when rows were sorted, merged or filled in; otherwise empty.
+  std::vector<std::size_t> file_rows;
 
   [[nodiscard]] std::size_t rows() const { return columns.empty() ? 0 : columns.front().values.size(); }
 };

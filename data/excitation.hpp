@@ -1,0 +1,11 @@
+#pragma once
+
+#include "data/dataset.hpp"
+
+namespace pf {
+
+/// A sentence for each reason to doubt that the inputs reveal the plant: they barely move, move together, excite too
+/// little, or seem to have been logged under feedback. The tests are stated in docs/data-files.md.
+Names excitation_warnings(const Dataset& data);
+
+}  // namespace pf
