@@ -1,0 +1,65 @@
+/* Memory and vector helpers of the heap-free C99 code that the workbench runs and exported controllers ship. */
+#ifndef PLANTFIT_DENSE_H
+#define PLANTFIT_DENSE_H
+
+#include <math.h>
+#include <stddef.h>
+
+/* Hands out pieces of two arrays that the caller owns. With null arrays it only counts, which tells their sizes. */
+typedef struct {
+  double* reals;
+  int* integers;
+  size_t reals_used;
+  size_t integers_used;
+} pf_arena;
+
+static inline double* pf_reals(pf_arena* arena, int rows, int columns) {
+  double* piece = arena->reals ? arena->reals + arena->reals_used : NULL;
+  arena->reals_used += (size_t)rows * (size_t)columns;
+  return piece;
+}
+
+static inline int* pf_integers(pf_arena* arena, int count) {
+  int* piece = arena->integers ? arena->integers + arena->integers_used : NULL;
+  arena->integers_used += (size_t)count;
+  return piece;
+}
+
+/* Four sums, because a compiler may not reorder one. */
+static inline double pf_dot(int n, const double* a, const double* b) {
+  double sum[4] = {0, 0, 0, 0};
+  int i = 0;
+  for (; i + 4 <= n; i += 4) {
+    for (int lane = 0; lane < 4; ++lane) sum[lane] += a[i + lane] * b[i + lane];
+  }
+  for (; i < n; ++i) sum[0] += a[i] * b[i];
+  return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+/* y += factor x */
+static inline void pf_add(int n, double factor, const double* x, double* y) {
+  for (int i = 0; i < n; ++i) y[i] += factor * x[i];
+}
+
+static inline void pf_copy(int n, const double* from, double* to) {
+  for (int i = 0; i < n; ++i) to[i] = from[i];
+}
+
+static inline void pf_fill(int n, double value, double* to) {
+  for (int i = 0; i < n; ++i) to[i] = value;
+}
+
+static inline int pf_finite(double value) { return fabs(value) < HUGE_VAL; }
+
+static inline int pf_all_finite(int n, const double* values) {
+  for (int i = 0; i < n; ++i) {
+    if (!pf_finite(values[i])) return 0;
+  }
+  return 1;
+}
+
+static inline double pf_clip(double value, double low, double high) {
+  return value < low ? low : value > high ? high : value;
+}
+
+#endif
