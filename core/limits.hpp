@@ -13,6 +13,7 @@ constexpr std::size_t nesting = 200;  // of an expression, or of a JSON file
 constexpr std::size_t layers = 8;
 constexpr std::size_t nodes = 1'000;    // in one layer
 constexpr std::size_t weights = 5'000;  // of a model fitted by Levenberg-Marquardt or BFGS
+constexpr std::size_t degree = 30;      // of a polynomial
 constexpr std::size_t lag = 10'000;
 constexpr std::size_t states = 100;  // of a state-space network
 constexpr std::size_t horizon = 2'000;

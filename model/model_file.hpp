@@ -5,6 +5,9 @@
 
 namespace pf {
 
+/// The `base` of a built-in study, whose plant files are built in too.
+inline const Path built_in_folder = "<built-in>";
+
 /// A model file (.json), a plant file, or the name of a built-in plant. A relative path starts at `base`.
 ModelPtr load_model(const std::string& reference, const Path& base = {});
 

@@ -1,0 +1,135 @@
+#include "model/warm_up.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/linalg.hpp"
+#include "core/random.hpp"
+
+namespace pf {
+namespace {
+
+/// Minus twice the log posterior of z, the hidden states' distance from their prior in units of their scales.
+class Posterior {
+ public:
+  Posterior(const Model& model, const Experiment& experiment, std::size_t rows)
+      : info_(model.info()),
+        experiment_(experiment),
+        rows_(rows),
+        evaluator_(model.evaluator()),
+        n_(static_cast<Index>(info_.states.size())),
+        hidden_(n_ - static_cast<Index>(info_.stored_inputs)),
+        prior_(as_vector(model.initial_state())),
+        scale_(hidden_),
+        y_(info_.outputs.size()),
+        a_(n_, n_),
+        b_(n_, info_.inputs.size()),
+        c_(y_.size(), n_),
+        d_(y_.size(), info_.inputs.size()) {
+    for (Index i = 0; i < hidden_; ++i) scale_[i] = info_.states[i].scale;
+    Vector next(n_);
+    for (std::size_t k = 0; k < info_.stored_inputs; ++k) {
+      if (evaluator_->step(as_span(prior_), experiment.inputs.row(0), as_span(next)))
+        prior_.tail(n_ - hidden_) = next.tail(n_ - hidden_);
+    }
+  }
+
+  [[nodiscard]] Index size() const { return hidden_; }
+
+  [[nodiscard]] Vector state(const Vector& z) const {
+    Vector x = prior_;
+    x.head(hidden_) += scale_.cwiseProduct(z);
+    return x;
+  }
+
+  /// Levenberg-Marquardt from z. Returns the cost.
+  double minimise(Vector& z) {
+    double cost = evaluate(z, true);
+    double damping = 0;
+    for (int trial = 0; trial < 60 && std::isfinite(cost); ++trial) {
+      Matrix damped = hessian_;
+      damped.diagonal() *= 1 + damping + 1e-13;
+      const auto step = linalg::solve_positive(damped, -gradient_);
+      if (step && -gradient_.dot(step->col(0)) < 1e-6 * (1 + cost)) break;
+      if (step && evaluate(z + *step, false) < cost) {
+        z += *step;
+        cost = evaluate(z, true);
+        damping /= 10;
+      } else {
+        damping = std::max(10 * damping, 1e-4);
+      }
+    }
+    return cost;
+  }
+
+ private:
+  double evaluate(const Vector& z, bool linearise) {
+    Vector x = state(z);
+    Vector next(n_);
+    Matrix sensitivity = scale_.asDiagonal();
+    Vector slope(hidden_);
+    double cost = z.squaredNorm();
+    if (linearise) {
+      gradient_ = z;
+      hessian_.setIdentity(hidden_, hidden_);
+    }
+    for (std::size_t k = 0; k < rows_; ++k) {
+      const ConstSpan u = experiment_.inputs.row(k);
+      evaluator_->output(as_span(x), u, as_span(y_), linearise ? Jacobians{as_span(c_), as_span(d_)} : Jacobians{});
+      for (Index i = 0; i < y_.size(); ++i) {
+        if (std::isnan(experiment_.outputs(k, i))) continue;
+        const double noise = expected_noise(info_.outputs[i]);
+        const double error = (y_[i] - experiment_.outputs(k, i)) / noise;
+        cost += error * error;
+        if (!linearise) continue;
+        slope = c_.row(i).head(hidden_).lazyProduct(sensitivity).transpose() / noise;
+        gradient_ += error * slope;
+        hessian_ += slope.lazyProduct(slope.transpose());
+      }
+      if (k + 1 == rows_) break;
+      if (!evaluator_->step(as_span(x), u, as_span(next),
+                            linearise ? Jacobians{as_span(a_), as_span(b_)} : Jacobians{}))
+        return infinity;
+      if (linearise) sensitivity = a_.topLeftCorner(hidden_, hidden_).lazyProduct(sensitivity).eval();
+      x.swap(next);
+    }
+    return std::isfinite(cost) ? cost : infinity;
+  }
+
+  const ModelInfo& info_;
+  const Experiment& experiment_;
+  std::size_t rows_;
+  std::unique_ptr<Evaluator> evaluator_;
+  Index n_, hidden_;
+  Vector prior_, scale_, y_, gradient_;
+  RowMatrix a_, b_, c_, d_;
+  Matrix hessian_;
+};
+
+}  // namespace
+
+double expected_noise(const Signal& output) {
+  return output.noise > 0 ? output.noise : 1e-4 * std::max(std::abs(output.nominal), 1e-2 * output.scale);
+}
+
+std::vector<double> estimate_initial_state(const Model& model, const Experiment& experiment, std::size_t rows) {
+  Posterior posterior(model, experiment, rows);
+  Vector best = Vector::Zero(posterior.size());
+  double lowest = posterior.minimise(best);
+
+  // A saturating or folded output can hide the way from the prior to the answer, so a poor fit gets more starts.
+  const double plausible = 9.0 * static_cast<double>(rows * experiment.outputs.width() + best.size());
+  Random random(1);
+  Vector start = best;
+  for (int attempt = 0; attempt < 4 && lowest > plausible; ++attempt) {
+    for (double& value : start) value = attempt % 2 == 0 ? random.normal() : -value;
+    Vector z = start;
+    if (const double cost = posterior.minimise(z); cost < 0.99 * lowest) {
+      lowest = cost;
+      best = z;
+    }
+  }
+  return to_std(posterior.state(best));
+}
+
+}  // namespace pf
