@@ -20,7 +20,7 @@ Flags reading_flags() { return {}; }
 Record read_record(const Path& path, const Value& settings) {
   Record record = is_hdf5(path) ? read_hdf5(path, settings) : read_delimited(read_file(path), path.string(), settings);
   for (std::size_t c = 0; c < record.columns.size(); ++c) {
-    const auto& [name, unit, values, labels, fault] = record.columns[c];
+    const auto& [name, unit, values, labels, fault, padding] = record.columns[c];
     if ((name == "t" || name == "t_h" || name == "time") && values.size() > 1 && !record.steady) {
       record.time_column = c;
       if (!record.sample_time) record.sample_time = values[1] - values[0];

@@ -1,1 +1,5 @@
-plantfit_folder(model USES data)
+find_package(SUNDIALS REQUIRED)
+
+plantfit_folder(model USES data LIBRARIES SUNDIALS::cvodes SUNDIALS::kinsol)
+set_source_files_properties(equations/runge_kutta.cpp equations/state_function.cpp PROPERTIES
+  COMPILE_OPTIONS -fopenmp-simd)

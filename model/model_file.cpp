@@ -6,6 +6,7 @@
 #include "core/examples.hpp"
 #include "core/json.hpp"
 #include "core/toml.hpp"
+#include "model/equations/plant_file.hpp"
 #include "model/lagged_model.hpp"
 #include "model/state_space_model.hpp"
 
@@ -21,8 +22,9 @@ struct Family {
 };
 
 const std::vector<Family> families{
-    {"linear", read_lagged_model}, {"polynomial", read_lagged_model}, {"static", read_lagged_model},
-    {"narx", read_lagged_model},   {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
+    {"linear", read_lagged_model},      {"polynomial", read_lagged_model}, {"static", read_lagged_model},
+    {"narx", read_lagged_model},        {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
+    {"equations", read_equation_model},
 };
 
 Value to_value(std::span<const Signal> signals) {
@@ -56,7 +58,7 @@ void append_signals(const Value& list, std::vector<Signal>& signals) {
 }
 
 ModelPtr parse_plant_text(std::string_view toml, const std::string& source) {
-  parse_toml(toml, source).fail("PLANT_HOOK: return parse_plant(parse_toml(toml, source))");
+  return parse_plant(parse_toml(toml, source));
 }
 
 }  // namespace

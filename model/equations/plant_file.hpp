@@ -1,0 +1,19 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace pf {
+
+/// The model of a plant file (docs/plant-files.md).
+ModelPtr parse_plant(const Value& plant_table);
+
+/// The inverse of `definition()`, for the family "equations".
+ModelPtr read_equation_model(ModelInfo info, const Value& definition);
+
+/// The same equations with other outputs: any of their states, [let] values or networks.
+ModelPtr with_outputs(const Model& equations, const Value& outputs);
+
+/// For writing a record: equations whose outputs go on with their `recorded` values. Null for any other model.
+ModelPtr with_recorded_outputs(const Model& model);
+
+}  // namespace pf

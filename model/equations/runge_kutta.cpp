@@ -1,0 +1,119 @@
+#include "model/equations/runge_kutta.hpp"
+
+#include <algorithm>
+
+namespace pf {
+namespace {
+
+/// The last row gives the fifth-order result, whose slope is also the first of the next step.
+constexpr double tableau[6][6] = {{1.0 / 5},
+                                  {3.0 / 40, 9.0 / 40},
+                                  {44.0 / 45, -56.0 / 15, 32.0 / 9},
+                                  {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
+                                  {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
+                                  {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84}};
+constexpr double error_weights[7] = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
+                                     -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
+
+/// Steps are stable up to 3.3 time constants, so this many of them take about as long as a start of CVODES.
+constexpr double stiff_time_constants = 500;
+constexpr int most_attempts = 2000;
+
+}  // namespace
+
+RungeKutta::RungeKutta(std::size_t most_numbers) : now_(most_numbers), stage_(now_), next_(now_) { slopes_.fill(now_); }
+
+bool RungeKutta::slope(const OdeProblem& problem, const std::vector<double>& at, std::vector<double>& result) {
+  const std::size_t n = problem.rates.states();
+  if (!problem.rates.evaluate(at.data(), result.data(), problem.columns > 0)) return false;
+  if (problem.columns > 0) problem.rates.propagate(&at[n], problem.columns, &result[n]);
+  return true;
+}
+
+bool RungeKutta::start(const OdeProblem& problem, ConstSpan z) {
+  size_ = z.size();
+  std::ranges::copy(z, now_.begin());
+  return slope(problem, now_, slopes_[0]);
+}
+
+bool RungeKutta::attempt(const OdeProblem& problem, double h) {
+  for (std::size_t stage = 0; stage < 6; ++stage) {
+    auto& point = stage == 5 ? next_ : stage_;
+    std::copy_n(now_.begin(), size_, point.begin());
+    for (std::size_t j = 0; j <= stage; ++j) {
+      const double weight = h * tableau[stage][j];
+      const double* from = slopes_[j].data();
+      double* to = point.data();
+#pragma omp simd
+      for (std::size_t i = 0; i < size_; ++i) to[i] += weight * from[i];
+    }
+    if (!slope(problem, point, slopes_[stage + 1])) return false;
+  }
+  return true;
+}
+
+void RungeKutta::accept() {
+  now_.swap(next_);
+  slopes_[0].swap(slopes_[6]);
+}
+
+/// The largest error of the last attempt, as a share of what is allowed.
+double RungeKutta::error(const OdeProblem& problem, double h) const {
+  const std::size_t n = problem.rates.states();
+  double largest = 0;
+  for (std::size_t i = 0; i < size_; ++i) {
+    double estimate = 0;
+    for (std::size_t j = 0; j < 7; ++j) estimate += error_weights[j] * slopes_[j][i];
+    const double tolerance = i < n ? problem.tolerance : problem.sensitivity_tolerance();
+    const double share = std::abs(h * estimate) / (tolerance * (problem.floors[i] + std::abs(now_[i])));
+    if (std::isnan(share)) return infinity;
+    largest = std::max(largest, share);
+  }
+  return largest;
+}
+
+/// The last two stages are at the same time, so their slopes tell the largest eigenvalue (Hairer and Wanner's test).
+double RungeKutta::fastest_rate(const OdeProblem& problem) const {
+  double slopes = 0;
+  double points = 0;
+  for (std::size_t i = 0; i < size_; ++i) {
+    slopes = std::max(slopes, std::abs(slopes_[6][i] - slopes_[5][i]) / problem.floors[i]);
+    points = std::max(points, std::abs(next_[i] - stage_[i]) / problem.floors[i]);
+  }
+  return points > 0 ? slopes / points : 0;
+}
+
+double RungeKutta::advance(const OdeProblem& problem, Span z, double duration) {
+  if (!start(problem, z)) return duration;
+  double left = duration;
+  double h = duration;  // no memory of earlier samples: a result depends on the arguments alone
+  int stiff_steps = 0;
+  bool rejected = false;
+  for (int attempts = 0; left > 0 && attempts < most_attempts && stiff_steps < 5; ++attempts) {
+    if (h > 0.99 * left) h = left;
+    const double share = attempt(problem, h) ? error(problem, h) : infinity;
+    const double factor = std::clamp(0.85 * std::pow(share, -0.2), 0.1, rejected ? 1.0 : 5.0);
+    rejected = share > 1;
+    if (!rejected) {
+      left -= h;
+      const bool far = left > h * stiff_time_constants / 4;
+      stiff_steps = far && fastest_rate(problem) * left > stiff_time_constants ? stiff_steps + 1 : 0;
+      accept();
+    }
+    h *= factor;
+  }
+  std::copy_n(now_.begin(), size_, z.begin());
+  return left;
+}
+
+bool RungeKutta::advance_fixed(const OdeProblem& problem, Span z, double duration, std::size_t steps) {
+  if (!start(problem, z)) return false;
+  for (std::size_t step = 0; step < steps; ++step) {
+    if (!attempt(problem, duration / static_cast<double>(steps))) return false;
+    accept();
+  }
+  std::copy_n(now_.begin(), size_, z.begin());
+  return true;
+}
+
+}  // namespace pf
