@@ -8,6 +8,7 @@ Flag report_flag() { return {"report", "FILE.html", "also write a report with pl
 
 std::vector<Command> all_commands() {
   std::vector<Command> commands;
+  commands.push_back(generate_command());
   return commands;
 }
 

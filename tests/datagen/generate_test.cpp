@@ -1,0 +1,150 @@
+#include "datagen/generate.hpp"
+
+#include <catch2/catch.hpp>
+#include <complex>
+#include <numeric>
+#include <set>
+
+#include "core/parallel.hpp"
+#include "core/toml.hpp"
+#include "datagen/signals.hpp"
+#include "model/equations/plant_file.hpp"
+
+using namespace pf;
+using Catch::Contains;
+using Numbers = std::vector<double>;
+
+namespace {
+
+const char* const lag = R"toml(
+sample_time = 1
+outputs = ["y"]
+parameters.gain = 2
+inputs.a = { min = -1, max = 1 }
+inputs.b = { min = 10, max = 20, unit = "l" }
+disturbances.d = { nominal = 3 }
+let.y = "x + d"
+states.x = { initial = 1, rate = "(gain*a - x)/10" }
+)toml";
+
+Record generated(const std::string& settings, const std::string& plant = lag) {
+  return generate(*parse_plant(parse_toml(plant, "lag.toml")), parse_toml(settings, "study.toml"));
+}
+
+Numbers column(const Record& record, const std::string& name) {
+  const auto found = std::ranges::find(record.columns, name, &Column::name);
+  REQUIRE(found != record.columns.end());
+  return found->values;
+}
+
+/// Circular, of signals between 0 and 1 mapped onto -1 and 1.
+double correlation(const Numbers& a, const Numbers& b, std::size_t shift) {
+  double sum = 0;
+  for (std::size_t k = 0; k < a.size(); ++k) sum += (2 * a[k] - 1) * (2 * b[(k + shift) % b.size()] - 1);
+  return sum;
+}
+
+double amplitude(const Numbers& signal, std::size_t harmonic) {
+  std::complex<double> sum;
+  for (std::size_t k = 0; k < signal.size(); ++k) {
+    sum += signal[k] * std::polar(1.0, 2 * std::numbers::pi * double(harmonic * k) / double(signal.size()));
+  }
+  return std::abs(sum) / double(signal.size());
+}
+
+}  // namespace
+
+TEST_CASE("a PRBS has maximal length") {
+  Random random(3);
+  for (unsigned degree = 2; degree <= 10; ++degree) {
+    const std::size_t period = (1U << degree) - 1;
+    const auto bits = signals::prbs(period, 1, signals::primitive_polynomial(degree, {}, random), random);
+    std::set<double> correlations;
+    for (std::size_t shift = 1; shift < period; ++shift) correlations.insert(correlation(bits, bits, shift));
+    CHECK(correlations == std::set{-1.0});
+  }
+}
+
+TEST_CASE("the PRBS of one input is no shifted copy of another's") {
+  const Record record = generated("signal = 'prbs'\nsamples = 511\nrange = { a = [0, 1], b = '0:1' }");
+  const Numbers a = column(record, "a"), b = column(record, "b");
+  CHECK(std::accumulate(a.begin(), a.end(), 0.0) == 256);
+  double largest = 0;
+  for (std::size_t shift = 0; shift < 511; ++shift) largest = std::max(largest, std::abs(correlation(a, b, shift)));
+  CHECK(largest < 0.25 * 511);
+}
+
+TEST_CASE("steps keep to their holds and levels") {
+  const Numbers b = column(generated("samples = 2000\nhold = [3, 6]\nlevels = 3"), "b");
+  std::set<std::size_t> holds;
+  for (std::size_t k = 1, start = 0; k < b.size(); ++k) {
+    if (b[k] != b[k - 1]) holds.insert(k - std::exchange(start, k));
+  }
+  CHECK(holds == std::set<std::size_t>{3, 4, 5, 6});
+  CHECK(std::set(b.begin(), b.end()) == std::set{10.0, 15.0, 20.0});
+  CHECK(generated("").recipe["inputs"]["a"]["hold"].numbers().back() == Approx(30).margin(1));
+}
+
+TEST_CASE("multisines fill their range and band, on separate harmonics") {
+  const Record record = generated("signal = 'multisine'\nsamples = 200\nperiods = [10, 50]");
+  const Numbers a = column(record, "a"), b = column(record, "b");
+  CHECK(std::ranges::min(b) == 10);
+  CHECK(std::ranges::max(b) == 20);
+  for (std::size_t harmonic = 1; harmonic < 40; ++harmonic) {
+    const bool in_band = harmonic >= 4 && harmonic <= 20;
+    CHECK((amplitude(a, harmonic) > 1e-9) == (in_band && harmonic % 2 == 0));
+    CHECK((amplitude(b, harmonic) > 1e-9) == (in_band && harmonic % 2 == 1));
+  }
+}
+
+TEST_CASE("a row holds the outputs before its inputs act") {
+  const Record record = generated("signal = 'random'\nsamples = 20\nsample_time = 5\nset.gain = 4");
+  const Numbers a = column(record, "a"), y = column(record, "y");
+  double x = 1;
+  for (std::size_t k = 0; k < 20; ++k) {
+    CHECK(y[k] == Approx(x + 3).margin(1e-8));
+    x += (4 * a[k] - x) * (1 - std::exp(-0.5));
+  }
+  CHECK(column(record, "t")[3] == 15);
+}
+
+TEST_CASE("a steady grid covers every combination") {
+  const Record record = generated("steady = true\nsignal = 'grid'\nlevels = { a = 3, b = 2 }");
+  CHECK(record.steady);
+  CHECK(column(record, "b") == Numbers{10, 10, 10, 20, 20, 20});
+  CHECK_THAT(column(record, "y"), Catch::Approx(Numbers{1, 3, 5, 1, 3, 5}).epsilon(1e-12));
+}
+
+TEST_CASE("experiments start apart, and do not depend on the threads") {
+  const std::string settings = "experiments = 30\nsamples = 5\nnoise.y = 0.1\n";
+  const Record record = generated(settings + "initial.x = [5, 6]");
+  std::set<double> starts;
+  for (const auto row : record.experiment_starts) starts.insert(column(record, "x")[row]);
+  CHECK(starts.size() == 30);
+  CHECK((*starts.begin() >= 5 && *starts.rbegin() <= 6));
+
+  const auto threads = thread_count();
+  const Numbers y = column(generated(settings), "y");
+  set_thread_count(1);
+  CHECK(column(generated(settings), "y") == y);
+  set_thread_count(threads);
+  CHECK(column(generated(settings + "seed = 2"), "y") != y);
+}
+
+TEST_CASE("noise has its size and leaves the rest alone") {
+  const Record clean = generated("samples = 5000"), noisy = generated("samples = 5000\nnoise = 0.5");
+  CHECK(column(clean, "x") == column(noisy, "x"));
+  const Numbers y = column(clean, "y"), measured = column(noisy, "y");
+  double sum = 0;
+  for (std::size_t k = 0; k < y.size(); ++k) sum += std::pow(measured[k] - y[k], 2);
+  CHECK(std::sqrt(sum / 5000) == Approx(0.5).epsilon(0.04));
+}
+
+TEST_CASE("faulty settings name their cause") {
+  CHECK_THROWS_WITH(generated("signal = 'step'"), Contains("study.toml:1") && Contains("did you mean 'steps'"));
+  CHECK_THROWS_WITH(generated("noise.z = 1"), Contains("'z' is unknown"));
+  CHECK_THROWS_WITH(generated("hold = [9, 2]"), Contains("lower end"));
+  CHECK_THROWS_WITH(generated("signal = 'multisine'\nsamples = 2"), Contains("no sine"));
+  CHECK_THROWS_WITH(generated("", "inputs.u = {}\nstates.x = { next = 'u' }"), Contains("--range u=LOW:HIGH"));
+  CHECK_THROWS_WITH(generated("", "states.x = { initial = 2, next = 'x^2' }"), Contains("after sample 9"));
+}
