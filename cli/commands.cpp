@@ -9,6 +9,7 @@ Flag report_flag() { return {"report", "FILE.html", "also write a report with pl
 std::vector<Command> all_commands() {
   std::vector<Command> commands;
   commands.push_back(generate_command());
+  commands.push_back(inspect_command());
   return commands;
 }
 

@@ -4,8 +4,10 @@ find_package(TBB REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(FastFloat REQUIRED)
+find_library(UTF8PROC utf8proc REQUIRED)
 
-plantfit_folder(core LIBRARIES TBB::tbb nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus FastFloat::fast_float)
+plantfit_folder(core LIBRARIES TBB::tbb nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus FastFloat::fast_float
+                ${UTF8PROC})
 target_link_libraries(pf_core PUBLIC Eigen3::Eigen fmt::fmt)
 set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS PLANTFIT_VERSION="${PROJECT_VERSION}")
 

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "core/error.hpp"
+#include "core/unicode.hpp"
 
 namespace pf {
 namespace {
@@ -52,7 +53,14 @@ std::string read_file(const Path& path, std::size_t most_bytes) {
   return bytes;
 }
 
-std::string read_settings_file(const Path& path) { return read_file(path, limits::settings_file_bytes); }
+std::string read_settings_file(const Path& path) {
+  const DecodedText decoded = decode_text(read_file(path, limits::settings_file_bytes), path.string());
+  if (decoded.doubtful_line > 0) {
+    throw InputError("{}:{}: the text is in a code page that cannot be told from its bytes; save the file as UTF-8",
+                     path.string(), decoded.doubtful_line);
+  }
+  return composed(decoded.text);
+}
 
 void replace_file(const Path& path, const std::function<void(const Path& temporary)>& write) {
   std::error_code error;

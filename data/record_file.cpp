@@ -1,50 +1,102 @@
 #include "data/record_file.hpp"
 
 #include <algorithm>
+#include <cstdio>
+#include <memory>
 
 #include "core/error.hpp"
+#include "data/columns.hpp"
 #include "data/formats/formats.hpp"
+#include "data/rows.hpp"
+#include "data/text/table_reader.hpp"
+#include "data/understand.hpp"
 
 namespace pf {
 namespace {
 
-bool is_hdf5(const Path& path) {
-  const std::string extension = ascii_lower(path.extension().string());
-  return extension == ".h5" || extension == ".hdf5";
+constexpr std::string_view hdf5_extensions = ".h5|.hdf5|.hdf";
+
+std::string extension_of(const Path& path) { return ascii_lower(path.extension().string()); }
+
+/// Empty for a pipe, which can be read only once.
+std::string first_bytes(const Path& path) {
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(path, error)) return "";
+  const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), &std::fclose);
+  std::string bytes(16, '\0');
+  bytes.resize(file ? std::fread(bytes.data(), 1, bytes.size(), file.get()) : 0);
+  return bytes;
+}
+
+RawTable read_table(const Path& path, const Value& settings) {
+  const std::string source = path.string();
+  const std::string extension = extension_of(path);
+  const std::string start = first_bytes(path);
+  if (!start.empty()) {
+    if (std::filesystem::file_size(path) > limits::file_bytes)
+      throw InputError("{} is past the limit of {} MiB", source, limits::file_bytes >> 20);
+    if (start.starts_with("MATLAB 5.0 MAT") || start.starts_with("MATLAB 7.3 MAT") || extension == ".mat")
+      return read_matlab(path);
+    if (start.starts_with("\x89HDF") || is_among(extension, hdf5_extensions)) return read_hdf5(path);
+  }
+  if (start.starts_with("\xd0\xcf\x11\xe0") || is_among(extension, ".ods|.xlsb")) {
+    throw InputError("{} is a workbook of another kind, or has a password; save it as .xlsx or CSV", source);
+  }
+  if (start.starts_with("\x1f\x8b") || extension == ".zip")
+    throw InputError("{} is compressed; unpack it first", source);
+  if (is_among(extension, ".json|.toml|.xml|.html|.pdf|.parquet")) {
+    throw InputError("{} is not a data file; those are delimited text, .xlsx, .mat and .h5", source);
+  }
+  std::string bytes = read_file(path);
+  if (bytes.empty()) throw InputError("{} is empty", source);
+  if (bytes.starts_with("PK\3\4") || extension == ".xlsx") return read_workbook(bytes, source, settings);
+  return read_delimited(std::move(bytes), source, settings);
 }
 
 }  // namespace
 
-Flags reading_flags() { return {}; }
-
-Record read_record(const Path& path, const Value& settings) {
-  Record record = is_hdf5(path) ? read_hdf5(path, settings) : read_delimited(read_file(path), path.string(), settings);
-  for (std::size_t c = 0; c < record.columns.size(); ++c) {
-    const auto& [name, unit, values, labels, fault, padding] = record.columns[c];
-    if ((name == "t" || name == "t_h" || name == "time") && values.size() > 1 && !record.steady) {
-      record.time_column = c;
-      if (!record.sample_time) record.sample_time = values[1] - values[0];
-    }
-    for (std::size_t row = 1; name == "experiment" && row < values.size(); ++row) {
-      if (values[row] != values[row - 1]) record.experiment_starts.push_back(row);
-    }
-  }
-  std::erase_if(record.columns, [](const Column& column) { return column.name == "experiment"; });
-  return record;
+Flags reading_flags() {
+  return {
+      {"map", "NAME=COLUMN...", "read a signal from a column of another name"},
+      {"rows", "FIRST:LAST...", "use these rows of data, counted from 1"},
+      {"since", "TIME", "use the rows from this time or date on"},
+      {"until", "TIME", "use the rows up to this time or date"},
+      {"resample", "TIME", "change the sample time, as in 30s: inputs are held, outputs filtered"},
+      {"max_gap", "N|TIME", "the longest gap to bridge; longer ones split the record (default 5 samples)"},
+      {"missing", "VALUE...", "more texts or numbers that mean a missing value"},
+      {"time", "COLUMN|none", "the column of the time"},
+      {"time_unit", "UNIT", "the unit of a time in plain numbers: ms, s, min, h or d"},
+      {"sample_time", "TIME", "the sample time of a file without a time column"},
+      {"date_order", "dmy|mdy|ymd", "the order in dates such as 01/02/2024"},
+      {"timezone", "ZONE", "the zone of local time stamps, such as Europe/Berlin"},
+      {"long", "TAG,VALUE[,QUALITY]", "the columns of a table with one value to a row, or none"},
+      {"good_quality", "VALUE...", "the qualities of values that may be used"},
+      {"sheet", "NAME|N", "the sheet of a workbook"},
+      {"header", "LINE|none", "the line with the columns' names"},
+      {"separator", "CHARACTER", "what parts the cells; or comma, semicolon, tab, blank"},
+      {"decimal", "point|comma", "the decimal mark"},
+      {"encoding", "NAME", "the code page of a text file, such as cp1251"},
+      {"short_rows", "refuse|pad|skip", "what to do with lines that lack cells"},
+  };
 }
 
+Record read_record(const Path& path, const Value& settings) { return understand(read_table(path, settings), settings); }
+
 void write_record(const Path& path, const Record& record) {
-  const bool marked = std::ranges::count(record.columns, "experiment", &Column::name) > 0;
-  if (record.experiment_starts.size() > 1 && !marked) {
+  const std::string extension = extension_of(path);
+  if (is_among(extension, ".xlsx|.xls|.mat|.json|.toml|.html")) {
+    throw InputError("cannot write {}: data are written as .csv, .tsv or .h5", path.string());
+  }
+  if (record.experiment_starts.size() > 1 && std::ranges::count(record.columns, "experiment", &Column::name) == 0) {
+    Column numbers{.name = "experiment"};
+    double number = 0;
+    for (const auto stretch : experiments_of(record)) numbers.values.resize(stretch.end, ++number);
     Record numbered = record;
-    auto& numbers = numbered.columns.emplace_back(Column{.name = "experiment"}).values;
-    for (std::size_t e = 1; e <= record.experiment_starts.size(); ++e) {
-      numbers.resize(e < record.experiment_starts.size() ? record.experiment_starts[e] : record.rows(),
-                     static_cast<double>(e));
-    }
+    numbered.columns.push_back(std::move(numbers));
     return write_record(path, numbered);
   }
-  is_hdf5(path) ? write_hdf5(path, record) : write_delimited(path, record, ',');
+  is_among(extension, hdf5_extensions) ? write_hdf5(path, record)
+                                       : write_delimited(path, record, extension == ".tsv" ? '\t' : ',');
 }
 
 }  // namespace pf

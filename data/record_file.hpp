@@ -9,7 +9,7 @@ namespace pf {
 /// The settings that `read_record` and `make_dataset` understand.
 Flags reading_flags();
 
-/// The extension picks the format. `settings` may hold other keys too.
+/// The first bytes pick the format, or else the extension. `settings` may hold other keys too.
 Record read_record(const Path& path, const Value& settings = {});
 
 /// As CSV or HDF5, by the extension.

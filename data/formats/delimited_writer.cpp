@@ -2,16 +2,15 @@
 #include <cmath>
 
 #include "data/formats/formats.hpp"
+#include "data/text/cells.hpp"
 
 namespace pf {
 namespace {
 
-/// A spreadsheet runs a cell that starts like a formula unless an apostrophe comes first. The reader takes it off.
-void append_text(std::string& out, std::string text) {
-  if (const auto first = text.find_first_not_of("' "); first != std::string::npos) {
-    if (std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos) text.insert(0, "'");
-  }
-  if (text.find_first_of(",;\t\r\n\"#|") == std::string::npos && !parse_number(text)) {
+void append_text(std::string& out, std::string_view plain) {
+  const std::string text = with_formula_guard(plain);
+  if (text.find_first_of(",;\t\r\n\"#%|") == std::string::npos && text.find("//") == std::string::npos &&
+      !parse_number(text)) {
     out += text;
     return;
   }

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace pf {
+
+struct DecodedText {
+  std::string text;         ///< UTF-8 with '\n' at the line ends and no byte-order mark
+  std::string encoding;     ///< what the bytes were
+  std::size_t guessed = 0;  ///< bytes that were not UTF-8 and were taken for Windows-1252
+  /// The first line on which those come three in a row outside a comment, as in other scripts' code pages; or 0.
+  std::size_t doubtful_line = 0;
+};
+
+/// Text as any editor or spreadsheet saves it. `encoding` is a name known to iconv, or empty to detect it.
+/// `source` names the text in messages.
+DecodedText decode_text(std::string bytes, const std::string& source, const std::string& encoding = "");
+
+/// With accents joined to their letters (NFC) and no-break spaces made plain.
+std::string composed(std::string_view text);
+
+/// Equal for texts that differ only in case, width or the storage of accents, in any script.
+std::string folded(std::string_view text);
+
+/// The columns that the text takes on a terminal.
+std::size_t display_width(std::string_view text);
+
+/// Replaces every `from`, which is not empty.
+std::string replaced(std::string_view text, std::string_view from, std::string_view to);
+
+}  // namespace pf

@@ -1,0 +1,134 @@
+#include "data/columns.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+
+namespace pf {
+namespace {
+
+constexpr std::string_view known_units =
+    "s|sec|secs|second|seconds|ms|us|μs|ns|min|mins|minute|minutes|h|hr|hrs|hour|hours|d|day|days|hz|khz|rpm|"
+    "m|mm|cm|km|μm|nm|dm|ft|inch|l|ml|lpm|gpm|gal|bbl|cfm|scfm|scfh|sccm|slpm|sm|g|kg|mg|μg|t|ton|tph|lb|lbs|klb|"
+    "mol|kmol|mmol|°c|°f|°|c|f|k|degc|degf|deg|celsius|kelvin|rad|pa|kpa|mpa|hpa|bar|barg|bara|mbar|psi|psig|psia|"
+    "atm|mmhg|torr|v|mv|kv|a|ma|w|kw|mw|kwh|mwh|j|kj|mj|gj|btu|kcal|n|kn|ohm|%|pct|percent|ppm|ppb|wt%|vol%|mol%|"
+    "%rh|ph|cp|ntu|utc";
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+std::string plain_brackets(std::string_view text) {
+  std::string plain = composed(text);
+  for (const auto& [wide, narrow] : {std::pair{"（", "("}, {"）", ")"}, {"［", "["}, {"］", "]"}}) {
+    plain = replaced(plain, wide, narrow);
+  }
+  return plain;
+}
+
+/// The name in a form that ignores case, blanks and the kind of brackets.
+std::string loose(std::string_view name) {
+  std::string key = folded(name);
+  std::erase(key, ' ');
+  std::ranges::replace(key, '[', '(');
+  std::ranges::replace(key, ']', ')');
+  return key;
+}
+
+}  // namespace
+
+bool is_among(std::string_view word, std::string_view list) {
+  for (auto at = list.find(word); !word.empty() && at != std::string_view::npos; at = list.find(word, at + 1)) {
+    const std::size_t end = at + word.size();
+    if ((at == 0 || list[at - 1] == '|') && (end == list.size() || list[end] == '|')) return true;
+  }
+  return false;
+}
+
+std::string bare_unit(std::string_view text) {
+  std::string unit(trim(plain_brackets(text)));
+  if ((unit.starts_with('(') && unit.find(')') == unit.size() - 1) || (unit.starts_with('[') && unit.ends_with(']'))) {
+    unit = std::string(trim(unit.substr(1, unit.size() - 2)));
+  }
+  return unit == "-" ? "" : unit;
+}
+
+bool is_unit(std::string_view text) {
+  std::string unit = replaced(replaced(folded(bare_unit(text)), "·", " "), "−", "-");
+  std::ranges::replace_if(
+      unit, [](char c) { return is_digit(c) || std::string_view("/*^.-()").find(c) != std::string_view::npos; }, ' ');
+  Names parts = split(unit, ' ');
+  std::erase(parts, "");
+  return !parts.empty() && std::ranges::all_of(parts, [](const auto& part) { return is_among(part, known_units); });
+}
+
+Label split_heading(std::string_view heading) {
+  std::string text = plain_brackets(heading);
+  std::ranges::replace_if(text, [](unsigned char byte) { return byte < ' '; }, ' ');
+  text = std::string(trim(text));
+  if (!text.ends_with(')') && !text.ends_with(']')) return {text, ""};
+  std::size_t open = text.size();
+  for (int depth = 0; open-- > 0;) {
+    depth += text[open] == ')' || text[open] == ']' ? 1 : text[open] == '(' || text[open] == '[' ? -1 : 0;
+    if (depth == 0) break;
+  }
+  if (open == 0 || open >= text.size()) return {text, ""};
+  const std::string unit = bare_unit(text.substr(open));
+  const bool spaced = text[open - 1] == ' ';
+  const bool index = !spaced && (unit.empty() || unit[0] == 'k' || unit[0] == 't' || unit[0] == 'n') &&
+                     (unit.size() < 2 || unit[1] == '-' || unit[1] == '+');
+  const bool likely = unit.empty() || is_unit(unit) || unit.find_first_of("/%") != std::string::npos ||
+                      (spaced && text[open] == '[' && !parse_number(unit));
+  if (index || !likely) return {text, ""};
+  return {std::string(trim(text.substr(0, open))), unit};
+}
+
+bool names_sample_time(std::string_view name) {
+  return is_among(loose(name), "ts|dt|sample_time|sampletime|sampling_time|samplingtime");
+}
+
+std::optional<std::size_t> find_column(const Record& record, const std::string& name, const Names& taken) {
+  const auto& columns = record.columns;
+  const std::string key = loose(name);
+  const auto fits = [&](int tier, std::size_t c) {
+    const Column& column = columns[c];
+    if (tier == 0) return column.name == name;
+    if (tier == 1)
+      return name == column.name + " (" + column.unit + ")" || name == column.name + " [" + column.unit + "]";
+    if (record.time_column == c || std::ranges::count(taken, column.name) > 0) return false;
+    const std::string own = loose(column.name);
+    if (tier == 2) return key == own || key == own + "(" + loose(column.unit) + ")";
+    if (column.unit.empty() && key.ends_with(')') && loose(split_heading(name).name) == own) return true;
+    return own.starts_with(key + "(") && column.name.find(" (") != std::string::npos;
+  };
+  for (int tier = 0; tier < 4; ++tier) {
+    Names found;
+    std::size_t index = 0;
+    for (std::size_t c = 0; c < columns.size(); ++c) {
+      if (!fits(tier, c)) continue;
+      found.push_back(fmt::format("{} ('{}')", c + 1, columns[c].name));
+      index = c;
+    }
+    if (found.size() == 1) return index;
+    if (found.size() > 1) {
+      throw InputError("{}: '{}' could be column {}; give its exact name or its number", record.source, name,
+                       join(found, " or "));
+    }
+  }
+  const double number = std::ranges::all_of(name, is_digit) ? parse_number(name).value_or(0) : 0;
+  if (number < 1 || number > static_cast<double>(columns.size())) return std::nullopt;
+  return static_cast<std::size_t>(number) - 1;
+}
+
+void refuse_column(const Record& record, const std::string& name, std::string_view remedy) {
+  Names names;
+  for (const auto& column : record.columns) names.push_back(column.name);
+  throw InputError("{} has no column '{}'; {}{}", record.source, name, suggest(name, names), remedy);
+}
+
+std::size_t require_column(const Record& record, const Value& name) {
+  if (const auto column = find_column(record, name.text())) return *column;
+  refuse_column(record, name.text(), name.origin().empty() ? "" : fmt::format(" ({})", name.origin()));
+}
+
+}  // namespace pf

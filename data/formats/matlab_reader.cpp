@@ -1,0 +1,141 @@
+#include <matio.h>
+
+#include <algorithm>
+#include <cstring>
+#include <memory>
+
+#include "core/error.hpp"
+#include "data/formats/formats.hpp"
+#include "data/formats/hdf5.hpp"
+
+namespace pf {
+namespace {
+
+bool library_complained = false;  // guarded by the HDF5 lock
+
+void note_complaint(int level, char*) {
+  library_complained = library_complained || (level & (MATIO_LOG_LEVEL_ERROR | MATIO_LOG_LEVEL_CRITICAL)) != 0;
+}
+
+/// matio reads a file that is cut short as far as it goes, so we walk the sizes of its variables first.
+bool is_whole(std::string_view bytes, mat_ft version) {
+  const bool v4 = version == MAT_FT_MAT4;
+  const bool big_endian = v4 ? bytes.size() > 3 && bytes[3] != 0 : bytes.substr(126, 2) == "MI";
+  std::uint64_t at = v4 ? 0 : 128;
+  const auto word = [&](std::size_t index) {
+    std::uint32_t value = 0;
+    std::memcpy(&value, bytes.data() + at + 4 * index, 4);
+    return std::uint64_t{big_endian ? __builtin_bswap32(value) : value};
+  };
+  while (at + (v4 ? 20 : 8) <= bytes.size()) {
+    constexpr std::uint64_t element_bytes[10] = {8, 4, 4, 2, 2, 1};
+    if (v4 && word(1) * word(2) > bytes.size()) return false;
+    at +=
+        v4 ? 20 + word(4) + word(1) * word(2) * element_bytes[word(0) / 10 % 10] * (word(3) != 0 ? 2 : 1) : 8 + word(1);
+  }
+  return at == bytes.size();
+}
+
+template <typename Element>
+std::vector<double> widened(const matvar_t& variable, std::size_t count) {
+  if (variable.nbytes < count * sizeof(Element)) return {};
+  const auto* elements = static_cast<const Element*>(variable.data);
+  return std::vector<double>(elements, elements + count);
+}
+
+std::vector<double> numbers_of(const matvar_t& variable, std::size_t count) {
+  switch (variable.class_type) {
+    case MAT_C_DOUBLE:
+      return widened<double>(variable, count);
+    case MAT_C_SINGLE:
+      return widened<float>(variable, count);
+    case MAT_C_INT8:
+      return widened<std::int8_t>(variable, count);
+    case MAT_C_UINT8:
+      return widened<std::uint8_t>(variable, count);
+    case MAT_C_INT16:
+      return widened<std::int16_t>(variable, count);
+    case MAT_C_UINT16:
+      return widened<std::uint16_t>(variable, count);
+    case MAT_C_INT32:
+      return widened<std::int32_t>(variable, count);
+    case MAT_C_UINT32:
+      return widened<std::uint32_t>(variable, count);
+    case MAT_C_INT64:
+      return widened<std::int64_t>(variable, count);
+    case MAT_C_UINT64:
+      return widened<std::uint64_t>(variable, count);
+    default:
+      return {};
+  }
+}
+
+/// The fields of a structure become "name.field", or just "field" when the file holds nothing else.
+void add_variable(RawTable& table, matvar_t& variable, const std::string& name, int depth) {
+  const bool plain = variable.rank == 2 && variable.isComplex == 0 && variable.data != nullptr;
+  const std::size_t count = plain ? variable.dims[0] * variable.dims[1] : 0;
+  if (variable.class_type == MAT_C_STRUCT && count == 1 && depth < 8) {
+    for (unsigned i = 0; i < Mat_VarGetNumberOfFields(&variable); ++i) {
+      matvar_t* const field = Mat_VarGetStructFieldByIndex(&variable, i, 0);
+      if (field != nullptr && field->name != nullptr)
+        add_variable(table, *field, name + (name.empty() ? "" : ".") + field->name, depth + 1);
+    }
+    return;
+  }
+  const auto numbers = count > 0 ? numbers_of(variable, count) : std::vector<double>();
+  if (numbers.empty()) {
+    table.record.notes.push_back(fmt::format("{} is no real vector or matrix, and is left out.", name));
+    return;
+  }
+  const std::size_t height = variable.dims[0];
+  std::vector<double> by_rows(count);
+  for (std::size_t i = 0; i < count; ++i) by_rows[i % height * variable.dims[1] + i / height] = numbers[i];
+  table.add_matrix(name, "", by_rows, variable.dims[1]);
+}
+
+}  // namespace
+
+RawTable read_matlab(const Path& path) {
+  using Variable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
+  const auto held = hdf5::lock();  // version 7.3 is HDF5
+  Mat_LogInitFunc("plantfit", note_complaint);
+  library_complained = false;
+  RawTable table{.record = {.source = path.string()}};
+  const auto damaged = [&] { return InputError("{} is damaged, cut short, or not a MATLAB file", path.string()); };
+  const std::unique_ptr<mat_t, decltype(&Mat_Close)> file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), &Mat_Close);
+  if (!file) throw damaged();
+  const mat_ft version = Mat_GetVersion(file.get());
+  if (version != MAT_FT_MAT73 && !is_whole(read_file(path), version)) throw damaged();
+  table.record.notes.push_back(fmt::format("The file is MATLAB, version {}.", version == MAT_FT_MAT4   ? "4"
+                                                                              : version == MAT_FT_MAT5 ? "5"
+                                                                                                       : "7.3"));
+
+  std::vector<Variable> variables;
+  while (Variable variable{Mat_VarReadNextInfo(file.get()), &Mat_VarFree}) {
+    // Objects keep their contents in a variable without a name.
+    if (variable->name == nullptr || variable->name[0] == '\0') continue;
+    if (variable->rank == 2)
+      check_table_size(path.string(), std::max(variable->dims[0], variable->dims[1]),
+                       std::min(variable->dims[0], variable->dims[1]));
+    variables.push_back(std::move(variable));
+    check_table_size(path.string(), 0, variables.size());
+  }
+  for (auto& variable : variables) {
+    const bool structure = variable->class_type == MAT_C_STRUCT;
+    const bool wanted = structure || (variable->class_type >= MAT_C_DOUBLE && variable->class_type <= MAT_C_UINT64);
+    if (wanted && Mat_VarReadDataAll(file.get(), variable.get()) != 0) throw damaged();
+    add_variable(table, *variable, structure && variables.size() == 1 ? "" : variable->name, 0);
+    variable.reset();
+  }
+  if (library_complained) throw damaged();
+  if (table.record.columns.empty()) {
+    throw InputError(
+        "{} holds no numeric vectors or matrices. MATLAB alone can read a table, a timetable or an iddata "
+        "object: save its columns as variables, or use writetable",
+        path.string());
+  }
+  table.pad_variables();
+  return table;
+}
+
+}  // namespace pf

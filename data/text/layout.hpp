@@ -1,0 +1,23 @@
+#pragma once
+
+#include "data/dataset.hpp"
+#include "data/text/lines.hpp"
+
+namespace pf {
+
+/// Where the table stands in a text file.
+struct Layout {
+  std::vector<Label> labels;       ///< of each column; the name is empty where the file gives none
+  std::vector<bool> holds_values;  ///< numbers or time stamps, rather than text
+  std::vector<std::string_view> header;
+  std::size_t header_line = 0;  ///< 0 for none
+  std::size_t units_line = 0;
+  std::size_t first_line = 0;  ///< of data
+  bool numbered_header = false;
+  bool ragged = false;  ///< the writer leaves out the empty cells at the end of a line
+};
+
+/// Tells the header and the units from titles above and data below. `sample` is from `sample_lines`.
+Layout find_layout(const std::vector<Line>& sample, char separator, const std::string& source, const Value& settings);
+
+}  // namespace pf

@@ -1,0 +1,206 @@
+#include "data/text/table_reader.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+#include "data/columns.hpp"
+#include "data/rows.hpp"
+#include "data/text/decimal_marks.hpp"
+#include "data/text/layout.hpp"
+#include "data/text/separator.hpp"
+
+namespace pf {
+namespace {
+
+enum class ShortRows : std::uint8_t { refuse, pad, skip };
+
+/// Takes the lines below the header, and tells rows of data from whatever else stands among them.
+class TableBuilder {
+ public:
+  TableBuilder(RawTable& table, const Layout& layout, char separator, const Value& settings)
+      : table_(table), layout_(layout), separator_(separator), spellings_(layout.labels.size()) {
+    for (const auto& label : layout.labels) {
+      const std::string number = std::to_string(table.record.columns.size() + 1);
+      table.record.columns.push_back({.name = label.name.empty() ? number : label.name, .unit = label.unit});
+    }
+    table.words.resize(layout.labels.size());
+    for (std::size_t c = 0; c < layout.labels.size(); ++c) {
+      if (!layout.labels[c].name.empty() || layout.holds_values[c]) needed_ = c + 1;
+    }
+    short_rows_ = layout.ragged ? ShortRows::pad : ShortRows::refuse;
+    if (const auto* given = settings.find("short_rows"))
+      short_rows_ = static_cast<ShortRows>(given->choice({"refuse", "pad", "skip"}));
+  }
+
+  void add(const Line& line) {
+    if (line.used() == 0) {
+      ++empty_lines_;
+      return;
+    }
+    if (line.is_comment()) return;
+    if (!read_numbers(line) && skip_as_text(line)) return;
+    if (!has_right_length(line)) return;
+    const std::size_t row = table_.lines.size();
+    if (empty_lines_ > 0) count("empty rows skipped", row, std::exchange(empty_lines_, 0));
+    if (line.spans_lines) count("rows with a quoted cell that runs over several lines", row);
+    for (std::size_t c = 0; c < numbers_.size(); ++c) {
+      const auto cell = line.cell(c);
+      table_.record.columns[c].values.push_back(numbers_[c] ? numbers_[c]->value : missing);
+      if (numbers_[c]) {
+        spellings_[c].add(row, cell, *numbers_[c]);
+      } else if (!cell.empty()) {
+        table_.words[c].push_back({row, cell});
+      }
+    }
+    table_.lines.push_back(line.number);
+    check_table_size(table_.record.source, row + 1, numbers_.size());
+  }
+
+  void finish(const Value& settings) {
+    drop_totals();
+    settle_decimal_marks(table_, spellings_, separator_, settings);
+    auto& columns = table_.record.columns;
+    for (std::size_t c = columns.size(); c-- > 0;) {
+      const bool empty = table_.words[c].empty() && spellings_[c].numbers == 0;
+      if (!empty || !layout_.labels[c].name.empty() || (layout_.header_line == 0 && c < needed_)) continue;
+      columns.erase(columns.begin() + static_cast<std::ptrdiff_t>(c));
+      table_.words.erase(table_.words.begin() + static_cast<std::ptrdiff_t>(c));
+    }
+    if (!above_totals_.empty()) table_.keep_rows(above_totals_);
+  }
+
+ private:
+  void count(std::string_view what, std::size_t row = no_row, std::size_t times = 1) {
+    count_repair(table_.record.repairs, what, "", row, times);
+  }
+
+  /// Whether there was any.
+  bool read_numbers(const Line& line) {
+    numbers_.resize(spellings_.size());
+    bool any = false;
+    for (std::size_t c = 0; c < numbers_.size(); ++c) {
+      numbers_[c] = line.cell(c).empty() ? std::nullopt : read_number(line.cell(c));
+      any = any || numbers_[c];
+    }
+    return any && line.cells != layout_.header && line.cells.size() >= needed_;
+  }
+
+  bool skip_as_text(const Line& line) {
+    const bool repeat =
+        !layout_.numbered_header && std::ranges::equal(line.cells, layout_.header, {}, composed, composed);
+    if (repeat) {
+      table_.restarts.push_back(table_.lines.size());
+      count("repeats of the header skipped", table_.lines.size());
+      return true;
+    }
+    const auto is_data = [](std::string_view cell) { return is_value(cell) || marks_missing(cell); };
+    const bool remark = line.cells.size() < needed_
+                            ? !is_data(line.cell(0)) && (layout_.holds_values[0] || line.used() == 1)
+                            : needed_ > 1 && std::ranges::none_of(line.cells, is_data);
+    const bool under_header = !table_.restarts.empty() && table_.restarts.back() == table_.lines.size();
+    // A full line of unknown words is a sample without values, unless it is the units under a repeated header.
+    if (!remark || (line.used() >= needed_ && !under_header)) return false;
+    count("lines of text skipped");
+    return true;
+  }
+
+  bool has_right_length(const Line& line) {
+    if (line.used() <= spellings_.size() && line.cells.size() >= needed_) return true;
+    const std::string problem = fmt::format("{}:{}: this line has {} cells, but the table has {} columns",
+                                            table_.record.source, line.number, line.cells.size(), needed_);
+    if (line.cells.size() >= needed_) {
+      throw InputError("{}; {} part the cells, so a text or a number that holds one needs quotes", problem,
+                       describe_separator(separator_));
+    }
+    if (short_rows_ == ShortRows::refuse) {
+      throw InputError(
+          "{}; the file may be cut short or damaged. Add --short-rows skip to leave such lines out, or "
+          "--short-rows pad if their last cells are empty",
+          problem);
+    }
+    count(short_rows_ == ShortRows::pad ? "short rows filled up with missing values" : "short rows skipped",
+          table_.lines.size());
+    return short_rows_ == ShortRows::pad;
+  }
+
+  /// Sums and averages below the data, as spreadsheets have them. A word that also stands higher up is a tag's name.
+  void drop_totals() {
+    constexpr std::string_view summaries =
+        "total|totals|grand total|sum|summe|gesamt|average|avg|mean|mittelwert|median|"
+        "min|max|minimum|maximum|count|std|stdev|std dev";
+    std::size_t rows = table_.lines.size();
+    const auto is_summary = [&](const Words& words) {
+      const auto last = std::ranges::lower_bound(words, rows - 1, {}, &Word::row);
+      return last != words.end() && last->row == rows - 1 &&
+             is_among(replaced(folded(last->text), ":", ""), summaries) &&
+             std::ranges::count(words, last->text, &Word::text) == 1;
+    };
+    while (rows > 1 && std::ranges::any_of(table_.words, is_summary)) --rows;
+    if (rows == table_.lines.size()) return;
+    count("rows of totals below the data skipped", no_row, table_.lines.size() - rows);
+    for (std::size_t row = 0; row < rows; ++row) above_totals_.push_back(row);
+  }
+
+  RawTable& table_;
+  const Layout& layout_;
+  char separator_;
+  std::vector<Spellings> spellings_;
+  std::vector<std::optional<SpelledNumber>> numbers_;  ///< of the current line
+  std::size_t needed_ = 0;                             ///< cells in a line
+  std::size_t empty_lines_ = 0;
+  ShortRows short_rows_;
+  RowList above_totals_;  ///< empty when there are no totals
+};
+
+std::string describe(const Layout& layout) {
+  return fmt::format("{}{}; the data start on line {}.",
+                     layout.header_line == 0 ? "There is no header, so the columns go by their numbers"
+                                             : fmt::format("The header is on line {}", layout.header_line),
+                     layout.units_line == 0 ? "" : fmt::format(" and the units on line {}", layout.units_line),
+                     layout.first_line);
+}
+
+}  // namespace
+
+RawTable read_cells(std::string text, char separator, const std::string& source, const Value& settings) {
+  RawTable table{.record = {.source = source}};
+  const std::string_view all = table.storage.emplace_back(std::move(text));
+  const Layout layout = find_layout(sample_lines(all, separator, table.storage), separator, source, settings);
+  table.record.notes.push_back(describe(layout));
+  if (layout.numbered_header) {
+    count_repair(table.record.repairs, "line of column numbers taken as the header (--header none keeps it as data)");
+  }
+
+  TableBuilder builder(table, layout, separator, settings);
+  LineReader reader(all, separator, table.storage);
+  for (Line line; reader.next(line);) {
+    if (line.number >= layout.first_line) builder.add(line);
+  }
+  builder.finish(settings);
+  return table;
+}
+
+RawTable read_delimited(std::string bytes, const std::string& source, const Value& settings) {
+  DecodedText decoded = decode_text(std::move(bytes), source, settings.get("encoding", "").text());
+  if (decoded.doubtful_line > 0) {
+    throw InputError(
+        "{}:{}: the text is not UTF-8, and its bytes do not tell its code page; name it with --encoding, "
+        "such as cp1251 (Cyrillic), cp1250, cp1252, gbk, cp932 or cp949",
+        source, decoded.doubtful_line);
+  }
+  const char separator = find_separator(decoded.text, settings);
+  RawTable table = read_cells(std::move(decoded.text), separator, source, settings);
+  Record& record = table.record;
+  record.notes.insert(record.notes.begin(),
+                      fmt::format("The file is {} text{}.", decoded.encoding,
+                                  record.columns.size() < 2 ? "" : " divided by " + describe_separator(separator)));
+  if (decoded.guessed > 0) {
+    count_repair(record.repairs, "letters read as Windows-1252 (if names look wrong, see --encoding)", "", no_row,
+                 decoded.guessed);
+  }
+  return table;
+}
+
+}  // namespace pf

@@ -1,0 +1,172 @@
+#include "data/time/dates.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+#include "data/rows.hpp"
+#include "data/text/cells.hpp"
+#include "data/time/clock_changes.hpp"
+
+namespace pf {
+namespace {
+
+using Stamps = std::vector<std::optional<Stamp>>;
+
+bool is_dated(const Stamp& stamp) { return stamp.form != Stamp::Form::day && stamp.form != Stamp::Form::clock; }
+
+Stamps read_stamps(const RawTable& table, std::size_t column) {
+  Stamps stamps(table.record.rows());
+  for (const auto& [row, text] : table.words[column]) {
+    stamps[row] = read_stamp(text);
+    if (!stamps[row] && text.find_first_of("0123456789") != std::string_view::npos && !marks_missing(text)) {
+      throw InputError("{}: '{}' is not a date or a time; correct it, or add --time none to do without the column {}",
+                       table.place(row), text.substr(0, 80), table.record.columns[column].name);
+    }
+  }
+  return stamps;
+}
+
+/// Nothing when several orders fit but all stamps are of one day, so that the order does not matter.
+std::optional<DateOrder> find_order(const RawTable& table, std::size_t column, const Stamps& stamps,
+                                    const Value& settings) {
+  std::vector<DateOrder> orders{DateOrder::dmy, DateOrder::mdy, DateOrder::ymd};
+  const auto* given = settings.find("date_order");
+  if (given != nullptr) orders = {orders[given->choice({"dmy", "mdy", "ymd"})]};
+  const Word* example = nullptr;
+  const Stamp* first = nullptr;
+  bool one_day = true;
+  for (const auto& word : table.words[column]) {
+    const auto& stamp = stamps[word.row];
+    if (!stamp || !is_dated(*stamp)) continue;
+    if (first == nullptr) first = &*stamp;
+    one_day = one_day && stamp->fields == first->fields;
+    if (stamp->form == Stamp::Form::date) continue;
+    if (example == nullptr) example = &word;
+    std::erase_if(orders, [&](DateOrder order) {
+      const bool unlikely = order == DateOrder::ymd && stamp->form == Stamp::Form::unordered && given == nullptr;
+      return unlikely || !stamp->days(order);
+    });
+    if (orders.empty()) {
+      throw InputError("{}: '{}' does not have its day, month and year in the order {}", table.place(word.row),
+                       word.text, given != nullptr ? "of --date-order" : "of the dates above it; see --date-order");
+    }
+  }
+  if (example == nullptr) return DateOrder::ymd;
+  if (orders.size() == 1) return orders[0];
+  if (one_day) return std::nullopt;
+  throw InputError(
+      "{}: dates such as '{}' are ambiguous, as the day or the month could come first; add --date-order dmy or "
+      "--date-order mdy{}",
+      table.place(example->row), example->text, orders.back() == DateOrder::ymd ? " (or ymd)" : "");
+}
+
+/// Stamps without a date start again at midnight, and those without a month at its end.
+void unwrap(const Stamps& stamps, std::vector<double>& wall) {
+  double added = 0;
+  double previous = missing;
+  for (std::size_t row = 0; row < wall.size(); ++row) {
+    if (!stamps[row]) continue;
+    const double later = std::max(previous, wall[row]);
+    const double month = std::max(28.0, std::floor(later / seconds_a_day)) * seconds_a_day;
+    const double period = stamps[row]->form == Stamp::Form::clock ? seconds_a_day : month;
+    const bool cyclic = stamps[row]->form == Stamp::Form::clock ? later <= period : later < 32 * seconds_a_day;
+    if (cyclic && std::abs(wall[row] - previous) > period / 2) added += wall[row] < previous ? period : -period;
+    previous = wall[row];
+    wall[row] += added;
+  }
+}
+
+void allow_for_clock_changes(Instants& instants, RawTable& table, const RowList& series, const Value& settings) {
+  std::vector<double> absolute = instants.wall;
+  for (double& time : absolute) time += instants.day.value_or(0) * seconds_a_day;
+  const auto offsets = clock_offsets(absolute, series, settings, table.record.repairs);
+  for (std::size_t row = 0; row < offsets.size(); ++row) instants.true_time[row] -= offsets[row];
+}
+
+/// 20240131 or 20240131101500 as seconds since 1970.
+double packed_date(double number) {
+  const std::string digits = fmt::format("{:.0f}", number);
+  const auto stamp = read_stamp(digits.substr(0, 8) + "T" + (digits.size() == 8 ? "000000" : digits.substr(8)));
+  return stamp && number == std::floor(number) ? *stamp->days(DateOrder::ymd) * seconds_a_day + stamp->seconds
+                                               : missing;
+}
+
+}  // namespace
+
+Instants read_dates(RawTable& table, std::size_t column, std::optional<std::size_t> clock_column, const RowList& series,
+                    const Value& settings) {
+  Stamps stamps = read_stamps(table, column);
+  Instants instants{.wall = std::vector<double>(stamps.size(), missing),
+                    .order = find_order(table, column, stamps, settings)};
+  const Stamps clocks = clock_column ? read_stamps(table, *clock_column) : Stamps();
+  const Stamp* first = nullptr;
+  for (std::size_t row = 0; row < stamps.size(); ++row) {
+    auto& stamp = stamps[row];
+    if (clock_column && !clocks[row]) stamp.reset();
+    if (!stamp) continue;
+    if (clock_column) {
+      stamp->seconds = clocks[row]->seconds;
+      stamp->offset = clocks[row]->offset;
+    }
+    if (first == nullptr) first = &*stamp;
+    if (is_dated(*stamp) != is_dated(*first) || stamp->offset.has_value() != first->offset.has_value()) {
+      throw InputError("{}: only some time stamps have a {}; write them all one way", table.place(row),
+                       is_dated(*stamp) != is_dated(*first) ? "date" : "zone");
+    }
+    const auto days = [&](const Stamp& any) { return instants.order ? any.days(*instants.order).value_or(0) : 0; };
+    if (is_dated(*first) && instants.order) instants.day = days(*first);
+    instants.wall[row] = (days(*stamp) - instants.day.value_or(0)) * seconds_a_day + stamp->seconds;
+  }
+  if (first != nullptr && !is_dated(*first)) unwrap(stamps, instants.wall);
+  instants.true_time = instants.wall;
+  for (std::size_t row = 0; row < stamps.size(); ++row) {
+    if (stamps[row]) instants.true_time[row] -= stamps[row]->offset.value_or(0);
+  }
+  if (instants.day && !first->offset) allow_for_clock_changes(instants, table, series, settings);
+  return instants;
+}
+
+std::optional<Instants> read_numeric_dates(RawTable& table, std::size_t column, const RowList& series,
+                                           const Value& settings) {
+  const Column& time = table.record.columns[column];
+  std::vector<double> known = time.values;
+  std::erase_if(known, [](double value) { return !std::isfinite(value); });
+  if (known.size() < 2) return std::nullopt;
+  const auto [least, most] = std::ranges::minmax(known);
+  const auto within = [low = least, high = most](double from, double to) { return low >= from && high < to; };
+
+  Instants instants{.wall = time.values};
+  const auto convert = [&](const char* kind, auto seconds_of) {
+    instants.day = static_cast<int>(std::floor(seconds_of(known[0], 0.0) / seconds_a_day));
+    for (double& value : instants.wall)
+      value = std::isfinite(value) ? seconds_of(value, *instants.day * seconds_a_day) : missing;
+    instants.true_time = instants.wall;
+    table.record.notes.push_back(
+        fmt::format("The numbers in {} are taken as {}; --time-unit overrules this.", time.name, kind));
+  };
+  for (const double ticks : {1.0, 1e3, 1e6, 1e9}) {
+    if (!within(6e8 * ticks, 4e9 * ticks)) continue;
+    convert("Unix times", [&](double value, double origin) { return (value - origin * ticks) / ticks; });
+    return instants;
+  }
+  // A count of seconds may lie in the range of serial days too, but it steps by a round number.
+  const double step = std::abs(known[1] - known[0]) + std::abs(known.back() - known[known.size() - 2]);
+  const bool serial = folded(time.name).find("dat") != std::string::npos || std::abs(std::remainder(step, 1e-4)) > 1e-8;
+  if (serial && (within(25569, 73051) || within(719529, 767011))) {
+    const double epoch = within(25569, 73051) ? 25569 : 719529;
+    convert("serial days", [&](double value, double origin) {
+      return std::round((value - epoch) * seconds_a_day * 1e3) / 1e3 - origin;
+    });
+  } else if ((within(1.97e7, 2.1e7) || within(1.97e13, 2.1e13)) &&
+             std::ranges::none_of(known, [](double value) { return std::isnan(packed_date(value)); })) {
+    convert("year, month and day", [](double value, double origin) { return packed_date(value) - origin; });
+  } else {
+    return std::nullopt;
+  }
+  allow_for_clock_changes(instants, table, series, settings);
+  return instants;
+}
+
+}  // namespace pf

@@ -1,0 +1,60 @@
+#include "data/time/duration.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "core/unicode.hpp"
+#include "data/columns.hpp"
+
+namespace pf {
+
+std::optional<double> seconds_in(std::string_view unit) {
+  static constexpr std::pair<std::string_view, double> units[] = {{"ns", 1e-9},
+                                                                  {"us|μs", 1e-6},
+                                                                  {"ms|msec|millis|milliseconds", 1e-3},
+                                                                  {"s|sec|secs|sek|second|seconds", 1},
+                                                                  {"min|mins|minute|minutes", 60},
+                                                                  {"h|hr|hrs|hour|hours", 3600},
+                                                                  {"d|day|days", 86400}};
+  const std::string name = folded(unit);
+  for (const auto& [names, seconds] : units) {
+    if (is_among(name, names)) return seconds;
+  }
+  return std::nullopt;
+}
+
+double convert_time(double time, std::string_view from, std::string_view to) {
+  const auto source = seconds_in(from);
+  const auto target = seconds_in(to);
+  return source && target && source != target ? time * *source / *target : time;
+}
+
+std::string Duration::text() const { return fmt::format("{:.9g}{}{}", amount, unit.empty() ? "" : " ", unit); }
+
+std::optional<Duration> read_duration(std::string_view text) {
+  const std::size_t end = text.find_last_of("0123456789.") + 1;
+  const auto amount = parse_number(text.substr(0, end));
+  const std::string unit(trim(text.substr(end)));
+  if (!amount || !std::isfinite(*amount) || (!unit.empty() && !seconds_in(unit))) return std::nullopt;
+  return Duration{*amount, unit};
+}
+
+Duration positive_duration(const Value& setting) {
+  const auto duration = read_duration(setting.text());
+  if (!duration || duration->amount <= 0) {
+    setting.fail(fmt::format("expected a time above 0, such as 30, 30s, 5min or 0.5h, found '{}'", setting.text()));
+  }
+  return *duration;
+}
+
+double longest_gap(const Value& settings, std::optional<double> step, const std::string& time_unit) {
+  const Value gap = settings.get("max_gap", 5);
+  if (parse_number(gap.text())) return static_cast<double>(gap.count());
+  const Duration time = positive_duration(gap);
+  if (!step || !seconds_in(time_unit))
+    gap.fail("the data's time has no unit; give a number of samples, or add --time-unit");
+  return std::floor(time.in(time_unit) / *step + 1e-9);
+}
+
+}  // namespace pf

@@ -1,0 +1,139 @@
+#include "data/time/resample.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "data/raw_table.hpp"
+#include "data/rows.hpp"
+#include "data/time/duration.hpp"
+
+namespace pf {
+namespace {
+
+/// The known values of one column in one experiment.
+struct Samples {
+  std::vector<double> times;  ///< in new samples from the experiment's start
+  std::vector<double> values;
+  double spacing = infinity;  ///< the median
+
+  Samples(const std::vector<double>& all_times, const Column& column, Stretch stretch) {
+    std::vector<double> intervals;
+    for (std::size_t k = stretch.begin; k < stretch.end; ++k) {
+      if (std::isnan(column.values[k])) continue;
+      if (!times.empty()) intervals.push_back(all_times[k] - times.back());
+      times.push_back(all_times[k]);
+      values.push_back(column.values[k]);
+    }
+    if (!intervals.empty()) spacing = quantile(intervals, 0.5);
+  }
+
+  /// The number of samples at or before a time.
+  [[nodiscard]] std::size_t until(double time) const {
+    return static_cast<std::size_t>(std::ranges::upper_bound(times, time) - times.begin());
+  }
+  /// On the line from sample i - 1 to sample i.
+  [[nodiscard]] double between(std::size_t i, double time) const {
+    return std::lerp(values[i - 1], values[i], (time - times[i - 1]) / (times[i] - times[i - 1]));
+  }
+};
+
+double held_at(const Samples& samples, double time, double longest_hold) {
+  // A change stamped just after an instant was made at that instant.
+  const std::size_t count = samples.until(time + 0.1 * std::min(samples.spacing, 1.0));
+  if (count == 0) return missing;
+  const double next = count < samples.times.size() ? samples.times[count] : time;
+  const bool fresh = time - samples.times[count - 1] < 1;
+  return fresh || next - samples.times[count - 1] <= longest_hold ? samples.values[count - 1] : missing;
+}
+
+double nearest(const Samples& samples, double time, double reach) {
+  double value = missing;
+  for (std::size_t i = samples.until(time - reach), end = samples.until(time + reach); i < end; ++i) {
+    if (std::abs(samples.times[i] - time) > reach) continue;
+    reach = std::abs(samples.times[i] - time);
+    value = samples.values[i];
+  }
+  return value;
+}
+
+/// The mean of the line through the samples over a window that stays centred, and so adds no delay, at the ends too.
+double filtered(const Samples& samples, double time, double longest_line) {
+  if (samples.spacing > 1.5) return nearest(samples, time, 0.5);
+  const double half =
+      std::min({samples.spacing < 0.67 ? 0.5 : 0.0, time - samples.times.front(), samples.times.back() - time});
+  double area = 0;
+  for (std::size_t i = samples.until(time - half); half >= 0 && i > 0 && i < samples.times.size(); ++i) {
+    if (samples.times[i] - samples.times[i - 1] > longest_line) break;
+    if (half < 1e-9) return samples.between(i, time);
+    const double from = std::max(samples.times[i - 1], time - half);
+    const double to = std::min(samples.times[i], time + half);
+    area += (to - from) * samples.between(i, (from + to) / 2);
+    if (samples.times[i] >= time + half - 1e-12) return area / (2 * half);
+  }
+  return nearest(samples, time, 0.25);
+}
+
+}  // namespace
+
+Record resampled(const Record& record, const std::vector<bool>& held, const Value& settings) {
+  const Value& setting = settings["resample"];
+  if (record.steady || (!record.time_column && !record.sample_time)) {
+    setting.fail(
+        fmt::format("{} has no time to resample by; name its column with --time, or add --sample-time", record.source));
+  }
+  const Duration wanted = positive_duration(setting);
+  Record result{.source = record.source,
+                .experiment_starts = {},
+                .sample_time = wanted.in(record.time_unit),
+                .time_unit = record.time_unit.empty() ? wanted.unit : record.time_unit,
+                .repairs = record.repairs,
+                .time_column = record.time_column,
+                .time_origin = record.time_origin,
+                .notes = record.notes};
+  if (record.time_unit.empty() && !wanted.unit.empty()) {
+    count_repair(result.repairs, fmt::format("time without a unit taken to be in {} (see --time-unit)", wanted.unit));
+  }
+  for (const auto& column : record.columns)
+    result.columns.push_back({column.name, column.unit, {}, column.labels, column.fault, column.padding});
+  const double step = *result.sample_time;
+  const double gap = longest_gap(settings, step, result.time_unit);
+  const auto time_of = [&](std::size_t row) {
+    return record.time_column ? record.columns[*record.time_column].values[row]
+                              : static_cast<double>(row) * *record.sample_time;
+  };
+
+  std::vector<double> times(record.rows());
+  RowList destinations(record.rows());
+  for (const auto stretch : experiments_of(record)) {
+    const std::size_t start = result.rows();
+    for (std::size_t k = stretch.begin; k < stretch.end; ++k) {
+      times[k] = std::min((time_of(k) - time_of(stretch.begin)) / step, 1e12);
+      if (std::abs(times[k] - std::round(times[k])) < 1e-9) times[k] = std::round(times[k]);
+      destinations[k] = start + static_cast<std::size_t>(times[k]);
+    }
+    const std::size_t rows = destinations[stretch.end - 1] - start + 1;
+    check_table_size(record.source + " when resampled", start + rows, record.columns.size());
+    result.experiment_starts.push_back(start);
+    for (std::size_t c = 0; c < record.columns.size(); ++c) {
+      const Samples samples(times, record.columns[c], stretch);
+      const double longest_hold = (gap + 1) * std::max(1.0, samples.spacing);
+      const double longest_line = std::max(1.0, (record.sample_time ? 1.5 : 4) * samples.spacing);
+      const bool holds = held[c] || !record.columns[c].labels.empty();
+      for (std::size_t k = 0; k < rows; ++k) {
+        const auto time = static_cast<double>(k);
+        result.columns[c].values.push_back(c == record.time_column ? time_of(stretch.begin) + time * step
+                                           : holds                 ? held_at(samples, time, longest_hold)
+                                                                   : filtered(samples, time, longest_line));
+      }
+    }
+  }
+  move_repairs(result.repairs, destinations);
+  count_repair(
+      result.repairs,
+      fmt::format("rows resampled to {} samples of {}: inputs held, outputs filtered", result.rows(), wanted.text()),
+      "", no_row, record.rows());
+  return result;
+}
+
+}  // namespace pf

@@ -1,0 +1,186 @@
+#include "data/time/time_column.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+#include "data/columns.hpp"
+#include "data/rows.hpp"
+#include "data/time/dates.hpp"
+#include "data/time/duration.hpp"
+
+namespace pf {
+namespace {
+
+enum class Stamped : std::uint8_t { no, dates, clocks, both };
+
+/// Judged by stamps spread over the column.
+Stamped stamped(const RawTable& table, std::size_t column) {
+  const Words& words = table.words[column];
+  if (2 * words.size() <= table.record.rows()) return Stamped::no;
+  std::size_t tried = 0;
+  std::size_t read = 0;
+  bool dates = false;
+  bool clocks = false;
+  for (std::size_t i = 0; i < words.size(); i += words.size() / 50 + 1, ++tried) {
+    const auto stamp = read_stamp(words[i].text);
+    if (!stamp) continue;
+    ++read;
+    dates = dates || stamp->form != Stamp::Form::clock;
+    clocks = clocks || stamp->seconds > 0 || stamp->form == Stamp::Form::clock;
+  }
+  return 2 * read <= tried ? Stamped::no : !clocks ? Stamped::dates : dates ? Stamped::both : Stamped::clocks;
+}
+
+std::optional<std::size_t> first_stamped(const RawTable& table, Stamped kind) {
+  for (std::size_t c = 0; c < table.words.size(); ++c) {
+    if (stamped(table, c) == kind) return c;
+  }
+  return std::nullopt;
+}
+
+/// A name without the unit at its end: "t_h", "Time in s", "time/min".
+Label time_label(const Column& column) {
+  std::string name = folded(column.name);
+  std::ranges::replace_if(name, [](char letter) { return letter == '_' || letter == '/' || letter == '.'; }, ' ');
+  name = replaced(name, " in ", " ");
+  const std::size_t last = name.rfind(' ') + 1;
+  if (!seconds_in(name.substr(last))) return {name, column.unit};
+  return {std::string(trim(name.substr(0, last))), name.substr(last)};
+}
+
+/// `t` may be a temperature or a regressor, and `hours` a meter: such a column must also look like a clock.
+bool counts_time(const RawTable& table, std::size_t index) {
+  const Column& column = table.record.columns[index];
+  const Label label = time_label(column);
+  const bool certain = is_among(label.name,
+                                "time|timestamp|time stamp|datetime|date time|date|elapsed|elapsed time|zeit|"
+                                "zeitstempel|datum|tiempo|czas|tijd|время|时间|時間|時刻|시간|epoch|unix time");
+  const bool letter = label.name == "t" && (column.name[0] == 't' || !column.unit.empty()) &&
+                      (label.unit.empty() || seconds_in(label.unit));
+  const bool possible =
+      letter || is_among(label.name, "temps|tempo|tid|tout") || (label.name.empty() && label.unit.size() > 3);
+  if ((!certain && !possible) || column.padding > 0) return false;
+  std::size_t rises = 0;
+  std::size_t falls = 0;
+  std::size_t known = 0;
+  double previous = missing;
+  for (const double value : column.values) {
+    if (std::isnan(value)) continue;
+    ++known;
+    rises += value > previous ? 1 : 0;
+    falls += value < previous ? 1 : 0;
+    previous = value;
+  }
+  if (2 * known <= column.values.size()) return false;
+  return certain || (known > 1 && rises + falls > 0 && 5 * std::min(rises, falls) <= rises + falls);
+}
+
+/// -1, 0 or 1 as a row lies before, at or after a bound of the range.
+std::vector<int> compare_with(const Value& bound, const Record& record, const std::optional<Instants>& instants) {
+  const std::vector<double>* times = &record.columns[*record.time_column].values;
+  double limit = 0;
+  if (const auto duration = read_duration(bound.text())) {
+    if (!duration->unit.empty() && !seconds_in(record.time_unit))
+      bound.fail("the data's time has no unit; give a bare number, or add --time-unit");
+    limit = duration->in(record.time_unit);
+  } else {
+    const auto stamp = read_stamp(bound.text());
+    if (!stamp || (stamp->form != Stamp::Form::date && stamp->form != Stamp::Form::clock)) {
+      bound.fail(fmt::format("expected a time such as 600, 10min or 2024-03-14T09:00, found '{}'", bound.text()));
+    }
+    const bool dated = stamp->form == Stamp::Form::date;
+    if (!instants || (dated && !instants->day)) {
+      bound.fail(
+          fmt::format("the time of {} does not tell the date; give a number, or see --date-order", record.source));
+    }
+    limit = (dated ? *stamp->days(DateOrder::ymd) - *instants->day : 0) * seconds_a_day + stamp->seconds -
+            stamp->offset.value_or(0);
+    times = stamp->offset ? &instants->true_time : &instants->wall;
+  }
+  const double slack = 1e-12 * std::abs(limit);
+  std::vector<int> sides;
+  for (const double time : *times) sides.push_back(time < limit - slack ? -1 : time > limit + slack ? 1 : 0);
+  return sides;
+}
+
+void keep_range(RawTable& table, const std::optional<Instants>& instants, const Value& settings) {
+  const auto* since = settings.find("since");
+  const auto* until = settings.find("until");
+  const Record& record = table.record;
+  const auto& times = record.columns[*record.time_column].values;
+  const auto from = since != nullptr ? compare_with(*since, record, instants) : std::vector<int>(times.size());
+  const auto to = until != nullptr ? compare_with(*until, record, instants) : std::vector<int>(times.size());
+  RowList rows;
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    if (!std::isfinite(times[row])) {
+      count_repair(table.record.repairs, "rows without a time left out");
+    } else if (from[row] >= 0 && to[row] <= 0) {
+      rows.push_back(row);
+    }
+  }
+  if (rows.empty()) {
+    throw InputError(
+        "{} has no rows {}", record.source,
+        since != nullptr || until != nullptr ? "in the range of --since and --until" : "with a time; see --time");
+  }
+  if (rows.size() < times.size()) table.keep_rows(rows);
+}
+
+void adopt(Record& record, const Instants& instants) {
+  std::size_t first = 0;
+  for (std::size_t row = 0; row < instants.wall.size(); ++row) {
+    if (instants.true_time[row] < instants.true_time[first] || std::isnan(instants.true_time[first])) first = row;
+  }
+  Column& column = record.columns[*record.time_column];
+  column.values = instants.true_time;
+  for (double& time : column.values) time = std::round((time - instants.true_time[first]) * 1e9) / 1e9;
+  column.fault.clear();
+  record.time_unit = "s";
+  if (instants.day) record.time_origin = *instants.day * seconds_a_day + instants.wall[first];
+}
+
+}  // namespace
+
+std::optional<std::size_t> find_time_column(const RawTable& table, const Value& settings) {
+  if (const auto* given = settings.find("time")) {
+    return given->text() == "none" ? std::nullopt : std::optional(require_column(table.record, *given));
+  }
+  if (const auto column = first_stamped(table, Stamped::both)) return column;
+  if (const auto column = first_stamped(table, Stamped::clocks)) return column;
+  for (std::size_t c = 0; c < table.words.size(); ++c) {
+    if (counts_time(table, c)) return c;
+  }
+  return first_stamped(table, Stamped::dates);
+}
+
+void read_time_column(RawTable& table, const RowList& series, const Value& settings) {
+  Record& record = table.record;
+  const std::size_t index = *record.time_column;
+  Column& column = record.columns[index];
+  const std::string own_unit = time_label(column).unit;
+  if (settings.has("time_unit") || (record.time_unit.empty() && seconds_in(own_unit))) {
+    record.time_unit = settings.get("time_unit", own_unit).text();
+  }
+  std::optional<Instants> instants;
+  if (const Stamped kind = stamped(table, index); kind != Stamped::no) {
+    const auto dates = kind == Stamped::clocks ? first_stamped(table, Stamped::dates) : std::nullopt;
+    const auto clocks = kind == Stamped::dates ? first_stamped(table, Stamped::clocks) : std::nullopt;
+    instants = read_dates(table, dates.value_or(index), dates ? index : clocks, series, settings);
+    if (instants->order && instants->order != DateOrder::ymd) {
+      record.notes.push_back(
+          fmt::format("Dates have the {} first.", instants->order == DateOrder::dmy ? "day" : "month"));
+    }
+  } else if (!column.fault.empty()) {
+    throw InputError("{}", column.fault);
+  } else if (record.time_unit.empty()) {
+    instants = read_numeric_dates(table, index, series, settings);
+  }
+  if (instants) adopt(record, *instants);
+  table.words[index].clear();
+  column.unit = record.time_unit;
+  keep_range(table, instants, settings);
+}
+
+}  // namespace pf

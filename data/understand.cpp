@@ -1,0 +1,150 @@
+#include "data/understand.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/error.hpp"
+#include "core/unicode.hpp"
+#include "data/columns.hpp"
+#include "data/historian.hpp"
+#include "data/rows.hpp"
+#include "data/time/duration.hpp"
+#include "data/time/sampling.hpp"
+#include "data/time/time_column.hpp"
+#include "data/words.hpp"
+
+namespace pf {
+namespace {
+
+/// Each range of --rows is an experiment.
+void keep_row_ranges(RawTable& table, const Value& ranges) {
+  const std::size_t total = table.record.rows();
+  RowList rows;
+  table.record.experiment_starts.clear();
+  for (const auto& range : ranges.list()) {
+    const Names ends = split(range.text(), ':');
+    if (ends.size() != 2)
+      range.fail(fmt::format("expected FIRST:LAST, such as 1:500 or 501:, found '{}'", range.text()));
+    const auto read = [&](const std::string& end, std::size_t open) {
+      return end.empty() ? open : Value(end).set_origin(range.origin()).count(1);
+    };
+    const std::size_t first = read(ends[0], 1);
+    const std::size_t last = read(ends[1], total);
+    if (std::max(first, last) > total) range.fail(fmt::format("{} has only {} rows", table.record.source, total));
+    if (first > last || (!rows.empty() && first <= rows.back() + 1)) range.fail("ranges must ascend and not overlap");
+    table.record.experiment_starts.push_back(first - 1);
+    for (std::size_t row = first - 1; row < last; ++row) rows.push_back(row);
+  }
+  if (rows.empty()) ranges.fail("expected FIRST:LAST, such as 1:500");
+  table.keep_rows(rows);
+}
+
+/// A change in the column `experiment` begins one; an empty cell continues it. Rows that take turns are gathered.
+void mark_experiments(Record& record, const Categories& marks) {
+  RowList owners = marks.of_row;
+  std::size_t changes = 0;
+  for (std::size_t row = 1; row < owners.size(); ++row) {
+    if (owners[row] == no_row) owners[row] = owners[row - 1];
+    changes += owners[row] != owners[row - 1] ? 1 : 0;
+  }
+  RowList order(owners.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (changes >= 2 * marks.names.size() && 2 * changes > owners.size()) {
+    std::ranges::stable_sort(order, {}, [&](std::size_t row) { return owners[row]; });
+    count_repair(record.repairs, "rows gathered by their experiment", "", no_row, order.size());
+    rearrange_rows(record, order);
+    record.experiment_starts = {0};
+  }
+  for (std::size_t k = 1; k < order.size(); ++k) {
+    if (owners[order[k]] != owners[order[k - 1]]) record.experiment_starts.push_back(k);
+  }
+}
+
+void tidy_starts(Record& record) {
+  auto& starts = record.experiment_starts;
+  starts.push_back(0);
+  std::ranges::sort(starts);
+  starts.erase(std::unique(starts.begin(), starts.end()), starts.end());
+  std::erase_if(starts, [&](std::size_t row) { return row >= record.rows(); });
+}
+
+/// A column such as `Ts` with a number in its first row alone.
+std::optional<double> stated_sample_time(const Record& record) {
+  for (const auto& column : record.columns) {
+    const auto& values = column.values;
+    if (values.size() > 2 && names_sample_time(column.name) && values[0] > 0 && std::isfinite(values[0]) &&
+        std::all_of(values.begin() + 1, values.end(), [](double value) { return std::isnan(value); })) {
+      return values[0];
+    }
+  }
+  return std::nullopt;
+}
+
+void settle_sample_time(Record& record, const Value& settings) {
+  const auto stored = record.sample_time;
+  if (record.time_column && !record.steady && !rows_are_independent(settings)) settle_sampling(record, settings);
+  if (stored && record.sample_time && std::abs(*record.sample_time - *stored) < 1e-6 * *stored)
+    record.sample_time = stored;
+  if (!record.sample_time && !record.time_column) record.sample_time = stated_sample_time(record);
+
+  const auto* given = settings.find("sample_time");
+  if (given == nullptr) return;
+  const Duration stated = positive_duration(*given);
+  const double step = stated.in(record.time_unit);
+  if (record.time_column && (!record.sample_time || std::abs(*record.sample_time - step) > 0.01 * step) &&
+      record.rows() > 1) {
+    given->fail(
+        fmt::format("the column {} of {} does not step by {}; add --resample to change the sample time, or --time none "
+                    "to overrule the column",
+                    record.columns[*record.time_column].name, record.source, stated.text()));
+  }
+  record.sample_time = step;
+  if (record.time_unit.empty()) record.time_unit = stated.unit;
+}
+
+}  // namespace
+
+bool rows_are_independent(const Value& settings) {
+  const auto* family = settings.find("family");
+  return settings.get("steady", false).flag() || (family != nullptr && family->is_text() && family->text() == "static");
+}
+
+Record understand(RawTable table, const Value& settings) {
+  Record& record = table.record;
+  if (record.rows() == 0) throw InputError("{} has no rows of numbers", record.source);
+  if (const auto* unit = settings.find("time_unit")) {
+    if (!seconds_in(unit->text()))
+      unit->fail(fmt::format("'{}' is unknown; the choices are: ns, us, ms, s, min, h, d", unit->text()));
+    record.time_unit = unit->text();
+  }
+  if (const auto* ranges = settings.find("rows")) keep_row_ranges(table, *ranges);
+
+  if (!record.steady) record.time_column = find_time_column(table, settings);
+  const auto long_form = find_long_form(table, settings);
+  if (record.time_column)
+    read_time_column(table, long_form ? categories_of(table, long_form->tag).of_row : RowList(), settings);
+  for (const char* key : {"since", "until"}) {
+    if (settings.has(key) && !record.time_column)
+      settings[key].fail(fmt::format("{} has no time column; name it with --time, or use --rows", record.source));
+  }
+  long_form ? pivot(table, *long_form, settings) : apply_quality_columns(table, settings);
+
+  const auto marks =
+      std::ranges::find(record.columns, "experiment", [](const Column& column) { return folded(column.name); });
+  const auto experiments = marks == record.columns.end()
+                               ? Categories()
+                               : categories_of(table, static_cast<std::size_t>(marks - record.columns.begin()));
+  interpret_words(table, settings);
+  table.storage.clear();  // the text of the file is no longer needed, and may be large
+  if (!experiments.names.empty()) {
+    mark_experiments(record, experiments);
+  } else if (!record.time_column) {
+    record.experiment_starts.insert(record.experiment_starts.end(), table.restarts.begin(), table.restarts.end());
+  }
+  tidy_starts(record);
+  settle_sample_time(record, settings);
+  return std::move(record);
+}
+
+}  // namespace pf

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "data/raw_table.hpp"
+
+namespace pf {
+
+/// The distinct cells of a column in the order of their first use, and the index of each row's (`no_row` if empty).
+struct Categories {
+  Names names;
+  RowList of_row;
+};
+Categories categories_of(const RawTable& table, std::size_t column);
+
+/// Decides what the words of each column are: marks of a missing value, the states of a switch, or text. Applies
+/// --missing, and gives a fault to each column that cannot be a signal.
+void interpret_words(RawTable& table, const Value& settings);
+
+}  // namespace pf
