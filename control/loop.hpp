@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 
+#include "core/flag.hpp"
 #include "data/record.hpp"
 #include "model/model.hpp"
 
@@ -21,6 +22,9 @@ struct LoopResult {
   Record log;     ///< becomes DIR/loops/NAME.csv
   Value summary;  ///< becomes `loops.NAME` in summary.json
 };
+
+/// The keys of a control loop; docs/loops.md describes them.
+Flags loop_flags();
 
 /// Refuses unknown keys in a `[loops.NAME]` table, so that a slip shows before any model is trained.
 void check_loop_keys(const Value& settings);

@@ -19,6 +19,10 @@ constexpr std::size_t degree = 30;      // of a polynomial
 constexpr std::size_t lag = 10'000;
 constexpr std::size_t states = 100;  // of a state-space network
 constexpr std::size_t horizon = 2'000;
-constexpr std::size_t candidates = 10'000;  // structures times starts
+constexpr std::size_t mpc_moves = 1'000;             // moves times inputs
+constexpr std::size_t mpc_predictions = 10'000;      // horizon times outputs
+constexpr std::size_t vertex_sequences = 1'000'000;  // that the safeguard of MPC-MS checks
+constexpr std::size_t loop_samples = 10'000'000;     // samples times repeats
+constexpr std::size_t candidates = 10'000;           // structures times starts
 
 }  // namespace pf::limits

@@ -1,0 +1,112 @@
+#include "control/control_system.hpp"
+
+#include "control/layers/layer.hpp"
+#include "control/mpc/model_selection.hpp"
+
+namespace pf {
+
+Flags control_system_flags() {
+  return concatenate({design_flags(),
+                      model_selection_flags(),
+                      layer_flags(),
+                      {{"setpoints", "NAME=SCHEDULE...", "of outputs, and targets for inputs"},
+                       {"preview", "", "an MPC knows the coming set points"},
+                       {"limits", "TABLE", "on inputs, their moves, outputs and expressions"}}});
+}
+
+ControlSystem::ControlSystem(const LoopSetup& setup)
+    : controller_(make_controller(setup)),
+      layer_(make_layer(setup, design())),
+      schedules_(setup.signals.size()),
+      held_(setup.signals.size(), missing),
+      setpoints_(held_),
+      preview_(setup.settings.get("preview", false).flag() && design().runtime.law != PF_PID),
+      coming_(preview_ ? static_cast<std::size_t>(design().runtime.mpc.horizon) : 1, design().outputs()),
+      outputs_(design().outputs()),
+      inputs_(design().input_places.size()) {
+  for (auto& limit : read_limits(setup)) {
+    if (limit.place && limit.varies()) varying_limits_.push_back(std::move(limit));
+  }
+  for (auto& [place, schedule] : read_schedules(setup, "setpoints", 0, setup.signals.size(), "a signal of the plant")) {
+    schedules_[place].emplace(std::move(schedule));
+  }
+}
+
+ControlSystem::~ControlSystem() = default;
+
+void ControlSystem::hold_setpoint(std::size_t place, double value) {
+  schedules_[place].reset();
+  held_[place] = value;
+}
+
+pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
+  for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = measured[design().output_places[i]];
+  for (std::size_t j = 0; j < inputs_.size(); ++j) inputs_[j] = measured[design().input_places[j]];
+  set_limits(k);
+  controller_->observe(outputs_, ConstSpan(inputs_).subspan(design().inputs()),
+                       ConstSpan(inputs_).first(design().inputs()));
+  pf_controller& runtime = controller_->runtime();
+  LayerOutcome layer;
+  if (layer_) {
+    layer = layer_->update(k, measured, *controller_);
+    runtime.status = pf_worse(runtime.status, layer.status);
+  } else {
+    follow_schedules(k);
+  }
+  const pf_status status = manual          ? pf_controller_stay_manual(&runtime)
+                           : layer.planned ? pf_controller_follow_plan(&runtime, PF_OK)
+                                           : controller_->decide();
+  note_setpoints();
+  for (const std::size_t place : design().output_places) {
+    if (preview_ && schedules_[place]) setpoints_[place] = schedules_[place]->at(k);
+  }
+  return status;
+}
+
+void ControlSystem::set_limits(std::size_t k) {
+  const pf_goals& goals = controller_->runtime().goals;
+  for (auto& limit : varying_limits_) {
+    const Range range = limit.at(k);
+    for (std::size_t j = 0; j < design().inputs(); ++j) {
+      if (design().input_places[j] != limit.place) continue;
+      goals.input_min[j] = range.min;
+      goals.input_max[j] = range.max;
+    }
+    for (std::size_t i = 0; i < design().outputs(); ++i) {
+      if (design().output_places[i] != limit.place) continue;
+      goals.output_min[i] = range.min;
+      goals.output_max[i] = range.max;
+    }
+  }
+}
+
+void ControlSystem::follow_schedules(std::size_t k) {
+  const pf_goals& goals = controller_->runtime().goals;
+  const auto wanted = [&](std::size_t place, std::size_t sample, double present) {
+    return schedules_[place] ? schedules_[place]->at(sample) : std::isfinite(held_[place]) ? held_[place] : present;
+  };
+  for (std::size_t p = 0; p < coming_.rows(); ++p) {
+    for (std::size_t i = 0; i < coming_.width(); ++i) {
+      coming_(p, i) = wanted(design().output_places[i], preview_ ? k + p + 1 : k, goals.setpoints[i]);
+    }
+  }
+  controller_->aim(coming_.cells());
+  for (std::size_t j = 0; j < design().inputs(); ++j) {
+    const double target = wanted(design().input_places[j], k, goals.input_targets[j]);
+    if (std::isfinite(target)) goals.input_targets[j] = target;
+  }
+}
+
+void ControlSystem::note_setpoints() {
+  const pf_goals& goals = controller_->runtime().goals;
+  for (std::size_t i = 0; i < design().outputs(); ++i) {
+    const std::size_t place = design().output_places[i];
+    if (design().is_tracked(i) || schedules_[place]) setpoints_[place] = goals.setpoints[i];
+  }
+  for (std::size_t j = 0; j < design().inputs(); ++j) {
+    const bool pulled = design().runtime.law != PF_PID && design().runtime.mpc.input_weight[j] > 0;
+    if (layer_ || pulled) setpoints_[design().input_places[j]] = goals.input_targets[j];
+  }
+}
+
+}  // namespace pf

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "control/controller.hpp"
+#include "control/scenario/limits.hpp"
+
+namespace pf {
+
+class SetpointLayer;
+
+/// The keys that `ControlSystem` reads.
+Flags control_system_flags();
+
+/// All that stands on the controller's side of a loop: the controller, its limits, and the schedules or the layer that
+/// give its set points. It speaks in the plant's places, so a simulation, a stream or an optimiser can drive it alike.
+class ControlSystem {
+ public:
+  explicit ControlSystem(const LoopSetup& setup);
+  ~ControlSystem();
+
+  /// One sample. `measured` is by place, with NaN for what is missing; its manipulated inputs are those that were
+  /// applied over the last interval. Without a layer it allocates nothing, but for MPC-MS and in the model's own calls.
+  pf_status step(std::size_t k, ConstSpan measured, bool manual = false);
+
+  /// From now on this value replaces the schedule of an output's set point, or of an input's target.
+  void hold_setpoint(std::size_t place, double value);
+
+  /// The moves of the last step, for the places `design().input_places`.
+  [[nodiscard]] ConstSpan moves() const { return controller_->inputs(); }
+  /// By place, at the last step; NaN where there is none.
+  [[nodiscard]] ConstSpan setpoints() const { return setpoints_; }
+
+  [[nodiscard]] const Design& design() const { return controller_->design(); }
+  [[nodiscard]] bool has_layer() const { return layer_ != nullptr; }
+  Controller& controller() { return *controller_; }
+
+ private:
+  void set_limits(std::size_t k);
+  void follow_schedules(std::size_t k);
+  void note_setpoints();
+
+  std::unique_ptr<Controller> controller_;
+  std::unique_ptr<SetpointLayer> layer_;
+  std::vector<Limit> varying_limits_;
+  std::vector<std::optional<Schedule>> schedules_;  // by place
+  std::vector<double> held_, setpoints_;            // by place
+  bool preview_;
+  Series coming_;
+  std::vector<double> outputs_, inputs_;
+};
+
+}  // namespace pf

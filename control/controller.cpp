@@ -1,0 +1,61 @@
+#include "control/controller.hpp"
+
+#include "control/mpc/model_selection.hpp"
+#include "core/error.hpp"
+
+namespace pf {
+
+Controller::Controller(std::shared_ptr<const Design> design)
+    : settings_(design->runtime),
+      design_(std::move(design)),
+      model_(design_->model),
+      evaluator_(model_->evaluator()),
+      output_by_input_(design_->outputs() * design_->input_places.size()) {
+  memory_.allocate(
+      [&](pf_arena* arena) { pf_controller_layout(&runtime_, &settings_, {this, step_model, output_model}, arena); });
+  pf_controller_reset(&runtime_);
+}
+
+void Controller::observe(ConstSpan outputs, ConstSpan disturbances, ConstSpan applied) {
+  pf_controller_observe(&runtime_, outputs.data(), disturbances.data(), applied.empty() ? nullptr : applied.data());
+}
+
+void Controller::aim(ConstSpan setpoints) {
+  pf_controller_aim(&runtime_, setpoints.data(), static_cast<int>(setpoints.size() / design_->outputs()));
+}
+
+void Controller::replace_model(ModelPtr model) {
+  const ModelInfo& before = model_->info();
+  const ModelInfo& after = model->info();
+  if (names_of(after.inputs) != names_of(before.inputs) || names_of(after.outputs) != names_of(before.outputs) ||
+      after.states.size() != before.states.size()) {
+    throw InputError("a running controller can only take a model with the same inputs, outputs and states");
+  }
+  evaluator_ = model->evaluator();
+  model_ = std::move(model);
+}
+
+int Controller::step_model(void* self, const double* x, const double* u, double* next, double* a, double* b) {
+  Evaluator& evaluator = *static_cast<Controller*>(self)->evaluator_;
+  const std::size_t nx = evaluator.info().states.size();
+  const std::size_t width = evaluator.info().inputs.size();
+  return evaluator.step({x, nx}, {u, width}, {next, nx},
+                        a == nullptr ? Jacobians{} : Jacobians{{a, nx * nx}, {b, nx * width}});
+}
+
+void Controller::output_model(void* self, const double* x, const double* u, double* y, double* c) {
+  auto& controller = *static_cast<Controller*>(self);
+  const ModelInfo& info = controller.evaluator_->info();
+  const std::size_t nx = info.states.size();
+  const std::size_t ny = info.outputs.size();
+  controller.evaluator_->output({x, nx}, {u, info.inputs.size()}, {y, ny},
+                                c == nullptr ? Jacobians{} : Jacobians{{c, ny * nx}, controller.output_by_input_});
+}
+
+std::unique_ptr<Controller> make_controller(const LoopSetup& setup) {
+  auto design = std::make_shared<const Design>(setup);
+  if (design->controller == "mpc-ms") return make_selecting_controller(std::move(design), setup);
+  return std::make_unique<Controller>(std::move(design));
+}
+
+}  // namespace pf

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "control/design/design.hpp"
+#include "control/runtime/controller.h"
+#include "control/solvers/arena.hpp"
+
+namespace pf {
+
+/// Runs a design on the C runtime, with a `Model` behind its callbacks. Signals are in the order of the design's model.
+/// Each sample is `observe`, new set points if any, and `decide`; control/runtime/controller.h has the details.
+class Controller {
+ public:
+  explicit Controller(std::shared_ptr<const Design> design);
+  virtual ~Controller() = default;
+
+  /// `applied` may be empty when the inputs followed the controller.
+  virtual void observe(ConstSpan outputs, ConstSpan disturbances, ConstSpan applied = {});
+  /// One row of the outputs' set points, or a row for each coming sample.
+  void aim(ConstSpan setpoints);
+  virtual pf_status decide() { return pf_controller_decide(&runtime_); }
+
+  [[nodiscard]] ConstSpan inputs() const { return {runtime_.inputs, design_->inputs()}; }
+  /// Values of its own for the log, and their names.
+  [[nodiscard]] virtual ConstSpan readings() const { return {}; }
+  [[nodiscard]] virtual Names reading_names() const { return {}; }
+  [[nodiscard]] virtual Names warnings() const { return design_->warnings; }
+
+  /// Goes on with an adapted model that has the same signals and states. Controllers on a fixed model ignore it.
+  void replace_model(ModelPtr model);
+
+  [[nodiscard]] const Design& design() const { return *design_; }
+  pf_controller& runtime() { return runtime_; }
+  [[nodiscard]] const Arena& memory() const { return memory_; }
+
+ protected:
+  pf_design settings_;
+
+ private:
+  static int step_model(void* self, const double* x, const double* u, double* next, double* a, double* b);
+  static void output_model(void* self, const double* x, const double* u, double* y, double* c);
+
+  std::shared_ptr<const Design> design_;
+  ModelPtr model_;
+  std::unique_ptr<Evaluator> evaluator_;
+  std::vector<double> output_by_input_;
+  Arena memory_;
+  pf_controller runtime_{};
+};
+
+std::unique_ptr<Controller> make_controller(const LoopSetup& setup);
+
+}  // namespace pf

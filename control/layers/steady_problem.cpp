@@ -1,0 +1,155 @@
+#include "control/layers/steady_problem.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace pf {
+namespace {
+
+std::size_t index_of(const std::vector<std::size_t>& places, std::size_t place) {
+  return static_cast<std::size_t>(std::ranges::find(places, place) - places.begin());
+}
+
+bool holds(const std::vector<std::size_t>& places, std::size_t place) {
+  return index_of(places, place) < places.size();
+}
+
+}  // namespace
+
+SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
+    : model_(setup.settings.has("steady_model") ? setup.model("steady_model") : design.model),
+      map_(*model_),
+      model_inputs_(setup.input_places(model_->info(), "steady_model")),
+      model_outputs_(setup.output_places(model_->info(), "steady_model")),
+      inputs_(design.input_places.data(), design.input_places.data() + design.inputs()),
+      outputs_(design.output_places),
+      plant_inputs_(setup.inputs),
+      signals_(nominal_values(setup.signals)),
+      gradient_(signals_.size()) {
+  check_signals(setup, design);
+  std::ranges::copy(setup.start_inputs, signals_.begin());
+  for (const std::size_t place : model_outputs_) {
+    if (!holds(outputs_, place)) outputs_.push_back(place);
+  }
+  std::vector<std::size_t> known(setup.inputs);
+  std::iota(known.begin(), known.end(), 0);
+  known.insert(known.end(), outputs_.begin(), outputs_.end());
+  if (!setup.settings.has("profit"))
+    setup.fail("layer", "a set-point layer needs 'profit', the expression to maximise");
+  profit_.emplace(setup.settings["profit"], setup, known);
+
+  const auto limits = read_limits(setup);
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    own_limits_.push_back(limits[inputs_[j]]);
+    const double width = design.runtime.input_max[j] - design.runtime.input_min[j];
+    ranges_.push_back(width > 0 && width < infinity
+                          ? width
+                          : std::max(std::abs(design.point.inputs[j]), std::abs(design.info().inputs[j].scale)));
+  }
+  for (const auto& limit : limits) {
+    if (!limit.place) {
+      limits_.push_back({limit, SignalExpression(limit.expression, setup, known), 1});
+    } else if (const std::size_t i = index_of(outputs_, *limit.place); i < outputs_.size()) {
+      limits_.push_back({limit, std::nullopt, i < design.outputs() ? std::abs(design.info().outputs[i].scale) : 1});
+    }
+  }
+  longest_step_ = per_variable(setup.settings.find("target_step"), design.input_names(),
+                               std::vector<double>(inputs_.size(), infinity), &Value::positive);
+  update(0, {});
+}
+
+void SteadyProblem::check_signals(const LoopSetup& setup, const Design& design) const {
+  const auto require = [&](const std::vector<std::size_t>& needed, const std::vector<std::size_t>& present) {
+    for (const std::size_t place : needed) {
+      if (holds(present, place)) continue;
+      setup.fail("steady_model",
+                 fmt::format("this model lacks '{}', which the controller's model has", setup.signals[place].name));
+    }
+  };
+  require(inputs_, model_inputs_);
+  require(design.output_places, model_outputs_);
+}
+
+void SteadyProblem::update(std::size_t k, ConstSpan measured) {
+  k_ = k;
+  for (std::size_t place = 0; place < measured.size(); ++place) {
+    if ((place < plant_inputs_ || holds(model_inputs_, place)) && std::isfinite(measured[place]))
+      signals_[place] = measured[place];
+  }
+  input_limits_.clear();
+  for (auto& limit : own_limits_) input_limits_.push_back(limit.at(k));
+}
+
+std::optional<SteadyTangent> SteadyProblem::at(ConstSpan inputs) {
+  for (std::size_t j = 0; j < inputs_.size(); ++j) signals_[inputs_[j]] = inputs[j];
+  std::vector<double> y(model_outputs_.size());
+  Series gain(y.size(), model_inputs_.size());
+  if (!map_.solve(gather(signals_, model_inputs_), y, gain.cells())) return std::nullopt;
+  SteadyTangent point{{inputs.begin(), inputs.end()}, {}, Series(outputs_.size(), inputs_.size())};
+  for (std::size_t i = 0; i < outputs_.size(); ++i) {
+    const std::size_t row = index_of(model_outputs_, outputs_[i]);
+    point.outputs.push_back(y[row]);
+    for (std::size_t j = 0; j < inputs_.size(); ++j)
+      point.gain(i, j) = gain(row, index_of(model_inputs_, inputs_[j])) * ranges_[j];
+  }
+  return point;
+}
+
+SteadyTangent SteadyProblem::along(SteadyTangent point, ConstSpan step) const {
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    point.inputs[j] += ranges_[j] * step[j];
+    for (std::size_t i = 0; i < outputs_.size(); ++i) point.outputs[i] += point.gain(i, j) * step[j];
+  }
+  return point;
+}
+
+void SteadyProblem::show(const SteadyTangent& point) {
+  for (std::size_t j = 0; j < inputs_.size(); ++j) signals_[inputs_[j]] = point.inputs[j];
+  for (std::size_t i = 0; i < outputs_.size(); ++i) signals_[outputs_[i]] = point.outputs[i];
+}
+
+/// The chain rule on `gradient_`.
+Affine SteadyProblem::tangent(double value, const SteadyTangent& point) const {
+  Affine result{value, std::vector<double>(inputs_.size())};
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    result.slope[j] = gradient_[inputs_[j]] * ranges_[j];
+    for (std::size_t i = 0; i < outputs_.size(); ++i) result.slope[j] += gradient_[outputs_[i]] * point.gain(i, j);
+  }
+  return result;
+}
+
+Affine SteadyProblem::profit(const SteadyTangent& point) {
+  show(point);
+  return tangent(profit_->at(k_, signals_, gradient_), point);
+}
+
+std::vector<Affine> SteadyProblem::excesses(const SteadyTangent& point) {
+  show(point);
+  std::vector<Affine> rows;
+  for (auto& [limit, expression, scale] : limits_) {
+    std::ranges::fill(gradient_, 0);
+    if (limit.place) gradient_[*limit.place] = 1;
+    const double value = expression ? expression->at(k_, signals_, gradient_) : signals_[*limit.place];
+    const Range range = limit.at(k_);
+    for (const auto& [bound, sign] : {std::pair(range.min, -1.0), std::pair(range.max, 1.0)}) {
+      if (std::isinf(bound)) continue;
+      Affine& row = rows.emplace_back(tangent(sign * (value - bound) / scale, point));
+      for (double& slope : row.slope) slope *= sign / scale;
+    }
+  }
+  return rows;
+}
+
+void SteadyProblem::bound_step(const SteadyTangent& point, ConvexProgram& program) const {
+  const std::size_t first = program.variables() - inputs_.size();
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    const double down = input_limits_[j].min - point.inputs[j];
+    const double up = input_limits_[j].max - point.inputs[j];
+    program.lower[first + j] = pf_clip(-longest_step_[j], down, up) / ranges_[j];
+    program.upper[first + j] = pf_clip(longest_step_[j], down, up) / ranges_[j];
+  }
+}
+
+}  // namespace pf

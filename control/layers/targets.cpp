@@ -1,0 +1,198 @@
+// The layers that find a steady-state target by themselves: LSSO, SSTO and ASSTO (Tatjewski 2010, eqs. 14 to 16).
+// Where the limits cannot be met, each finds the least squared excess and allows that much.
+#include <algorithm>
+
+#include "control/layers/layer.hpp"
+#include "control/solvers/sqp.hpp"
+
+namespace pf {
+namespace {
+
+struct Target {
+  std::optional<SteadyTangent> point;
+  pf_status status = PF_TARGET_FAILED;
+};
+
+/// The LSSO problem, or with `least_excess` the search for its least infeasible point.
+NonlinearProgram pose_lsso(SteadyProblem& problem, const std::vector<double>& allowed, bool least_excess) {
+  NonlinearProgram program;
+  for (const Range& range : problem.input_limits()) {
+    program.lower.push_back(range.min);
+    program.upper.push_back(range.max);
+  }
+  program.inequalities = least_excess ? 0 : allowed.size();
+  program.evaluate = [&problem, &allowed, least_excess](ConstSpan inputs, NonlinearValues& values) {
+    const auto point = problem.at(inputs);
+    if (!point) return false;
+    const auto add = [&](const Affine& term, double factor, Span gradient) {
+      for (std::size_t j = 0; j < gradient.size(); ++j) gradient[j] += factor * term.slope[j] / problem.ranges()[j];
+    };
+    const auto excesses = problem.excesses(*point);
+    for (std::size_t i = 0; i < excesses.size(); ++i) {
+      if (least_excess) {
+        const double excess = std::max(0.0, excesses[i].value);
+        values.objective += excess * excess;
+        add(excesses[i], 2 * excess, values.gradient);
+      } else {
+        values.constraints[i] = excesses[i].value - allowed[i];
+        add(excesses[i], 1, values.jacobian.row(i));
+      }
+    }
+    if (!least_excess) {
+      const Affine profit = problem.profit(*point);
+      values.objective = -profit.value;
+      add(profit, -1, values.gradient);
+    }
+    return true;
+  };
+  return program;
+}
+
+Target optimize_nonlinear(SteadyProblem& problem, ConstSpan start) {
+  auto point = problem.at(start);
+  if (!point) return {};
+  std::vector<double> allowed(problem.excesses(*point).size());
+  auto best = solve(pose_lsso(problem, allowed, false), start);
+  if (best.feasible()) return {problem.at(best.x), PF_OK};
+
+  const auto nearest = solve(pose_lsso(problem, allowed, true), best.x);
+  point = problem.at(nearest.x);
+  if (!point || !std::isfinite(problem.profit(*point).value)) return {};
+  std::ranges::transform(problem.excesses(*point), allowed.begin(),
+                         [](const Affine& row) { return std::max(0.0, row.value); });
+  best = solve(pose_lsso(problem, allowed, false), nearest.x);
+  const bool relaxed = std::ranges::any_of(allowed, [](double excess) { return excess > 1e-6; });
+  return {best.feasible() ? problem.at(best.x) : point, relaxed ? PF_TARGET_INFEASIBLE : PF_OK};
+}
+
+/// Adds the limits on the tangent to a program that has its objective, and solves it.
+Target optimize_tangent(SteadyProblem& problem, const SteadyTangent& point, ConvexProgram program) {
+  const auto excesses = problem.excesses(point);
+  problem.bound_step(point, program);
+  for (const auto& row : excesses) program.add_row(row.slope, -infinity, -row.value);
+  auto summary = solve(program);
+  const bool relaxed = summary.stop == ProgramStop::infeasible;
+  if (relaxed) {
+    ConvexProgram nearest(program.variables());
+    problem.bound_step(point, nearest);
+    for (const auto& row : excesses) nearest.add_row(row.slope, -infinity, -row.value, 1);
+    const auto step = solve(nearest).x;
+    for (std::size_t r = 0; r < program.rows(); ++r) {
+      double& bound = program.upper[step.size() + r];
+      bound = std::max(bound, pf_dot(static_cast<int>(step.size()), program.row(r).data(), step.data()) + 1e-10);
+    }
+    summary = solve(program, step);
+  }
+  if (!summary.solved()) return {};
+  return {problem.along(point, summary.x), relaxed ? PF_TARGET_INFEASIBLE : PF_OK};
+}
+
+class TargetLayer : public SetpointLayer {
+ public:
+  TargetLayer(TargetKind kind, const LoopSetup& setup, const Design& design)
+      : kind_(kind),
+        problem_(setup, design),
+        linearize_every_(setup.settings.get("steady_linearize_every", 1).count(1)) {
+    const bool needs_lsso = kind == TargetKind::lsso || kind == TargetKind::ssto_tracking;
+    lsso_every_ = setup.settings.get("lsso_every", kind == TargetKind::lsso ? 1
+                                                   : needs_lsso             ? 100
+                                                                            : 0)
+                      .count(needs_lsso ? 1 : 0);
+    if (kind == TargetKind::ssto || kind == TargetKind::ssto_tracking) fix_gain(setup, design);
+  }
+
+  LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
+    problem_.update(k, measured);
+    Target target{std::nullopt, PF_OK};
+    const bool due = lsso_every_ > 0 && (k % lsso_every_ == 0 || !optimum_);
+    if (due) {
+      target = optimize_nonlinear(problem_, optimum_ ? ConstSpan(optimum_->inputs) : controller.inputs());
+      if (target.point) optimum_ = target.point;
+    }
+    if (!target.point && kind_ != TargetKind::lsso) target = linear_target(k, controller);
+    if (target.point) aim_at(controller, *target.point);
+    return {target.status};
+  }
+
+ private:
+  /// SSTO takes its gain from the controller's dynamic model at its operating point.
+  void fix_gain(const LoopSetup& setup, const Design& design) {
+    if (design.runtime.law == PF_PID)
+      setup.fail("layer", "SSTO starts from an MPC's prediction; over PID use assto or governor");
+    const LinearModel linear = linearize(*design.model, design.point);
+    tangent_ = problem_.at(ConstSpan(design.point.inputs).first(design.inputs()));
+    if (!linear.stable() || !tangent_)
+      setup.fail("layer", "SSTO needs a model with a stable steady state at its operating point");
+    const Series gain = linear.gain();
+    for (std::size_t i = 0; i < design.outputs(); ++i) {
+      for (std::size_t j = 0; j < design.inputs(); ++j) tangent_->gain(i, j) = gain(i, j) * problem_.ranges()[j];
+    }
+  }
+
+  /// Eq. 15: the constant gain, from the end of the free response.
+  std::optional<SteadyTangent> predicted_point(Controller& controller) const {
+    pf_controller& runtime = controller.runtime();
+    const bool along_trajectory = runtime.design->law > PF_MPC_NPL;
+    if (runtime.status >= PF_SOLVER_FAILED ||
+        !(along_trajectory ? pf_predict_free(&runtime.mpc.prediction, runtime.inputs, 0)
+                           : pf_controller_prepare(&runtime))) {
+      return std::nullopt;
+    }
+    SteadyTangent point = problem_.along(*tangent_, step_between(tangent_->inputs, controller.inputs()));
+    const double* end = runtime.mpc.prediction.free + runtime.mpc.prediction.rows - runtime.design->outputs;
+    for (std::size_t i = 0; i < controller.design().outputs(); ++i)
+      point.outputs[i] = end[i] * runtime.design->mpc.output_scale[i];
+    return point;
+  }
+
+  /// Eq. 16: the steady model at the last inputs and the present disturbances.
+  std::optional<SteadyTangent> modelled_point(std::size_t k, const Controller& controller) {
+    auto point = problem_.at(controller.inputs());
+    if (point && (!tangent_ || k % linearize_every_ == 0)) tangent_ = point;
+    if (point) point->gain = tangent_->gain;
+    return point;
+  }
+
+  Target linear_target(std::size_t k, Controller& controller) {
+    const auto point = kind_ == TargetKind::assto ? modelled_point(k, controller) : predicted_point(controller);
+    if (!point || (kind_ == TargetKind::ssto_tracking && !optimum_)) return {};
+    ConvexProgram program(point->inputs.size());
+    if (kind_ == TargetKind::ssto_tracking) {
+      constexpr double input_share = 1e-4;  // enough to settle spare inputs, and too little to pull on the outputs
+      const pf_mpc_design& mpc = controller.design().runtime.mpc;
+      for (std::size_t i = 0; i < controller.design().outputs(); ++i) {
+        program.add_square(point->gain.row(i), point->outputs[i] - optimum_->outputs[i],
+                           mpc.output_weight[i] / (mpc.output_scale[i] * mpc.output_scale[i]));
+      }
+      const auto step = step_between(point->inputs, optimum_->inputs);
+      for (std::size_t j = 0; j < step.size(); ++j) {
+        const double curvature = input_share * (program.hessian(j, j) > 0 ? program.hessian(j, j) : 1);
+        program.hessian(j, j) += curvature;
+        program.gradient[j] -= curvature * step[j];
+      }
+    } else {
+      std::ranges::transform(problem_.profit(*point).slope, program.gradient.begin(), std::negate());
+    }
+    return optimize_tangent(problem_, *point, std::move(program));
+  }
+
+  [[nodiscard]] std::vector<double> step_between(ConstSpan from, ConstSpan to) const {
+    std::vector<double> step(from.size());
+    for (std::size_t j = 0; j < step.size(); ++j) step[j] = (to[j] - from[j]) / problem_.ranges()[j];
+    return step;
+  }
+
+  TargetKind kind_;
+  SteadyProblem problem_;
+  std::size_t linearize_every_;
+  std::size_t lsso_every_ = 0;
+  std::optional<SteadyTangent> optimum_, tangent_;
+};
+
+}  // namespace
+
+std::unique_ptr<SetpointLayer> make_target_layer(TargetKind kind, const LoopSetup& setup, const Design& design) {
+  return std::make_unique<TargetLayer>(kind, setup, design);
+}
+
+}  // namespace pf

@@ -1,0 +1,180 @@
+#include "control/runtime/controller.h"
+
+static int pf_setpoint_rows(const pf_design* design) { return design->law == PF_PID ? 1 : design->mpc.horizon; }
+
+static int pf_is_tracked(const pf_design* design, int output) {
+  return design->law == PF_PID ? design->pid.input[output] >= 0 : design->mpc.output_weight[output] > 0;
+}
+
+void pf_controller_layout(pf_controller* controller, const pf_design* design, pf_model model, pf_arena* arena) {
+  const int width = design->inputs + design->disturbances;
+  pf_goals* goals = &controller->goals;
+  controller->design = design;
+  goals->setpoints = pf_reals(arena, pf_setpoint_rows(design), design->outputs);
+  goals->input_targets = pf_reals(arena, design->inputs, 1);
+  goals->input_min = pf_reals(arena, design->inputs, 1);
+  goals->input_max = pf_reals(arena, design->inputs, 1);
+  goals->max_move = pf_reals(arena, design->inputs, 1);
+  goals->output_min = pf_reals(arena, design->outputs, 1);
+  goals->output_max = pf_reals(arena, design->outputs, 1);
+  controller->inputs = pf_reals(arena, width, 1);
+  controller->demand = pf_reals(arena, design->inputs, 1);
+  controller->outputs = pf_reals(arena, design->outputs, 1);
+  controller->held = pf_reals(arena, width, 1);
+  if (design->law == PF_PID) {
+    controller->pid = pf_reals(arena, design->outputs, PF_PID_MEMORY);
+  } else {
+    pf_mpc_layout(&controller->mpc, design, model, arena);
+  }
+}
+
+void pf_controller_reset(pf_controller* controller) {
+  const pf_design* design = controller->design;
+  const int nu = design->inputs;
+  const int ny = design->outputs;
+  pf_goals* goals = &controller->goals;
+  for (int p = 0; p < pf_setpoint_rows(design); ++p) pf_copy(ny, design->setpoints, goals->setpoints + p * ny);
+  pf_copy(nu, design->setpoints + ny, goals->input_targets);
+  pf_copy(nu, design->input_min, goals->input_min);
+  pf_copy(nu, design->input_max, goals->input_max);
+  pf_copy(nu, design->max_move, goals->max_move);
+  pf_copy(ny, design->output_min, goals->output_min);
+  pf_copy(ny, design->output_max, goals->output_max);
+  pf_copy(nu + design->disturbances, design->initial_inputs, controller->inputs);
+  pf_copy(nu, design->initial_inputs, controller->demand);
+  controller->status = PF_OK;
+  controller->prepared = 0;
+  if (design->law == PF_PID) {
+    pf_pid_reset(design, controller->pid);
+  } else {
+    pf_mpc_reset(&controller->mpc);
+  }
+}
+
+void pf_controller_aim(pf_controller* controller, const double* setpoints, int rows) {
+  const pf_design* design = controller->design;
+  const int ny = design->outputs;
+  for (int i = 0; i < ny; ++i) {
+    double aim = controller->goals.setpoints[i];
+    for (int p = 0; p < pf_setpoint_rows(design); ++p) {
+      if (p < rows && pf_finite(setpoints[p * ny + i])) {
+        aim = setpoints[p * ny + i];
+      } else if (p == 0 && pf_is_tracked(design, i)) {
+        controller->status = pf_worse(controller->status, PF_MISSING_SETPOINT);
+      }
+      controller->goals.setpoints[p * ny + i] = aim;
+    }
+  }
+}
+
+void pf_controller_observe(pf_controller* controller, const double* outputs, const double* disturbances,
+                           const double* applied) {
+  const pf_design* design = controller->design;
+  const int nu = design->inputs;
+  int complete = 1;
+  for (int j = 0; applied && j < nu; ++j) {
+    if (pf_finite(applied[j])) controller->inputs[j] = applied[j];
+  }
+  pf_copy(nu + design->disturbances, controller->inputs, controller->held);
+  for (int j = 0; design->feedforward && j < design->disturbances; ++j) {
+    if (pf_finite(disturbances[j])) controller->inputs[nu + j] = disturbances[j];
+    complete &= pf_finite(disturbances[j]);
+  }
+  for (int i = 0; i < design->outputs; ++i) {
+    controller->outputs[i] = outputs[i];
+    complete &= pf_finite(outputs[i]) || (design->law == PF_PID && !pf_is_tracked(design, i));
+    /* Until a set point is given, an output stays where it is. */
+    for (int p = 0; p < pf_setpoint_rows(design); ++p) {
+      double* setpoint = controller->goals.setpoints + p * design->outputs + i;
+      if (pf_finite(*setpoint)) break;
+      *setpoint = outputs[i];
+    }
+  }
+  controller->status = complete ? PF_OK : PF_MISSING_MEASUREMENT;
+  controller->prepared = 0;
+  if (design->law == PF_PID) return;
+  if (!pf_prediction_update(&controller->mpc.prediction, controller->held, controller->inputs, outputs)) {
+    controller->status = PF_MODEL_FAILED;
+  }
+}
+
+int pf_controller_prepare(pf_controller* controller) {
+  if (!controller->prepared && controller->status < PF_SOLVER_FAILED) {
+    controller->status = pf_worse(controller->status, pf_mpc_prepare(&controller->mpc, controller->inputs));
+    controller->prepared = 1;
+  }
+  return controller->status < PF_SOLVER_FAILED;
+}
+
+/* The limits of an input come before those of its rate. */
+static pf_status pf_controller_apply_demand(pf_controller* controller) {
+  const pf_goals* goals = &controller->goals;
+  for (int j = 0; j < controller->design->inputs; ++j) {
+    const double last = controller->inputs[j];
+    if (!pf_finite(controller->demand[j])) {
+      controller->demand[j] = last;
+      controller->status = pf_worse(controller->status, PF_SOLVER_FAILED);
+    }
+    const double reachable = pf_clip(controller->demand[j], last - goals->max_move[j], last + goals->max_move[j]);
+    controller->inputs[j] = pf_clip(reachable, goals->input_min[j], goals->input_max[j]);
+  }
+  return controller->status;
+}
+
+pf_status pf_controller_follow_plan(pf_controller* controller, pf_status status) {
+  const pf_design* design = controller->design;
+  controller->status = pf_worse(controller->status, status);
+  /* What failed may be a state that one wild measurement threw off, so the estimate starts afresh too. */
+  if (controller->status >= PF_SOLVER_FAILED) pf_mpc_reset(&controller->mpc);
+  for (int j = 0; j < design->inputs; ++j) {
+    controller->demand[j] = controller->inputs[j] + design->mpc.input_scale[j] * controller->mpc.plan[j];
+  }
+  return pf_controller_apply_demand(controller);
+}
+
+pf_status pf_controller_decide(pf_controller* controller) {
+  const pf_design* design = controller->design;
+  pf_status status = PF_OK;
+  if (design->law == PF_PID) {
+    pf_pid_step(design, controller->pid, &controller->goals, controller->outputs, controller->inputs, 0,
+                controller->demand);
+    return pf_controller_apply_demand(controller);
+  }
+  if (design->law == PF_MPC_NPLT || design->law == PF_MPC_NO) {
+    if (controller->status < PF_SOLVER_FAILED) {
+      status = pf_mpc_solve_nonlinear(&controller->mpc, controller->inputs, &controller->goals);
+    }
+  } else if (pf_controller_prepare(controller)) {
+    status = pf_mpc_solve(&controller->mpc, controller->inputs, &controller->goals);
+  }
+  return pf_controller_follow_plan(controller, status);
+}
+
+pf_status pf_controller_stay_manual(pf_controller* controller) {
+  const pf_design* design = controller->design;
+  if (design->law == PF_PID) {
+    pf_pid_step(design, controller->pid, &controller->goals, controller->outputs, controller->inputs, 1,
+                controller->demand);
+  } else {
+    pf_fill(controller->mpc.qp.n, 0, controller->mpc.plan);
+    pf_copy(design->inputs, controller->inputs, controller->demand);
+    controller->mpc.age = -1;
+  }
+  controller->status = pf_worse(controller->status, PF_MANUAL);
+  return pf_controller_apply_demand(controller);
+}
+
+const char* pf_status_name(pf_status status) {
+  static const char names[][24] = {"ok",
+                                   "manual",
+                                   "terminal-infeasible",
+                                   "safeguard",
+                                   "target-infeasible",
+                                   "not-converged",
+                                   "target-failed",
+                                   "missing-setpoint",
+                                   "missing-measurement",
+                                   "solver-failed",
+                                   "model-failed"};
+  return names[status];
+}

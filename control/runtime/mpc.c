@@ -1,0 +1,158 @@
+#include "control/runtime/mpc.h"
+
+/* Keeps the Hessian definite when moves cost nothing, relative to its diagonal. */
+#define PF_MPC_DAMPING 1e-9
+
+void pf_mpc_layout(pf_mpc* mpc, const pf_design* design, pf_model model, pf_arena* arena) {
+  pf_prediction_layout(&mpc->prediction, design, model, arena);
+  const int n = mpc->prediction.columns;
+  const int input_rows = n - design->inputs;
+  int soft = 0;
+  for (int i = 0; i < design->outputs; ++i) soft += design->mpc.limit_weight[i] > 0 ? design->mpc.horizon : 0;
+  mpc->design = design;
+  pf_qp_layout(&mpc->qp, n, input_rows + (soft > 0 ? mpc->prediction.rows : 0), soft, arena);
+  mpc->qp.matrix = mpc->constraint_matrix = pf_reals(arena, input_rows, n);
+  mpc->prediction.matrix = pf_reals(arena, mpc->prediction.rows, n); /* continues the QP's matrix */
+  mpc->plan = pf_reals(arena, n, 1);
+  mpc->trial = pf_reals(arena, n, 1);
+  mpc->outputs = pf_reals(arena, mpc->prediction.rows, 1);
+}
+
+void pf_mpc_reset(pf_mpc* mpc) {
+  const pf_design* design = mpc->design;
+  const int n = mpc->qp.n;
+  const int nu = design->inputs;
+  for (int row = 0; row < n - nu; ++row) {
+    for (int j = 0; j < n; ++j) mpc->constraint_matrix[row * n + j] = j % nu == row % nu && j <= row + nu;
+  }
+  pf_fill(n + mpc->qp.rows, 0, mpc->qp.softness);
+  for (int row = 0; row < mpc->qp.rows - (n - nu); ++row) {
+    const double weight = design->mpc.limit_weight[row % design->outputs];
+    if (weight > 0) mpc->qp.softness[2 * n - nu + row] = 1 / weight;
+  }
+  pf_qp_reset(&mpc->qp);
+  pf_fill(n, 0, mpc->plan);
+  mpc->prediction.estimator.started = 0;
+  mpc->age = -1;
+  mpc->iterations = 0;
+}
+
+int pf_mpc_condense(pf_mpc* mpc) {
+  const pf_design* design = mpc->design;
+  const pf_mpc_design* settings = &design->mpc;
+  const int n = mpc->qp.n;
+  const int nu = design->inputs;
+  double* hessian = mpc->qp.hessian;
+  pf_fill(n * n, 0, hessian);
+  for (int p = 0; p < settings->horizon; ++p) {
+    const int used = p < settings->moves ? (p + 1) * nu : n;
+    for (int i = 0; i < design->outputs; ++i) {
+      const double* row = mpc->prediction.matrix + (p * design->outputs + i) * n;
+      const double weight = settings->output_weight[i];
+      for (int j = 0; weight > 0 && j < used; ++j) pf_add(j + 1, weight * row[j], row, hessian + j * n);
+    }
+  }
+  for (int p = 0; p < settings->moves; ++p) {
+    for (int j = 0; j < nu; ++j) {
+      double* row = hessian + (p * nu + j) * n;
+      for (int q = 0; q <= p; ++q) row[q * nu + j] += settings->input_weight[j] * (settings->horizon - p);
+      const double diagonal = row[p * nu + j] + settings->move_weight[j];
+      row[p * nu + j] = diagonal == 0 ? PF_MPC_DAMPING : diagonal * (1 + PF_MPC_DAMPING);
+    }
+  }
+  return pf_qp_factor(&mpc->qp);
+}
+
+pf_status pf_mpc_prepare(pf_mpc* mpc, const double* u) {
+  const int every = mpc->design->mpc.linearize_every;
+  const int due = mpc->age < 0 || (every > 0 && mpc->age + 1 >= every);
+  const int age = due || every == 0 ? 0 : mpc->age + 1;
+  mpc->age = -1;
+  if (!pf_predict_free(&mpc->prediction, u, due) || (due && !pf_mpc_condense(mpc))) return PF_MODEL_FAILED;
+  mpc->age = age;
+  return PF_OK;
+}
+
+/* An input that stands outside its limits returns at once, whatever its rate limit. */
+static void pf_mpc_pose_inputs(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  const pf_mpc_design* settings = &mpc->design->mpc;
+  const int nu = mpc->design->inputs;
+  pf_qp* qp = &mpc->qp;
+  for (int j = 0; j < nu; ++j) {
+    const double scale = settings->input_scale[j];
+    const double down = (goals->input_min[j] - u[j]) / scale;
+    const double up = (goals->input_max[j] - u[j]) / scale;
+    const double rate = goals->max_move[j] / scale;
+    const double pull =
+        settings->input_weight[j] > 0 ? settings->input_weight[j] * (u[j] - goals->input_targets[j]) : 0;
+    for (int p = 0; p < settings->moves; ++p) {
+      qp->gradient[p * nu + j] = pull / scale * (settings->horizon - p);
+      qp->lower[p * nu + j] = p == 0 ? pf_clip(-rate, down, up) : -rate;
+      qp->upper[p * nu + j] = p == 0 ? pf_clip(rate, down, up) : rate;
+      if (p == 0) continue;
+      qp->lower[qp->n + (p - 1) * nu + j] = down;
+      qp->upper[qp->n + (p - 1) * nu + j] = up;
+    }
+  }
+}
+
+void pf_mpc_pose(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  const pf_design* design = mpc->design;
+  const pf_mpc_design* settings = &design->mpc;
+  pf_qp* qp = &mpc->qp;
+  const int first = 2 * qp->n - design->inputs;
+  pf_mpc_pose_inputs(mpc, u, goals);
+  for (int i = 0; i < design->outputs; ++i) {
+    const double inverse_scale = 1 / settings->output_scale[i];
+    const int limited = settings->limit_weight[i] > 0;
+    for (int row = i; row < mpc->prediction.rows; row += design->outputs) {
+      const double free_output = mpc->prediction.free[row];
+      if (settings->output_weight[i] > 0) {
+        const double error = free_output - goals->setpoints[row] * inverse_scale;
+        pf_add(qp->n, settings->output_weight[i] * error, mpc->prediction.matrix + row * qp->n, qp->gradient);
+      }
+      if (first == qp->n + qp->rows) continue;
+      qp->lower[first + row] = limited ? goals->output_min[i] * inverse_scale - free_output : -HUGE_VAL;
+      qp->upper[first + row] = limited ? goals->output_max[i] * inverse_scale - free_output : HUGE_VAL;
+    }
+  }
+}
+
+pf_status pf_mpc_solve(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  pf_mpc_pose(mpc, u, goals);
+  if (mpc->design->mpc.unconstrained) {
+    pf_qp_solve_unconstrained(&mpc->qp);
+  } else if (pf_qp_solve(&mpc->qp) != PF_QP_SOLVED) {
+    return PF_SOLVER_FAILED;
+  }
+  if (!pf_all_finite(mpc->qp.n, mpc->qp.x)) return PF_SOLVER_FAILED;
+  pf_copy(mpc->qp.n, mpc->qp.x, mpc->plan);
+  return PF_OK;
+}
+
+double pf_mpc_cost(const pf_mpc* mpc, const double* u, const pf_goals* goals, const double* moves,
+                   const double* outputs) {
+  const pf_design* design = mpc->design;
+  const pf_mpc_design* settings = &design->mpc;
+  double cost = 0;
+  for (int i = 0; i < design->outputs; ++i) {
+    const double inverse_scale = 1 / settings->output_scale[i];
+    for (int row = i; row < mpc->prediction.rows; row += design->outputs) {
+      const double y = outputs[row];
+      const double error = settings->output_weight[i] > 0 ? y - goals->setpoints[row] * inverse_scale : 0;
+      const double violation =
+          y - pf_clip(y, goals->output_min[i] * inverse_scale, goals->output_max[i] * inverse_scale);
+      cost += settings->output_weight[i] * error * error + settings->limit_weight[i] * violation * violation;
+    }
+  }
+  for (int j = 0; j < design->inputs; ++j) {
+    double distance = settings->input_weight[j] > 0 ? (u[j] - goals->input_targets[j]) / settings->input_scale[j] : 0;
+    for (int p = 0; p < settings->moves; ++p) {
+      const double move = moves[p * design->inputs + j];
+      const int held = p + 1 < settings->moves ? 1 : settings->horizon - p;
+      distance += move;
+      cost += settings->move_weight[j] * move * move + settings->input_weight[j] * held * distance * distance;
+    }
+  }
+  return cost;
+}

@@ -1,0 +1,39 @@
+/* The outputs over the horizon as an affine function of the moves: y = free + G moves (Tatjewski 2010, eq. 2).
+   Outputs and moves are divided by their scales, and stand sample by sample. */
+#ifndef PLANTFIT_PREDICTION_H
+#define PLANTFIT_PREDICTION_H
+
+#include "control/runtime/estimator.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+  const pf_design* design;
+  int rows, columns; /* of G */
+  double* matrix;    /* G, which the caller places */
+  double* free;
+  pf_estimator estimator;
+  double *state, *next, *input, *sensitivity, *next_sensitivity;
+  /* DMC has no state but the outputs that past steps will bring, from this instant on, and a bias. */
+  double *response, *response_bias, *response_input;
+} pf_prediction;
+
+void pf_prediction_layout(pf_prediction* prediction, const pf_design* design, pf_model model, pf_arena* arena);
+
+/* As pf_estimator_update. */
+int pf_prediction_update(pf_prediction* prediction, const double* held, const double* now, const double* y);
+
+/* The response to holding u, and when `linearize` is set, G from the step responses at the present state.
+   These two return 0 when the model fails. */
+int pf_predict_free(pf_prediction* prediction, const double* u, int linearize);
+
+/* The outputs that the moves would bring, and when `linearize` is set, the tangent along that trajectory. */
+int pf_predict_along(pf_prediction* prediction, const double* u, const double* moves, double* outputs, int linearize);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,116 @@
+#include "control/scenario/simulated_plant.hpp"
+
+#include <algorithm>
+
+namespace pf {
+namespace {
+
+/// A lone number applies to the outputs and states; disturbances are noisy only by name.
+std::vector<double> read_noise(const LoopSetup& setup, std::string_view key) {
+  const Value* setting = setup.settings.find(key);
+  auto sizes = per_variable(setting, names_of(setup.signals), std::vector<double>(setup.signals.size()));
+  if (setting != nullptr && !setting->is_table()) std::fill_n(sizes.begin(), setup.inputs, 0);
+  for (std::size_t place = 0; place < setup.manipulated; ++place) {
+    if (sizes[place] > 0)
+      setting->fail("noise is added to measurements, and " + setup.signals[place].name + " is manipulated");
+  }
+  return sizes;
+}
+
+}  // namespace
+
+Flags simulated_plant_flags() {
+  return {{"start", "NAME=VALUE...", "inputs under which the plant starts at rest"},
+          {"initial", "NAME=VALUE...", "initial states"},
+          {"disturbances", "NAME=SCHEDULE...", "the disturbances over time"},
+          {"parameters", "NAME=SCHEDULE...", "the plant's true parameters"},
+          {"noise", "NAME=SIZE...", "measurement noise"},
+          {"relative_noise", "NAME=SHARE...", "measurement noise as a share of the reading"},
+          {"noise_distribution", "normal|uniform", "the size is a standard deviation or a half-width"},
+          {"missing", "NAME=SCHEDULE...", "a measurement is lost while this is not 0"},
+          {"seed", "N", "of the noise and the random schedules"}};
+}
+
+SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
+    : setup_(setup),
+      parameters_(setup.settings.get("parameters", {}).entries()),
+      disturbances_(read_schedules(setup, "disturbances", 0, setup.inputs, "a disturbance of the plant")),
+      missing_(read_schedules(setup, "missing", setup.manipulated, setup.signals.size(), "a measured signal")),
+      noise_(read_noise(setup, "noise")),
+      relative_noise_(read_noise(setup, "relative_noise")),
+      uniform_noise_(setup.settings.get("noise_distribution", "normal").choice({"normal", "uniform"}) == 1),
+      model_(setup.context.plant),
+      truth_(setup.start_inputs) {
+  truth_.resize(setup.signals.size());
+  for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
+  for (const auto& [name, value] : parameters_) parameter_schedules_.emplace_back(value, setup, "parameters." + name);
+  set_parameters(0);
+  start();
+}
+
+void SimulatedPlant::set_parameters(std::size_t k) {
+  bool changed = false;
+  for (std::size_t i = 0; i < parameters_.size(); ++i) {
+    Value& value = parameters_[i].value;
+    const double now = parameter_schedules_[i].finite_at(k);
+    if (evaluator_ && value.number() == now) continue;
+    value = Value(now).set_origin(value.origin());
+    changed = true;
+  }
+  if (evaluator_ && !changed) return;
+  evaluator_.reset();
+  if (changed) model_ = setup_.context.plant->with_values(parameters_);
+  evaluator_ = model_->evaluator();
+}
+
+void SimulatedPlant::start() {
+  const auto& states = model_->info().states;
+  state_ = next_ = model_->initial_state();
+  if (setup_.settings.has("start") && !evaluator_->settle(setup_.start_inputs, state_)) {
+    setup_.fail("start", "the plant has no steady state under these inputs");
+  }
+  for (const auto& entry : setup_.settings.get("initial", {}).entries()) {
+    state_[position_of(entry, names_of(states), "a state of the plant")] = entry.value.finite();
+  }
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    const auto place = setup_.find(states[i].name);
+    if (place && *place >= setup_.inputs + model_->info().outputs.size()) shown_states_.emplace_back(i, *place);
+  }
+}
+
+bool SimulatedPlant::measure(std::size_t k) {
+  set_parameters(k);
+  for (auto& [place, schedule] : disturbances_) truth_[place] = schedule.finite_at(k);
+  const Span all(truth_);
+  evaluator_->output(state_, all.first(setup_.inputs), all.subspan(setup_.inputs, model_->info().outputs.size()));
+  for (const auto& [state, place] : shown_states_) truth_[place] = state_[state];
+  read_sensors(k);
+  return std::ranges::all_of(truth_, [](double value) { return std::isfinite(value); });
+}
+
+void SimulatedPlant::read_sensors(std::size_t k) {
+  measured_ = truth_;
+  for (std::size_t place = 0; place < truth_.size(); ++place) {
+    if (noise_[place] == 0 && relative_noise_[place] == 0) continue;
+    Random random = noise_streams_[place].stream(k);
+    for (const double size : {noise_[place], relative_noise_[place] * truth_[place]}) {
+      measured_[place] += size * (uniform_noise_ ? random.uniform(-1, 1) : random.normal());
+    }
+  }
+  for (auto& [place, schedule] : missing_) {
+    if (schedule.finite_at(k) != 0) measured_[place] = missing;
+  }
+}
+
+bool SimulatedPlant::advance() {
+  if (!state_.empty() && !evaluator_->step(state_, ConstSpan(truth_).first(setup_.inputs), next_)) return false;
+  state_.swap(next_);
+  return true;
+}
+
+bool SimulatedPlant::has_sensor_faults(std::size_t place) const {
+  return noise_[place] > 0 || relative_noise_[place] > 0 ||
+         std::ranges::count(missing_, place, &PlacedSchedule::place) > 0;
+}
+
+}  // namespace pf

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "control/scenario/schedule.hpp"
+#include "core/flag.hpp"
+
+namespace pf {
+
+/// The keys that `SimulatedPlant` reads.
+Flags simulated_plant_flags();
+
+/// The plant of a loop with its disturbances, true parameters and sensors. Each sample is `measure`, then `advance`.
+class SimulatedPlant {
+ public:
+  explicit SimulatedPlant(const LoopSetup& setup);
+
+  /// Sets the disturbances and parameters of sample k and reads the sensors. The manipulated inputs are still those of
+  /// the interval before. False when an output is not finite.
+  [[nodiscard]] bool measure(std::size_t k);
+  void set_input(std::size_t place, double value) { truth_[place] = value; }
+  /// False when the equations fail.
+  [[nodiscard]] bool advance();
+
+  // By place.
+  [[nodiscard]] ConstSpan truth() const { return truth_; }
+  [[nodiscard]] ConstSpan measured() const { return measured_; }
+  /// Whether a measurement can differ from the truth.
+  [[nodiscard]] bool has_sensor_faults(std::size_t place) const;
+
+  /// With the true parameters of this sample.
+  [[nodiscard]] const Model& model() const { return *model_; }
+
+ private:
+  void set_parameters(std::size_t k);
+  void start();
+  void read_sensors(std::size_t k);
+
+  const LoopSetup& setup_;
+  Value::Entries parameters_;
+  std::vector<Schedule> parameter_schedules_;
+  std::vector<PlacedSchedule> disturbances_, missing_;
+  std::vector<double> noise_, relative_noise_;
+  std::vector<Random> noise_streams_;
+  bool uniform_noise_;
+  ModelPtr model_;
+  std::unique_ptr<Evaluator> evaluator_;
+  std::vector<std::pair<std::size_t, std::size_t>> shown_states_;  // state, place
+  std::vector<double> state_, next_, truth_, measured_;
+};
+
+}  // namespace pf

@@ -1,0 +1,153 @@
+#include "control/trace.hpp"
+
+#include <algorithm>
+
+#include "control/scenario/simulated_plant.hpp"
+#include "core/limits.hpp"
+#include "core/progress.hpp"
+
+namespace pf {
+namespace {
+
+/// Evaluates the limits and the profit on the plant's true signals.
+class Auditor {
+ public:
+  explicit Auditor(const LoopSetup& setup) : limits_(read_limits(setup)) {
+    for (const auto& limit : limits_) {
+      expressions_.push_back(limit.place ? std::nullopt : std::optional(SignalExpression(limit.expression, setup)));
+    }
+    if (setup.settings.has("profit")) profit_.emplace(setup.settings["profit"], setup);
+  }
+
+  [[nodiscard]] std::size_t count() const { return limits_.size(); }
+  Range range(std::size_t limit, std::size_t k) { return limits_[limit].at(k); }
+
+  void record(std::size_t k, ConstSpan truth, Trace& trace) {
+    for (std::size_t i = 0; i < limits_.size(); ++i) {
+      const Range bounds = range(i, k);
+      trace.limited(k, i) = expressions_[i] ? expressions_[i]->at(k, truth) : truth[*limits_[i].place];
+      trace.lows(k, i) = bounds.min;
+      trace.highs(k, i) = bounds.max;
+    }
+    if (profit_) trace.profit.push_back(profit_->at(k, truth));
+  }
+
+ private:
+  std::vector<Limit> limits_;
+  std::vector<std::optional<SignalExpression>> expressions_;
+  std::optional<SignalExpression> profit_;
+};
+
+void check_disturbances(const LoopSetup& setup, const Design& design) {
+  for (const auto& entry : setup.settings.get("disturbances", {}).entries()) {
+    if (std::ranges::count(design.input_names(), entry.key) > 0) {
+      entry.value.fail("the controller moves this input; to move it by hand, use 'manual' and 'manual_inputs'");
+    }
+  }
+}
+
+}  // namespace
+
+Flags simulation_flags() {
+  return concatenate({{{"samples", "N", "the length of the run"},
+                       {"manual", "SCHEDULE", "the controller is in manual while this is not 0"},
+                       {"manual_inputs", "NAME=SCHEDULE...", "the operator's inputs in manual"}},
+                      simulated_plant_flags()});
+}
+
+Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
+  const std::size_t samples = setup.settings.get("samples", 200).count(1, limits::loop_samples);
+  const Design& design = system.design();
+  check_disturbances(setup, design);
+  SimulatedPlant plant(setup);
+  Auditor auditor(setup);
+  Schedule manual(setup.settings.get("manual", false), setup, "manual");
+  auto by_hand = read_schedules(setup, "manual_inputs", 0, setup.manipulated, "a manipulated input of the plant");
+
+  Trace trace;
+  trace.truth = trace.measured = trace.setpoints = Series(samples, setup.signals.size());
+  trace.limited = trace.lows = trace.highs = Series(samples, auditor.count());
+  trace.demands = Series(samples, design.inputs());
+  trace.readings = Series(samples, system.controller().readings().size());
+  for (std::size_t place = 0; place < setup.signals.size(); ++place)
+    trace.faulty_sensors.push_back(plant.has_sensor_faults(place));
+  Progress progress("closed loop", static_cast<double>(samples));
+  bool running = plant.measure(0);
+  trace.before.assign(plant.truth().begin(), plant.truth().end());
+  for (std::size_t k = 0; k < samples && running; ++k) {
+    const bool in_manual = manual.finite_at(k) != 0;
+    const Stopwatch watch;
+    const pf_status status = system.step(k, plant.measured(), in_manual);
+    trace.step_us.push_back(1e6 * watch.seconds());
+    trace.statuses.push_back(status);
+    for (std::size_t j = 0; j < design.inputs(); ++j) plant.set_input(design.input_places[j], system.moves()[j]);
+    for (auto& [place, schedule] : by_hand) {
+      const Range range = auditor.range(place, k);
+      if (in_manual) plant.set_input(place, pf_clip(schedule.finite_at(k), range.min, range.max));
+    }
+    std::ranges::copy(plant.truth(), trace.truth.row(k).begin());
+    std::ranges::copy(plant.measured(), trace.measured.row(k).begin());
+    std::ranges::copy(system.setpoints(), trace.setpoints.row(k).begin());
+    std::ranges::copy(system.controller().readings(), trace.readings.row(k).begin());
+    std::copy_n(system.controller().runtime().demand, design.inputs(), trace.demands.row(k).begin());
+    auditor.record(k, plant.truth(), trace);
+    running = plant.advance() && plant.measure(std::min(k + 1, samples - 1));
+    progress.advance();
+  }
+  trace.plant_failed = !running;
+  if (running) trace.after.assign(plant.truth().begin(), plant.truth().end());
+  return trace;
+}
+
+Record to_record(const Trace& trace, const LoopSetup& setup, ControlSystem& system) {
+  Record record;
+  record.sample_time = setup.sample_time;
+  record.time_unit = setup.context.plant->info().time_unit;
+  const auto add = [&](std::string name, const std::string& unit, std::vector<double> values) {
+    while (setup.find(name) || std::ranges::count(record.columns, name, &Column::name) > 0) name = "loop_" + name;
+    values.resize(trace.rows());
+    record.columns.push_back({std::move(name), unit, std::move(values)});
+  };
+  std::vector<double> samples, times, statuses;
+  for (const pf_status status : trace.statuses) {
+    times.push_back(static_cast<double>(samples.size()) * setup.sample_time);
+    samples.push_back(static_cast<double>(samples.size()));
+    statuses.push_back(status);
+  }
+  add("k", "", samples);
+  add("t", record.time_unit, times);
+  const auto& signals = setup.signals;
+  for (std::size_t i = 0; i < signals.size(); ++i) {
+    const std::size_t place = (setup.inputs + i) % signals.size();  // the outputs first
+    record.columns.push_back(
+        {signals[place].name, signals[place].unit, trace.truth.slice(0, trace.rows()).column(place)});
+  }
+  for (std::size_t place = 0; place < signals.size(); ++place) {
+    const auto setpoints = trace.setpoints.slice(0, trace.rows()).column(place);
+    if (!std::ranges::all_of(setpoints, [](double value) { return std::isnan(value); })) {
+      add(signals[place].name + "_setpoint", signals[place].unit, setpoints);
+    }
+    if (trace.faulty_sensors[place])
+      add(signals[place].name + "_measured", signals[place].unit, trace.measured.column(place));
+  }
+  for (std::size_t j = 0; j < system.design().inputs() && system.design().is_unconstrained(); ++j) {
+    const Signal& input = signals[system.design().input_places[j]];
+    add(input.name + "_demand", input.unit, trace.demands.column(j));
+  }
+  const auto limits = read_limits(setup);
+  for (std::size_t i = 0; i < limits.size(); ++i) {
+    if (!limits[i].place) add(limits[i].name, "", trace.limited.column(i));
+    if (limits[i].min.varies()) add(limits[i].name + "_min", "", trace.lows.column(i));
+    if (limits[i].max.varies()) add(limits[i].name + "_max", "", trace.highs.column(i));
+  }
+  if (!trace.profit.empty()) add("profit", "", trace.profit);
+  const Names readings = system.controller().reading_names();
+  for (std::size_t i = 0; i < readings.size(); ++i) add(readings[i], "", trace.readings.column(i));
+  add("status", "", statuses);
+  for (int status = PF_OK; status <= PF_MODEL_FAILED; ++status) {
+    record.columns.back().labels.emplace_back(pf_status_name(static_cast<pf_status>(status)));
+  }
+  return record;
+}
+
+}  // namespace pf

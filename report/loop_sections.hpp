@@ -1,0 +1,15 @@
+#pragma once
+
+#include "control/comparison.hpp"
+#include "report/page.hpp"
+
+namespace pf::report {
+
+/// The comparison table, the verdicts and the plots of the control loops. It reads only their logs and summaries, and
+/// passes over set-point optimisation loops.
+void add_loops(Page& page, const std::vector<LoopResult>& loops);
+
+/// The loops of one scenario overlaid: outputs with their set points and limits, inputs, and what else changes.
+Section plot_scenario(const Scenario& scenario);
+
+}  // namespace pf::report
