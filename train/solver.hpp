@@ -14,8 +14,9 @@ namespace pf {
 struct FitTerms {
   Vector decay;  ///< adds decay[i] * (parameter[i] - centre[i])²
   Vector centre;
-  Vector lower;  ///< bounds, kept by Levenberg-Marquardt only
+  Vector lower;  ///< bounds; equal ones hold a parameter fixed
   Vector upper;
+  Vector metric;  ///< the relative damping of each parameter: 1 / its typical size²
   /// The validation SSE. With it the solver returns the best iterate, and stops early.
   std::function<double(const Vector&)> validate;
   std::function<void()> on_iteration;

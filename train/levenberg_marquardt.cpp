@@ -1,0 +1,152 @@
+// Levenberg-Marquardt with the damping rule of Nielsen 1999, "Damping parameter in Marquardt's method".
+#include <cmath>
+
+#include "core/linalg.hpp"
+#include "train/descent.hpp"
+
+namespace pf {
+namespace {
+
+/// Minimises |r + J step|² + 2 pull' step + step' diag(added) step. Local groups are eliminated first (the Schur
+/// complement), so the cost grows only linearly with their number.
+std::optional<Vector> normal_step(const NormalEquations& model, const Vector& gradient, const Vector& added) {
+  const Index shared = model.hessian.rows();
+  const Index local_count = gradient.size() - shared;
+  Matrix reduced = model.hessian;
+  reduced.diagonal() += added.head(shared);
+  Matrix coupling(local_count, shared + 1);  // [Jlocal' Jshared, gradient]
+  Matrix eliminated(local_count, shared + 1);
+  Index row = 0;
+  for (const auto& local : model.locals) {
+    const Index size = local.hessian.rows();
+    coupling.middleRows(row, size) << local.by_shared, gradient.segment(shared + row, size);
+    Matrix own = local.hessian;
+    own.diagonal() += added.segment(shared + row, size);
+    const auto solved = linalg::solve_positive(own, coupling.middleRows(row, size));
+    if (!solved) return std::nullopt;
+    eliminated.middleRows(row, size) = *solved;
+    row += size;
+  }
+  Vector right = -gradient.head(shared);
+  if (local_count > 0) {
+    const Matrix update = linalg::inner_product(coupling, eliminated);
+    reduced -= update.topLeftCorner(shared, shared);
+    right += update.col(shared).head(shared);
+  }
+  const auto head = linalg::solve_positive(reduced, right);
+  if (!head) return std::nullopt;
+  Vector step(gradient.size());
+  step << *head, -eliminated.col(shared) - eliminated.leftCols(shared).lazyProduct(head->col(0));
+  return step;
+}
+
+/// The same from the triangle of [J r], without forming J' J.
+std::optional<Vector> orthogonal_step(const Matrix& triangle, const Vector& pull, const Vector& added) {
+  const Index n = added.size();
+  Matrix stacked = Matrix::Zero(2 * n, n + 1);
+  stacked.topRows(n) = triangle.topRows(n);
+  stacked.bottomLeftCorner(n, n).diagonal() = added.cwiseSqrt();
+  stacked.col(n).tail(n) = pull.cwiseQuotient(added.cwiseSqrt());
+  const Matrix r = linalg::triangular_factor(std::move(stacked));
+  Vector step = -r.col(n).head(n);
+  for (Index i = n - 1; i >= 0; --i) {
+    step[i] /= r(i, i);
+    step.head(i) -= step[i] * r.col(i).head(i);
+  }
+  if (!step.allFinite()) return std::nullopt;
+  return step;
+}
+
+/// |J step|²
+double curvature_along(const NormalEquations& model, const Vector& step) {
+  if (model.triangle.size() > 0) return model.triangle.leftCols(step.size()).lazyProduct(step).squaredNorm();
+  const Index shared = model.hessian.rows();
+  double sum = 0;
+  for (Index j = 0; j < shared; ++j) {
+    sum += step[j] *
+           (2 * model.hessian.col(j).tail(shared - j).dot(step.segment(j, shared - j)) - model.hessian(j, j) * step[j]);
+  }
+  Index row = shared;
+  for (const auto& local : model.locals) {
+    const auto own = step.segment(row, local.hessian.rows());
+    sum += own.dot(2 * local.by_shared.lazyProduct(step.head(shared)) + local.hessian.lazyProduct(own));
+    row += own.size();
+  }
+  return sum;
+}
+
+Vector column_squares(const NormalEquations& model) {
+  Vector squares(model.gradient.size());
+  Index row = model.hessian.rows();
+  squares.head(row) = model.hessian.diagonal();
+  for (const auto& local : model.locals) {
+    squares.segment(row, local.hessian.rows()) = local.hessian.diagonal();
+    row += local.hessian.rows();
+  }
+  return squares;
+}
+
+class LevenbergMarquardt final : public Descent {
+ public:
+  LevenbergMarquardt(const Objective& objective, const SolverOptions& options)
+      : objective_(objective),
+        scale_damping_(options.scale_damping),
+        damping_(options.damping),
+        metric_(objective.metric()) {
+    if (scale_damping_) metric_.setConstant(1e-100);
+  }
+
+  bool advance(Vector& parameters, double& sse) override {
+    objective_.problem().linearise(parameters, Derivatives::normal_equations, model_);
+    const Vector pull = objective_.pull(parameters);
+    const Vector gradient = model_.gradient + pull;
+    if (!gradient.allFinite()) return false;
+    const Vector squares = column_squares(model_);
+    if (scale_damping_) metric_ = metric_.cwiseMax(squares);
+    if (damping_ == 0) damping_ = 1e-3 * std::max(squares.cwiseQuotient(metric_).mean(), 1e-10);
+
+    const double cost = sse + objective_.penalty(parameters);
+    for (double growth = 2; growth < 1e5; damping_ *= growth, growth *= 2) {
+      Vector added = objective_.decay() + damping_ * metric_;
+      for (Index i = 0; i < added.size(); ++i) {
+        if (objective_.blocked(i, parameters, gradient)) added[i] = 1e20 * (squares[i] + added[i]);
+      }
+      auto step = model_.triangle.size() > 0 ? orthogonal_step(model_.triangle, pull, added)
+                                             : normal_step(model_, gradient, added);
+      if (!step) continue;
+      const Vector trial = objective_.clipped(parameters + *step);
+      *step = trial - parameters;
+      if (step->isZero(0)) return false;
+      const double trial_sse = objective_.problem().sse(trial);
+      const double fall = cost - trial_sse - objective_.penalty(trial);
+      if (!(fall > 0)) continue;
+
+      const double promised =
+          -2 * gradient.dot(*step) - curvature_along(model_, *step) - objective_.decay().dot(step->cwiseAbs2());
+      const double agreement = promised > 0 ? fall / promised : 0.5;
+      damping_ = std::max(damping_ * std::max(1.0 / 3, 1 - std::pow(2 * agreement - 1, 3)), 1e-30);
+      parameters = trial;
+      sse = trial_sse;
+      return true;
+    }
+    damping_ = 0;
+    return false;
+  }
+
+  [[nodiscard]] double damping() const override { return damping_; }
+
+ private:
+  const Objective& objective_;
+  bool scale_damping_;
+  double damping_;
+  Vector metric_;
+  NormalEquations model_;
+};
+
+}  // namespace
+
+std::unique_ptr<Descent> levenberg_marquardt(const Objective& objective, const SolverOptions& options) {
+  return std::make_unique<LevenbergMarquardt>(objective, options);
+}
+
+}  // namespace pf

@@ -1,0 +1,163 @@
+#include "train/recurrence_problem.hpp"
+
+#include <numeric>
+#include <utility>
+
+#include "core/parallel.hpp"
+#include "train/kernels/kernels.hpp"
+
+namespace pf {
+namespace {
+
+std::size_t divide_up(std::size_t a, std::size_t b) { return (a + b - 1) / b; }
+
+/// Each task holds a Hessian of its own.
+constexpr std::size_t most_tasks = 16;
+
+}  // namespace
+
+RecurrenceProblem::RecurrenceProblem(kernels::Recurrence recurrence, std::vector<Segment> segments)
+    : recurrence_(std::move(recurrence)),
+      segments_(std::move(segments)),
+      n_(static_cast<Index>(recurrence_.states())),
+      p_(static_cast<Index>(recurrence_.weight_count())),
+      lanes_(n_ == 0 ? 1 : kernels::lane_count()) {
+  cut_into_pieces();
+  states_.resize(pieces_.size() * n_);
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    for (std::size_t i = first_pieces_[s]; i < first_pieces_[s + 1]; ++i) {
+      pieces_[i].state = states_.data() + i * n_;
+      if (i + 1 < first_pieces_[s + 1]) pieces_[i].end_state = states_.data() + (i + 1) * n_;
+    }
+  }
+}
+
+void RecurrenceProblem::cut_into_pieces() {
+  std::size_t total = 0;
+  for (const auto& segment : segments_) total += segment.rows;
+  // A kernel call takes one group of pieces. Small problems are not worth a second thread.
+  const std::size_t groups = total * p_ * p_ < 4'000'000 ? 1 : std::min(2 * divide_up(total, 16'384), most_tasks);
+  const auto count_pieces = [&](std::size_t length) {
+    std::size_t count = 0;
+    for (const auto& segment : segments_) count += divide_up(segment.rows, length);
+    return count;
+  };
+  // The shortest pieces that need no more groups than the segments force.
+  const std::size_t room =
+      std::max(groups, 2 * divide_up(segments_.size(), 2 * lanes_) - (segments_.size() <= lanes_ ? 1 : 0)) * lanes_;
+  std::size_t length = std::max<std::size_t>(divide_up(total, room), 16);
+  while (count_pieces(length) > room) length += divide_up(length, 16);
+
+  for (const auto& segment : segments_) {
+    first_pieces_.push_back(pieces_.size());
+    const std::size_t count = divide_up(segment.rows, length);
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::size_t begin = segment.rows * i / count;
+      pieces_.push_back({.first_row = segment.first_row + begin, .rows = segment.rows * (i + 1) / count - begin});
+    }
+  }
+  first_pieces_.push_back(pieces_.size());
+}
+
+double RecurrenceProblem::run_segments(std::size_t begin, std::size_t end, const double* weights) const {
+  double sum = 0;
+  std::vector<kernels::Piece> abreast;
+  for (std::size_t depth = 0;; ++depth) {
+    abreast.clear();
+    for (std::size_t s = begin; s < end; ++s) {
+      if (first_pieces_[s] + depth < first_pieces_[s + 1]) abreast.push_back(pieces_[first_pieces_[s] + depth]);
+    }
+    if (abreast.empty()) return sum;
+    sum += kernels::run(recurrence_, weights, abreast);
+  }
+}
+
+double RecurrenceProblem::sse(const Vector& parameters) {
+  if (last_run_.size() == parameters.size() && last_run_ == parameters) return last_sse_;
+  const double* fitted = parameters.data() + p_;
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    const auto& given = segments_[s].state;
+    std::copy_n(given.empty() ? std::exchange(fitted, fitted + n_) : given.data(), n_,
+                states_.data() + first_pieces_[s] * n_);
+  }
+  std::vector<double> sums(n_ == 0 ? pieces_.size() : divide_up(segments_.size(), lanes_));
+  parallel_for(sums.size(), [&](std::size_t task) {
+    sums[task] = n_ == 0
+                     ? kernels::run(recurrence_, parameters.data(), {&pieces_[task], 1})
+                     : run_segments(task * lanes_, std::min((task + 1) * lanes_, segments_.size()), parameters.data());
+  });
+  last_run_ = parameters;
+  return last_sse_ = std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
+void RecurrenceProblem::linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) {
+  if (n_ > 0) sse(parameters);
+  if (products_.empty()) {
+    products_.resize(pieces_.size() * n_ * (p_ + 1 + n_));
+    sensitivities_.resize((pieces_.size() - segments_.size()) * n_ * (p_ + n_));
+    for (std::size_t i = 0, chained = 0; i < pieces_.size(); ++i) {
+      pieces_[i].products = products_.data() + i * n_ * (p_ + 1 + n_);
+      if (pieces_[i].end_state != nullptr)
+        pieces_[i].end_sensitivity = sensitivities_.data() + chained++ * n_ * (p_ + n_);
+    }
+  }
+
+  const std::size_t groups = divide_up(pieces_.size(), lanes_);
+  task_sums_.resize(std::min(groups, most_tasks));
+  parallel_for(task_sums_.size(), [&](std::size_t task) {
+    task_sums_[task].setZero(wanted == Derivatives::gradient ? 1 : p_ + 1, p_ + 1);
+    for (std::size_t group = task; group < groups; group += task_sums_.size()) {
+      std::vector<kernels::Piece> abreast(pieces_.data() + group * lanes_,
+                                          pieces_.data() + std::min((group + 1) * lanes_, pieces_.size()));
+      for (auto& piece : abreast) piece.end_state = nullptr;  // another task may be reading it
+      kernels::accumulate(recurrence_, parameters.data(), abreast, task_sums_[task]);
+    }
+  });
+  Matrix& sums = task_sums_.front();
+  for (std::size_t task = 1; task < task_sums_.size(); ++task) sums += task_sums_[task];
+
+  result.sse = sums(sums.rows() - 1, p_);
+  result.gradient.setZero(parameters.size());
+  result.gradient.head(p_) = sums.bottomRows(1).leftCols(p_).transpose();
+  result.locals.clear();
+  if (n_ > 0) chain_pieces(sums, result);
+  if (wanted == Derivatives::normal_equations) result.hessian = sums.topLeftCorner(p_, p_);
+}
+
+/// Backwards through each segment, substitutes dx(next piece) = S dweights + F dx(this piece) into the quadratic model.
+void RecurrenceProblem::chain_pieces(Matrix& sums, NormalEquations& result) const {
+  const bool with_hessian = sums.rows() > 1;
+  // The weights' Hessian gains S' M + M' S for every joint, which is left' right.
+  const Index joint_rows = with_hessian ? 2 * n_ * static_cast<Index>(pieces_.size() - segments_.size()) : 0;
+  Matrix left = Matrix::Zero(joint_rows, p_ + 1);
+  Matrix right = left;
+  Index row = 0;
+  Index fitted = p_;
+  RowMatrix later, through(n_, p_ + 1 + n_);  // products of all later pieces, in terms of their first state
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    for (std::size_t i = first_pieces_[s + 1]; i-- > first_pieces_[s];) {
+      const Eigen::Map<const RowMatrix> own(pieces_[i].products, n_, p_ + 1 + n_);
+      if (pieces_[i].end_sensitivity == nullptr) {
+        later = own;
+        continue;
+      }
+      const Eigen::Map<const RowMatrix> end(pieces_[i].end_sensitivity, n_, p_ + n_);
+      const RowMatrix curved = later.rightCols(n_).lazyProduct(end);
+      result.gradient.head(p_) += end.leftCols(p_).transpose().lazyProduct(later.col(p_));
+      if (with_hessian) {
+        left.block(row, 0, n_, p_) = right.block(row + n_, 0, n_, p_) = end.leftCols(p_);
+        right.block(row, 0, n_, p_) = left.block(row + n_, 0, n_, p_) = later.leftCols(p_) + curved.leftCols(p_) / 2;
+        row += 2 * n_;
+      }
+      through << later.leftCols(p_) + curved.leftCols(p_), later.col(p_), curved.rightCols(n_);
+      later = own + end.rightCols(n_).transpose().lazyProduct(through);
+    }
+    if (!segments_[s].state.empty()) continue;
+    result.gradient.segment(fitted, n_) = later.col(p_);
+    fitted += n_;
+    if (with_hessian) result.locals.push_back({later.leftCols(p_), later.rightCols(n_)});
+  }
+  if (with_hessian) kernels::add_inner_product(left, right, sums);
+}
+
+}  // namespace pf

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "train/kernels/recurrence.hpp"
+#include "train/least_squares.hpp"
+
+namespace pf {
+
+/// Rows that are simulated in one shot.
+struct Segment {
+  std::size_t first_row = 0;
+  std::size_t rows = 0;
+  std::vector<double> state;  ///< at the first row; empty when it is to be fitted
+};
+
+/// The error of a recurrence over segments. The parameters are the weights, then the first state of each segment that
+/// has none given.
+///
+/// To fill the vector lanes and the threads, a segment is cut into pieces whose derivatives are found independently and
+/// then chained. The result is exactly that of one long run, and the cuts do not depend on the number of threads.
+class RecurrenceProblem final : public LeastSquaresProblem {
+ public:
+  RecurrenceProblem(kernels::Recurrence recurrence, std::vector<Segment> segments);
+
+  double sse(const Vector& parameters) override;
+  void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) override;
+
+  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
+
+ private:
+  void cut_into_pieces();
+  double run_segments(std::size_t begin, std::size_t end, const double* weights) const;
+  void chain_pieces(Matrix& sums, NormalEquations& result) const;
+
+  kernels::Recurrence recurrence_;
+  std::vector<Segment> segments_;
+  Index n_, p_;
+  std::size_t lanes_;
+  std::vector<kernels::Piece> pieces_;
+  std::vector<std::size_t> first_pieces_;                  // of each segment, then the number of pieces
+  std::vector<double> states_, products_, sensitivities_;  // what the pieces point to
+  std::vector<Matrix> task_sums_;
+  Vector last_run_;  // the parameters that `states_` belong to
+  double last_sse_ = 0;
+};
+
+}  // namespace pf

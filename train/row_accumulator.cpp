@@ -1,0 +1,69 @@
+#include "train/row_accumulator.hpp"
+
+#include <cmath>
+
+#include "core/linalg.hpp"
+#include "train/kernels/kernels.hpp"
+
+namespace pf {
+
+RowAccumulator::RowAccumulator(std::size_t parameters, Form form)
+    : size_(static_cast<Index>(parameters)),
+      form_(form),
+      block_(form == Form::triangle ? std::max<Index>(256, 4 * size_) : 256, size_ + 1),
+      sums_(Matrix::Zero(form == Form::gradient ? 1 : size_ + 1, size_ + 1)) {}
+
+void RowAccumulator::add(ConstSpan jacobian_row, double residual) {
+  block_.row(filled_) << as_vector(jacobian_row).transpose(), residual;
+  if (++filled_ == block_.rows()) flush();
+}
+
+void RowAccumulator::flush() {
+  if (filled_ == 0) return;
+  const auto rows = block_.topRows(filled_);
+  if (form_ == Form::gradient) {
+    sums_ += rows.col(size_).transpose().lazyProduct(rows);
+  } else if (form_ == Form::normal) {
+    const Matrix packed = rows;
+    kernels::add_inner_product(packed, packed, sums_);
+  } else {
+    Matrix stacked(sums_.rows() + filled_, size_ + 1);
+    stacked << sums_, rows;
+    sums_ = linalg::triangular_factor(std::move(stacked));
+  }
+  filled_ = 0;
+}
+
+void RowAccumulator::merge(RowAccumulator& other) {
+  flush();
+  other.flush();
+  if (form_ == Form::triangle) {
+    filled_ = other.sums_.rows();
+    block_.topRows(filled_) = other.sums_;
+    flush();
+  } else {
+    sums_ += other.sums_;
+  }
+}
+
+void RowAccumulator::finish(NormalEquations& result) {
+  flush();
+  const Matrix products = form_ == Form::triangle ? linalg::inner_product(sums_, sums_) : sums_;
+  result.sse = products(products.rows() - 1, size_);
+  result.gradient = products.bottomRows(1).leftCols(size_).transpose();
+  result.locals.clear();
+  if (form_ != Form::gradient) result.hessian = products.topLeftCorner(size_, size_);
+  result.triangle = form_ == Form::triangle ? sums_ : Matrix();
+}
+
+Vector solve_triangle(const Matrix& triangle, double decay) {
+  const Index n = triangle.cols() - 1;
+  Matrix stacked = Matrix::Zero(decay > 0 ? 2 * n : n, n + 1);
+  stacked.topRows(n) = triangle.topRows(n);
+  if (decay > 0) stacked.bottomLeftCorner(n, n).diagonal().setConstant(std::sqrt(decay));
+  // Equal column lengths make the decision about rank independent of units.
+  const Vector scale = stacked.leftCols(n).colwise().norm().cwiseMax(1e-150).cwiseInverse().transpose();
+  return scale.asDiagonal() * linalg::least_squares(stacked.leftCols(n) * scale.asDiagonal(), -stacked.col(n));
+}
+
+}  // namespace pf

@@ -1,0 +1,126 @@
+#include "train/solver.hpp"
+
+#include <cmath>
+#include <optional>
+
+#include "core/stop.hpp"
+#include "train/descent.hpp"
+
+namespace pf {
+namespace {
+
+Vector or_constant(const Vector& given, Index size, double fallback) {
+  return given.size() == 0 ? Vector(Vector::Constant(size, fallback)) : given;
+}
+
+/// Keeps the iterate with the lowest validation SSE.
+class BestIterate {
+ public:
+  explicit BestIterate(const FitTerms& terms) : validate_(terms.validate) {}
+
+  void consider(const Vector& parameters, SolverSummary& summary) {
+    if (!validate_ || !std::isnan(summary.validation_curve.back())) return;
+    double error = validate_(parameters);
+    if (std::isnan(error)) error = infinity;
+    summary.validation_curve.back() = error;
+    // While every iterate diverges on the validation data, the latest is the best guess.
+    if (error < error_ || error_ == infinity) {
+      error_ = error;
+      parameters_ = parameters;
+      iteration_ = summary.iterations;
+    }
+  }
+
+  [[nodiscard]] std::size_t age(const SolverSummary& summary) const {
+    return validate_ ? summary.iterations - iteration_ : 0;
+  }
+
+  void restore(Vector& parameters, SolverSummary& summary) const {
+    if (!validate_) return;
+    parameters = parameters_;
+    summary.sse = summary.training_curve[iteration_];
+    summary.validation_sse = error_;
+  }
+
+ private:
+  const std::function<double(const Vector&)>& validate_;
+  Vector parameters_;
+  double error_ = infinity;
+  std::size_t iteration_ = 0;
+};
+
+}  // namespace
+
+Objective::Objective(LeastSquaresProblem& problem, const FitTerms& terms, Index size)
+    : problem_(problem),
+      decay_(or_constant(terms.decay, size, 0)),
+      centre_(or_constant(terms.centre, size, 0)),
+      lower_(or_constant(terms.lower, size, -infinity)),
+      upper_(or_constant(terms.upper, size, infinity)),
+      metric_(or_constant(terms.metric, size, 1)) {}
+
+std::string describe(StopReason reason) {
+  switch (reason) {
+    case StopReason::converged:
+      return "converged";
+    case StopReason::goal:
+      return "reached the goal";
+    case StopReason::iterations:
+      return "iteration limit";
+    case StopReason::validation:
+      return "early stop";
+    case StopReason::stopped:
+      return "cut short";
+    case StopReason::diverged:
+      break;
+  }
+  return "diverged";
+}
+
+SolverSummary solve(LeastSquaresProblem& problem, Vector& parameters, const SolverOptions& options,
+                    const FitTerms& terms) {
+  const Objective objective(problem, terms, parameters.size());
+  parameters = objective.clipped(parameters);
+  SolverSummary summary{.reason = StopReason::diverged, .sse = problem.sse(parameters)};
+  if (!std::isfinite(summary.sse)) {
+    summary.sse = infinity;
+    if (terms.validate) summary.validation_sse = infinity;
+    return summary;
+  }
+
+  const auto descent = options.optimizer == Optimizer::bfgs ? bfgs(objective) : levenberg_marquardt(objective, options);
+  BestIterate best(terms);
+  double cost = summary.sse + objective.penalty(parameters);
+  double last_fall = 0;
+  int small_falls = 0;
+  const auto reason_to_stop = [&]() -> std::optional<StopReason> {
+    if (summary.sse <= options.goal) return StopReason::goal;
+    if (small_falls >= 3) return StopReason::converged;
+    if (options.patience > 0 && best.age(summary) >= options.patience) return StopReason::validation;
+    if (summary.iterations >= options.iterations) return StopReason::iterations;
+    if (stop_requested()) return StopReason::stopped;
+    return std::nullopt;
+  };
+  while (true) {
+    summary.training_curve.push_back(summary.sse);
+    if (terms.validate) summary.validation_curve.push_back(missing);
+    if (summary.iterations % options.validate_every == 0) best.consider(parameters, summary);
+    const auto reason = reason_to_stop();
+    summary.reason = reason.value_or(StopReason::converged);
+    if (reason || !descent->advance(parameters, summary.sse)) break;
+    ++summary.iterations;
+    if (terms.on_iteration) terms.on_iteration();
+
+    // Falls that are small but growing come from damping that is still on its way down, not from convergence.
+    const double fall = cost - summary.sse - objective.penalty(parameters);
+    small_falls = fall <= options.tolerance * cost && fall < 1.5 * last_fall ? small_falls + 1 : 0;
+    last_fall = fall;
+    cost = summary.sse + objective.penalty(parameters);
+  }
+  best.consider(parameters, summary);
+  best.restore(parameters, summary);
+  summary.damping = descent->damping();
+  return summary;
+}
+
+}  // namespace pf
