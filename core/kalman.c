@@ -1,19 +1,22 @@
 #include "core/kalman.h"
 
-void pf_kalman_predict(int n, const double* a, const double* noise, double* covariance, double* work) {
+/* product <- (a b)'. Most of a is zero in a model with lags or dead time. */
+static void pf_kalman_turn(int n, const double* a, const double* b, double* product) {
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j < n; ++j) work[i * n + j] = 0;
+    for (int j = 0; j < n; ++j) product[j * n + i] = 0;
     for (int k = 0; k < n; ++k) {
       if (a[i * n + k] == 0) continue;
-      for (int j = 0; j < n; ++j) work[i * n + j] += a[i * n + k] * covariance[k * n + j];
+      for (int j = 0; j < n; ++j) product[j * n + i] += a[i * n + k] * b[k * n + j];
     }
   }
+}
+
+void pf_kalman_predict(int n, const double* a, const double* noise, double* covariance, double* work) {
+  pf_kalman_turn(n, a, covariance, work);
+  pf_kalman_turn(n, a, work, covariance);
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      double sum = i == j ? noise[i] : 0;
-      for (int k = 0; k < n; ++k) sum += work[i * n + k] * a[j * n + k];
-      covariance[i * n + j] = covariance[j * n + i] = sum;
-    }
+    covariance[i * n + i] += noise[i];
+    for (int j = 0; j < i; ++j) covariance[j * n + i] = covariance[i * n + j];
   }
 }
 

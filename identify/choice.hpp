@@ -1,0 +1,38 @@
+#pragma once
+
+#include "identify/split.hpp"
+#include "train/fit.hpp"
+
+namespace pf {
+
+/// A structure, with the best of its starts.
+struct Candidate {
+  Value settings;  ///< the flags of `train` that give this structure
+  std::string label;
+  Fit fit;
+  std::size_t parameters = 0;
+  double train_sse = missing;
+  double validation_sse = missing;
+  double free_run_sse = missing;  ///< on the validation data, for a model that is judged one step ahead
+};
+
+/// The outcome of `train` or `identify`.
+struct Choice {
+  std::vector<Candidate> candidates;
+  std::size_t winner = 0;
+  ScoreMode mode = ScoreMode::free_run;  ///< of the candidates' SSEs
+  std::size_t warmup = 0;                ///< rows before scoring starts
+  std::vector<RowRange> held_out;        ///< of the training data, where they form ranges
+  double seconds = 0;
+  Names notes;
+  Names warnings;
+
+  [[nodiscard]] const Candidate& best() const { return candidates[winner]; }
+};
+
+/// What --json prints. A test set is scored here, once, after the choice.
+Value summarise(const Choice& choice, const Dataset* test);
+/// The winner's learning curves and the held-out rows, which a report wants beside the summary.
+Value details(const Choice& choice);
+
+}  // namespace pf

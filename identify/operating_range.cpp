@@ -1,0 +1,151 @@
+#include "identify/operating_range.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/linalg.hpp"
+#include "core/parallel.hpp"
+#include "model/steady_state.hpp"
+
+namespace pf {
+namespace {
+
+constexpr std::size_t level_count = 21;
+
+std::pair<double, double> range_of(const Signal& signal, const Dataset& data, std::size_t input) {
+  if (std::isfinite(signal.max - signal.min)) return {signal.min, signal.max};
+  std::pair range{infinity, -infinity};
+  for (const auto& experiment : data.experiments) {
+    for (const double value : experiment.inputs.column(input))
+      range = {std::min(range.first, value), std::max(range.second, value)};
+  }
+  return range;
+}
+
+double pole_radius(Evaluator& evaluator, ConstSpan x, ConstSpan u) {
+  const auto n = static_cast<Index>(x.size());
+  RowMatrix a(n, n), b(n, u.size());
+  Vector next(n);
+  if (n == 0) return 0;
+  if (!evaluator.step(x, u, as_span(next), {as_span(a), as_span(b)})) return missing;
+  const Index dynamic = n - static_cast<Index>(evaluator.info().stored_inputs);
+  return linalg::spectral_radius(a.topLeftCorner(dynamic, dynamic));
+}
+
+/// The difference between runs with and without the step, so that a model that is not at rest gives one too.
+StepResponse step_response(Evaluator& evaluator, const std::vector<double>& rest, const std::vector<double>& u,
+                           std::size_t input, double size, std::size_t length) {
+  const std::size_t stride = (length + 99) / 100;
+  StepResponse response{
+      .from = u[input], .size = size, .outputs = Series(length / stride + 1, evaluator.info().outputs.size())};
+  for (std::size_t row = 0; row < response.outputs.rows(); ++row)
+    response.samples.push_back(static_cast<double>(row * stride));
+  std::vector<double> y(response.outputs.width());
+  for (const double sign : {1.0, -1.0}) {
+    std::vector<double> x = rest, next = rest, held = u;
+    if (sign > 0) held[input] += size;
+    bool finite = true;
+    for (std::size_t k = 0; k <= length; ++k) {
+      if (k % stride == 0) {
+        evaluator.output(x, held, y);
+        for (std::size_t i = 0; i < y.size(); ++i) response.outputs(k / stride, i) += finite ? sign * y[i] : missing;
+      }
+      finite = finite && evaluator.step(x, held, next);
+      x.swap(next);
+    }
+  }
+  return response;
+}
+
+InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t input) {
+  const ModelInfo& info = model.info();
+  const auto [low, high] = range_of(info.inputs[input], data, input);
+  InputSweep sweep{.input = input, .outputs = Series(level_count, info.outputs.size(), missing)};
+  sweep.gains = sweep.outputs;
+  const auto evaluator = model.evaluator();
+  SteadyMap map(model);
+  std::vector<double> u = nominal_values(info.inputs);
+  std::vector<double> gain(info.outputs.size() * u.size());
+  std::vector<std::vector<double>> states;
+  for (std::size_t level = 0; level < level_count; ++level) {
+    u[input] = sweep.levels.emplace_back(std::lerp(low, high, static_cast<double>(level) / (level_count - 1)));
+    map.reset();
+    const bool found = map.solve(u, sweep.outputs.row(level), gain);
+    for (std::size_t i = 0; found && i < info.outputs.size(); ++i) sweep.gains(level, i) = gain[i * u.size() + input];
+    sweep.radii.push_back(found ? pole_radius(*evaluator, map.state(), u) : missing);
+    states.push_back(map.state());
+  }
+  if (info.is_static() || high == low) return sweep;
+
+  const std::array<std::size_t, 3> stepped{2, 9, 16};
+  double slowest = 0;  // time constant in samples
+  for (const auto level : stepped)
+    slowest = std::max(slowest, sweep.radii[level] < 1 - 1e-9 ? -1 / std::log(sweep.radii[level]) : 100.0);
+  const auto length =
+      static_cast<std::size_t>(std::clamp(5 * slowest, 20.0, 3000.0)) + info.window + info.stored_inputs;
+  for (const auto level : stepped) {
+    u[input] = sweep.levels[level];
+    sweep.steps.push_back(step_response(*evaluator, states[level], u, input, (high - low) / 10, length));
+  }
+  return sweep;
+}
+
+}  // namespace
+
+std::vector<InputSweep> sweep_inputs(const Model& model, const Dataset& data) {
+  std::vector<InputSweep> sweeps(model.info().inputs.size());
+  parallel_for(sweeps.size(), [&](std::size_t input) { sweeps[input] = sweep_input(model, data, input); });
+  return sweeps;
+}
+
+Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweeps) {
+  Names warnings;
+  Names unsettled, unstable, reversing;
+  // A gain matters when it moves the output, over the input's range, by a twentieth of the most that any input does.
+  std::vector<double> notable(info.outputs.size());
+  for (const auto& sweep : sweeps) {
+    for (std::size_t cell = 0; cell < sweep.gains.cells().size(); ++cell) {
+      double& threshold = notable[cell % notable.size()];
+      threshold =
+          std::fmax(threshold, std::abs(sweep.gains.cells()[cell]) * (sweep.levels.back() - sweep.levels.front()) / 20);
+    }
+  }
+  for (const auto& sweep : sweeps) {
+    const std::string& name = info.inputs[sweep.input].name;
+    const auto note = [&](Names& notes, auto condition) {
+      std::vector<double> levels;
+      for (std::size_t level = 0; level < sweep.levels.size(); ++level) {
+        if (condition(sweep.radii[level])) levels.push_back(sweep.levels[level]);
+      }
+      if (levels.size() == 1) notes.push_back(fmt::format("{} = {:.4g}", name, levels.front()));
+      if (levels.size() > 1)
+        notes.push_back(fmt::format("{} of {} levels of {} between {:.4g} and {:.4g}", levels.size(),
+                                    sweep.levels.size(), name, levels.front(), levels.back()));
+    };
+    note(unsettled, [](double radius) { return std::isnan(radius); });
+    note(unstable, [](double radius) { return radius > 1 + 1e-9; });
+    for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+      const double threshold = notable[i] / (sweep.levels.back() - sweep.levels.front());
+      const auto gains = sweep.gains.column(i);
+      if (std::ranges::any_of(gains, [&](double g) { return g > threshold; }) &&
+          std::ranges::any_of(gains, [&](double g) { return g < -threshold; })) {
+        reversing.push_back(name + " to " + info.outputs[i].name);
+      }
+    }
+  }
+  if (!unsettled.empty())
+    warnings.push_back(fmt::format("the model has no steady state at {}, as is right only for an integrating plant.",
+                                   join(unsettled, "; ")));
+  if (!unstable.empty()) warnings.push_back(fmt::format("the model is unstable at {}.", join(unstable, "; ")));
+  if (!reversing.empty()) {
+    warnings.push_back(
+        fmt::format("the steady-state gain from {} changes sign within the range; a controller will go the wrong way "
+                    "there unless the plant's does too.",
+                    join(reversing)));
+  }
+  return warnings;
+}
+
+}  // namespace pf

@@ -1,0 +1,28 @@
+#include "train/fit_model.hpp"
+
+#include "train/fit_lagged.hpp"
+#include "train/state_space/fit_state_space.hpp"
+
+namespace pf {
+
+Fit fit_model(const FitRequest& request) {
+  const std::string family = request.settings["family"].text();
+  if (is_lagged_family(family)) return fit_lagged(request);
+  if (family == "state-space") return fit_state_space(request);
+  request.settings["family"].fail("the family '" + family + "' cannot be trained by this build");
+}
+
+Flags family_flags() { return {}; }
+
+bool is_lagged_family(const std::string& family) {
+  return family == "linear" || family == "polynomial" || family == "static" || family == "narx" ||
+         family == "recurrent";
+}
+
+std::size_t useful_starts(const Value& settings, const Model* from) {
+  const std::string family = settings["family"].text();
+  if (family == "equations" || family == "lstm" || family == "gru") return 1;
+  return from != nullptr || family == "linear" || family == "polynomial" ? 0 : 4;
+}
+
+}  // namespace pf

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+
+#include "core/random.hpp"
+#include "train/fit.hpp"
+#include "train/training_data.hpp"
+
+namespace pf {
+
+/// One structure, to be fitted from one start.
+struct FitRequest {
+  const TrainingData& data;
+  /// The keys of `structure_flags`, each with one value rather than a list to search.
+  Value settings;
+  SolverOptions solver;  ///< its goal is a mean squared error here
+  std::size_t start = 0;
+  Random random{1};
+  /// A model to go on from, which then gives the structure.
+  const Model* from = nullptr;
+  std::function<void()> on_iteration;
+};
+
+Flags structure_flags();
+
+/// Whether a setting has a value for each signal ("u=2,v=3"), as opposed to one value or a list to search.
+bool is_per_signal(const Value& setting);
+
+/// A setting's value for each of the signals.
+std::vector<Value> per_signal(const Value& settings, std::string_view key, const Value& fallback, const Names& signals);
+
+/// Each input's delay in samples.
+std::vector<std::size_t> read_delays(const Value& settings, const ModelInfo& info);
+
+/// Refuses a structure with more parameters than the limit, or than there are measurements.
+void check_size(std::size_t parameters, std::size_t measurements, const Dataset& data);
+
+/// The steady state at a model's nominal inputs. Its initial state where it has none near the range it was trained on.
+std::vector<double> rest_state(const Model& model);
+
+}  // namespace pf

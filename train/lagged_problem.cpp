@@ -1,0 +1,67 @@
+#include "train/lagged_problem.hpp"
+
+#include <numeric>
+
+#include "train/regression.hpp"
+
+namespace pf {
+
+std::size_t segment_count(std::size_t rows, std::size_t shortest) {
+  const std::size_t most = rows / shortest;
+  return most >= 16 ? 16 : most >= 8 ? 8 : most >= 4 ? 4 : 1;
+}
+
+RecurrenceProblem one_step_problem(const Samples& samples, const OutputMap& map, const std::vector<double>& targets) {
+  std::vector<std::size_t> sources(map.regressors.size());
+  std::iota(sources.begin(), sources.end(), 0);
+  return {{.blocks = {{std::get<Network>(map.function).shape, sources}},
+           .taps = columns_of(samples, map.regressors),
+           .outputs = {0},
+           .targets = {targets.data()}},
+          {{.first_row = 0, .rows = samples.rows()}}};
+}
+
+RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<OutputMap>& maps, std::size_t skipped,
+                                   std::vector<double>* fitted_windows) {
+  std::vector<std::size_t> depths(maps.size(), 1);
+  for (const auto& map : maps) {
+    for (const auto& r : map.regressors) {
+      if (r.is_output) depths[r.signal] = std::max(depths[r.signal], r.lag);
+    }
+  }
+  kernels::Recurrence recurrence;
+  std::vector<Regressor> window;
+  std::vector<std::size_t> newest;
+  for (std::size_t output = 0; output < maps.size(); ++output) {
+    newest.push_back(window.size());
+    for (std::size_t lag = 1; lag <= depths[output]; ++lag) {
+      recurrence.next.push_back(lag == 1 ? output : maps.size() + window.size() - 1);
+      window.push_back({true, output, lag});
+    }
+    recurrence.outputs.push_back(output);
+    recurrence.targets.push_back(samples.measured(output));
+  }
+  for (const auto& map : maps) {
+    auto& block = recurrence.blocks.emplace_back(std::get<Network>(map.function).shape);
+    for (const auto& r : map.regressors) {
+      block.sources.push_back(r.is_output ? newest[r.signal] + r.lag - 1 : window.size() + recurrence.taps.size());
+      if (!r.is_output) recurrence.taps.push_back(samples.column(r));
+    }
+  }
+
+  std::vector<Segment> segments;
+  for (const auto& [begin, end] : samples.experiments()) {
+    if (end <= begin + skipped) continue;
+    const std::size_t rows = end - begin - skipped;
+    const std::size_t count = fitted_windows == nullptr ? 1 : segment_count(rows, 2000);
+    for (std::size_t i = 0; i < count; ++i) {
+      Segment& segment =
+          segments.emplace_back(begin + skipped + rows * i / count, rows * (i + 1) / count - rows * i / count);
+      for (const auto& slot : window)
+        (i == 0 ? segment.state : *fitted_windows).push_back(samples.column(slot)[segment.first_row]);
+    }
+  }
+  return {std::move(recurrence), std::move(segments)};
+}
+
+}  // namespace pf

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "train/fit_request.hpp"
+#include "train/state_space/trainee.hpp"
+
+namespace pf {
+
+/// Linear dynamics plus networks, started from the best linear model and fitted on the free-run error.
+Fit fit_state_space(const FitRequest& request);
+
+struct LinearStructure {
+  std::size_t order = 2;
+  InputTiming timing;
+  std::size_t integrators = 0;
+  std::size_t shooting = 0;  ///< rows of a segment; 0 for whole experiments
+};
+
+/// The best of several linear starts after each is refined on the free-run error, in whitened coordinates.
+/// `smaller`, a fitted linear system with one state less, adds starts that extend it.
+Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structure, const Trainee* smaller = nullptr);
+
+/// The segment lengths from `first` rows up to whole experiments, which is 0 and comes last.
+std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared);
+
+/// The model to hand out: at rest at its operating point, and with the noise level under which warm-ups on the
+/// training data lead to the best simulations.
+ModelPtr finished_model(const Trainee& trainee);
+
+}  // namespace pf

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "train/samples.hpp"
+#include "train/state_space/linear_system.hpp"
+
+namespace pf {
+
+/// The most past samples that `subspace_start` looks at; Samples need this much padding beyond the inputs' shifts.
+constexpr std::size_t longest_past = 40;
+
+/// Predictor-based subspace identification (Chiuso 2007, "The role of vector autoregressive modeling in predictor-based
+/// subspace identification"), which holds for data logged under feedback too. Unstable poles are pulled in.
+LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, std::size_t order, std::size_t past);
+
+/// First-order lags whose time constants fall from `slowest` samples, with the output map fitted by least squares.
+/// It serves where noise or oversampling hides slow dynamics from a one-step fit.
+LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::size_t order, double slowest);
+
+/// A fitted system with one more state, which as yet does not reach the outputs.
+LinearSystem with_extra_state(const LinearSystem& linear, double pole, std::size_t integrators);
+
+}  // namespace pf

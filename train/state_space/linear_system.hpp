@@ -1,0 +1,32 @@
+#pragma once
+
+#include "core/matrix.hpp"
+#include "model/state_space_model.hpp"
+
+namespace pf {
+
+/// s+ = a s + b [v; 1] and y = c s + d [v; 1].
+struct LinearSystem {
+  Matrix a, b, c, d;
+};
+
+/// How the inputs reach a state-space model.
+struct InputTiming {
+  std::vector<std::size_t> shifts;
+  bool direct = false;
+
+  /// From the lag at which each input first shows in the outputs.
+  static InputTiming from_delays(const std::vector<std::size_t>& delays);
+};
+
+/// Of networks without hidden layers.
+LinearSystem linear_part(const StateSpace& system);
+StateSpace to_state_space(const LinearSystem& linear, const InputTiming& timing);
+
+/// The same system in the coordinates s' = transform (s - origin).
+LinearSystem transformed(const LinearSystem& linear, const Matrix& transform, const Vector& origin);
+
+/// The transform under which the last `count` states are the slowest modes.
+Matrix slowest_modes_last(const Matrix& a, Index count);
+
+}  // namespace pf
