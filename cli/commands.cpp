@@ -8,8 +8,13 @@ Flag report_flag() { return {"report", "FILE.html", "also write a report with pl
 
 std::vector<Command> all_commands() {
   std::vector<Command> commands;
+  commands.push_back(run_command());
+  commands.push_back(control_command());
   commands.push_back(generate_command());
   commands.push_back(inspect_command());
+  commands.push_back(train_command());
+  commands.push_back(evaluate_command());
+  commands.push_back(simulate_command());
   return commands;
 }
 

@@ -1,6 +1,5 @@
 #include "cli/commands.hpp"
 #include "cli/training_job.hpp"
-#include "core/stop.hpp"
 #include "data/record_file.hpp"
 #include "report/diagnostic_sections.hpp"
 
@@ -9,9 +8,8 @@ namespace {
 
 Outcome train(const Invocation& invocation) {
   const LoadedJob loaded = load_job(invocation);
-  const GracefulInterrupt interrupt;
-  const Choice choice = train_candidates(loaded.job);
-  Outcome outcome = conclude(invocation, loaded, choice);
+  Choice choice;
+  Outcome outcome = choose_and_save(invocation, loaded, train_candidates, choice);
   if (invocation.settings.has("report")) {
     const Model& model = *choice.best().fit.model;
     const auto [data, name] = showcase(loaded);

@@ -2,19 +2,18 @@
 
 #include <algorithm>
 
+#include "cli/stage_store.hpp"
 #include "core/error.hpp"
+#include "core/stop.hpp"
+#include "core/task_list.hpp"
 #include "data/record_file.hpp"
 #include "model/model_file.hpp"
 #include "report/training_sections.hpp"
 
 namespace pf::cli {
+namespace {
 
-Flags column_flags() {
-  return {{"inputs", "NAMES...", "the manipulated inputs, by column name or number"},
-          {"disturbances", "NAMES...", "measured inputs that a controller cannot move"},
-          {"outputs", "NAMES...", "the signals to predict"}};
-}
-
+/// The columns that the settings name. The signals of `defaults`, if given, serve for those that they leave out.
 Selection read_selection(const Value& settings, const Model* defaults) {
   Selection selection;
   if (defaults == nullptr) {
@@ -31,6 +30,33 @@ Selection read_selection(const Value& settings, const Model* defaults) {
   if (const auto* disturbances = settings.find("disturbances")) selection.disturbances = disturbances->names();
   if (selection.outputs.empty()) settings["outputs"].fail("name at least one");
   return selection;
+}
+
+/// Of all that decides the fit.
+std::string job_fingerprint(const TrainingJob& job) {
+  Value settings = job.settings;
+  for (const char* key : {"threads", "json", "report", "time_limit", "test"}) settings.erase(key);
+  Value inputs = Value::List{settings, job.start ? model_text(*job.start) : ""};
+  for (const Dataset* data : {&job.data, job.validation ? &*job.validation : &job.data}) {
+    for (const auto& experiment : data->experiments) {
+      for (const ConstSpan cells : {experiment.inputs.cells(), experiment.outputs.cells()}) {
+        inputs.push_back(checksum({reinterpret_cast<const char*>(cells.data()), cells.size_bytes()}));
+      }
+    }
+    for (const auto* labels : {&data->inputs, &data->outputs}) {
+      for (const auto& [name, unit] : *labels) inputs.push_back(Names{name, unit});
+    }
+    inputs.push_back(Value::List{data->sample_time.value_or(0), data->time_unit, data->steady});
+  }
+  return fingerprint(inputs);
+}
+
+}  // namespace
+
+Flags column_flags() {
+  return {{"inputs", "NAMES...", "the manipulated inputs, by column name or number"},
+          {"disturbances", "NAMES...", "measured inputs that a controller cannot move"},
+          {"outputs", "NAMES...", "the signals to predict"}};
 }
 
 Selection selection_for_use(const Model& model, bool steady) {
@@ -60,45 +86,64 @@ std::vector<Record> read_records(const Names& files, const Value& settings) {
   return records;
 }
 
-LoadedJob load_job(const Invocation& invocation) {
-  const Value& settings = invocation.settings;
-  LoadedJob loaded{{.settings = settings}};
-  TrainingJob& job = loaded.job;
-  if (settings.has("equations") && settings.has("from")) settings["from"].fail("give either --from or --equations");
-  for (const char* key : {"equations", "from"}) {
-    if (const auto* reference = settings.find(key)) job.start = load_model(reference->text());
-  }
-  if (settings.has("equations") && job.start->info().family != "equations") {
+LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, const DataReader& read) {
+  if (settings.has("equations") && settings.has("from")) settings["from"].fail("give either this or equations");
+  if (settings.has("equations") && start->info().family != "equations") {
     settings["equations"].fail("this is a learned model; go on training it with --from");
   }
-  const bool steady = settings.has("steady");
-  Selection selection = job.start ? selection_for_use(*job.start, steady) : read_selection(settings, nullptr);
-  if (job.start) {
-    const Selection named = read_selection(settings, job.start.get());
-    if (named.inputs != selection.inputs || named.outputs != selection.outputs ||
-        named.disturbances != selection.disturbances) {
-      throw InputError("the model names its own inputs ({}) and outputs ({}); leave out --inputs and --outputs",
-                       join(names_of(job.start->info().inputs)), join(selection.outputs));
+  const bool steady = settings.get("steady", false).flag();
+  Selection selection = read_selection(settings, start ? start.get() : plant);
+  if (start) {
+    const Selection own = selection_for_use(*start, steady);
+    if (own.inputs != selection.inputs || own.outputs != selection.outputs ||
+        own.disturbances != selection.disturbances) {
+      throw InputError("the model names its own inputs ({}) and outputs ({}); leave them out here",
+                       join(names_of(start->info().inputs)), join(own.outputs));
     }
+    selection = own;
   }
-  const auto load = [&](const Names& files) {
-    Dataset data = make_dataset(read_records(files, settings), selection, settings);
+  const auto load = [&](const char* key) {
+    Dataset data = read(key, selection);
     data.steady = data.steady || steady;
     return data;
   };
-  job.data = load(invocation.arguments);
-  if (!job.start) selection = selection_like(job.data);
-  if (const auto* files = settings.find("validation")) job.validation = load(files->names());
-  if (const auto* files = settings.find("test")) loaded.test = load(files->names());
+  LoadedJob loaded{{.data = load("train"), .settings = settings, .start = std::move(start)}};
+  if (!loaded.job.start) selection = selection_like(loaded.job.data);
+  if (settings.has("validation")) loaded.job.validation = load("validation");
+  if (settings.has("test")) loaded.test = load("test");
   return loaded;
 }
 
-Outcome conclude(const Invocation& invocation, const LoadedJob& loaded, const Choice& choice) {
-  Outcome outcome;
-  if (const auto* path = invocation.settings.find("output")) {
-    save_model(path->text(), *choice.best().fit.model);
-    outcome.written.emplace_back(path->text());
+LoadedJob load_job(const Invocation& invocation) {
+  const Value& settings = invocation.settings;
+  ModelPtr start;
+  for (const char* key : {"equations", "from"}) {
+    if (const auto* reference = settings.find(key)) start = load_model(reference->text());
   }
+  return load_job(settings, start, nullptr, [&](std::string_view key, const Selection& selection) {
+    return make_dataset(read_records(key == "train" ? invocation.arguments : settings[key].names(), settings),
+                        selection, settings);
+  });
+}
+
+Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Choice (*choose)(const TrainingJob&),
+                        Choice& choice) {
+  const Path path = invocation.settings.get("output", "").text();
+  if (std::filesystem::is_directory(path)) throw InputError("cannot write {}: it is a folder", path.string());
+  const GracefulInterrupt interrupt;
+  std::optional<Journal> journal;
+  if (!path.empty() && !std::filesystem::is_other(path))
+    journal.emplace(Path(path).concat(".resume"), job_fingerprint(loaded.job));
+  choice = choose(loaded.job);
+
+  Outcome outcome;
+  if (!path.empty()) {
+    save_model(path, *choice.best().fit.model);
+    outcome.written.push_back(path);
+  }
+  if (journal && journal->resumed() > 0)
+    choice.notes.push_back(fmt::format("Resumed: {} fits were taken from an earlier run.", journal->resumed()));
+  if (journal && !interrupted()) journal->discard();
   outcome.result = summarise(choice, loaded.test ? &*loaded.test : nullptr);
   outcome.page.title = "Model of " + join(names_of(choice.best().fit.model->info().outputs));
   const Value curves = details(choice);

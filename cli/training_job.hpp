@@ -9,11 +9,7 @@ namespace pf::cli {
 /// inputs, disturbances and outputs
 Flags column_flags();
 
-/// The columns that the settings name. `defaults`, when given, is a model whose signals serve for those they leave out.
-Selection read_selection(const Value& settings, const Model* defaults);
-
-/// The columns that a model needs. Equations may do without a disturbance's column, and without some outputs' when
-/// fitted.
+/// The columns that a model needs. Equations may do without a disturbance's column.
 Selection selection_for_use(const Model& model, bool steady);
 
 std::vector<Record> read_records(const Names& files, const Value& settings);
@@ -23,14 +19,21 @@ struct LoadedJob {
   std::optional<Dataset> test;
 };
 
+/// Reads the data that a key names: "train", "validation" or "test".
+using DataReader = std::function<Dataset(const char* key, const Selection& selection)>;
+
+/// `start` is the model of "equations" or "from". The signals of `plant`, if given, are the default columns.
+LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, const DataReader& read);
+
 /// From the arguments and flags of a command.
 LoadedJob load_job(const Invocation& invocation);
 
+/// Fits, and saves the winner. Ctrl-C keeps the best so far, and after a kill the same command resumes.
+Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Choice (*choose)(const TrainingJob&),
+                        Choice& choice);
+
 /// The selection that reads further data just as `first` was read.
 Selection selection_like(const Dataset& first);
-
-/// Saves the winner and describes the choice.
-Outcome conclude(const Invocation& invocation, const LoadedJob& loaded, const Choice& choice);
 
 /// The data on which to show a model's fit, and their name: the test set, else the validation set, else all.
 std::pair<const Dataset&, std::string> showcase(const LoadedJob& loaded);

@@ -1,16 +1,17 @@
 #include "identify/selection.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "core/progress.hpp"
+#include "core/task_list.hpp"
 #include "identify/structure_list.hpp"
 #include "model/score.hpp"
 #include "train/fit_model.hpp"
+#include "train/fit_value.hpp"
 #include "train/lagged_structure.hpp"
 
 namespace pf {
@@ -70,13 +71,12 @@ void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const T
   const Random random(job.settings.get("seed", 1).count());
   struct Task {
     std::size_t candidate, start;
-    Fit fit;
   };
   std::vector<Task> tasks;
   for (std::size_t c = 0; c < candidates.size(); ++c) {
     const std::size_t useful = useful_starts(candidates[c].settings, job.start.get());
     const std::size_t starts = useful == 0 ? 1 : job.settings.get("starts", useful).count(1, limits::candidates);
-    for (std::size_t start = 0; start < starts; ++start) tasks.push_back({c, start, {}});
+    for (std::size_t start = 0; start < starts; ++start) tasks.push_back({c, start});
     if (tasks.size() > limits::candidates)
       throw InputError("structures times starts are past the limit of {}", limits::candidates);
   }
@@ -84,26 +84,28 @@ void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const T
 
   Progress progress("training", static_cast<double>(tasks.size()));
   const double share = 1 / static_cast<double>(options.iterations + 1);
-  parallel_for(tasks.size(), [&](std::size_t index) {
-    if (index > 0 && stop_requested()) return;
-    Task& task = tasks[index];
+  const auto fits = run_tasks(tasks.size(), [&](std::size_t index) {
+    if (index > 0 && stop_requested()) return Value();
+    const auto [candidate, start] = tasks[index];
     double reported = 0;
     const auto on_iteration = [&] {
       if (reported + share > 1) return;
       reported += share;
       progress.advance(share);
     };
-    task.fit = fit_model({data, candidates[task.candidate].settings, options, task.start, random.stream(task.start),
-                          job.start.get(), on_iteration});
+    const Fit fit = fit_model(
+        {data, candidates[candidate].settings, options, start, random.stream(start), job.start.get(), on_iteration});
     progress.advance(1 - reported);
+    return to_value(fit);
   });
 
-  for (Task& task : tasks) {
-    Fit& best = candidates[task.candidate].fit;
-    if (task.fit.model && (!best.model || merit(task.fit.summary.validation_sse, task.fit.summary.sse) <
-                                              merit(best.summary.validation_sse, best.summary.sse))) {
-      best = std::move(task.fit);
-    }
+  for (std::size_t index = 0; index < tasks.size(); ++index) {
+    if (fits[index].is_null()) continue;
+    Fit fit = read_fit(fits[index]);
+    Fit& best = candidates[tasks[index].candidate].fit;
+    if (!best.model ||
+        merit(fit.summary.validation_sse, fit.summary.sse) < merit(best.summary.validation_sse, best.summary.sse))
+      best = std::move(fit);
   }
   std::erase_if(candidates, [](const Candidate& candidate) { return !candidate.fit.model; });
 }
