@@ -74,7 +74,8 @@ std::vector<bool> design_setpoints(Design& design, const LoopSetup& setup) {
     given[i] = true;
   }
   // Without the key they come from elsewhere: a layer, a stream, or the first measurement.
-  if (!setup.settings.has("setpoints")) std::fill_n(given.begin(), design.outputs(), true);
+  if (!setup.settings.has("setpoints") || setup.settings.has("layer"))
+    std::fill_n(given.begin(), design.outputs(), true);
   design.runtime.setpoints = design.keep(values);
   return given;
 }

@@ -122,6 +122,9 @@ void design_estimator(Design& design, const LoopSetup& setup, const LinearModel&
   if (design.runtime.law == PF_DMC) {
     estimator.kind = PF_OPEN_LOOP;
     estimator.bias = PF_BIAS_OUTPUT;
+    std::vector<double> outputs(design.outputs());
+    design.model->evaluator()->output(design.point.state, design.point.inputs, outputs);
+    estimator.initial_state = design.keep(outputs);
     return;
   }
 

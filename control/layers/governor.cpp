@@ -48,7 +48,7 @@ class Governor : public SetpointLayer {
   }
 
   LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
-    problem_.update(k, measured);
+    problem_.update(k, measured, controller);
     if (own_predictor_) follow(controller.runtime(), measured);
     auto point = problem_.at(controller.inputs());
     std::optional<SteadyTangent> target;

@@ -17,7 +17,7 @@ class IntegratedLayer : public SetpointLayer {
 
   LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
     pf_controller& runtime = controller.runtime();
-    problem_.update(k, measured);
+    problem_.update(k, measured, controller);
     const auto point = problem_.at(controller.inputs());
     if (!point || !pf_controller_prepare(&runtime)) return {PF_TARGET_FAILED};
 

@@ -12,7 +12,7 @@ Flags layer_flags() {
       {"lsso_every", "N", "samples between nonlinear optimisations"},
       {"steady_linearize_every", "N", "samples between new gains in ASSTO"},
       {"profit_weight", "WEIGHT", "of the profit against the control cost, in the integrated problem and the governor"},
-      {"target_step", "SIZE", "how far a linearised problem may put an input's target from the input"}};
+      {"target_step", "SIZE", "how far a linearised problem may move an input's target in a sample"}};
 }
 
 std::unique_ptr<SetpointLayer> make_layer(const LoopSetup& setup, const Design& design) {

@@ -57,7 +57,6 @@ SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
   }
   longest_step_ = per_variable(setup.settings.find("target_step"), design.input_names(),
                                std::vector<double>(inputs_.size(), infinity), &Value::positive);
-  update(0, {});
 }
 
 void SteadyProblem::check_signals(const LoopSetup& setup, const Design& design) const {
@@ -72,8 +71,10 @@ void SteadyProblem::check_signals(const LoopSetup& setup, const Design& design) 
   require(design.output_places, model_outputs_);
 }
 
-void SteadyProblem::update(std::size_t k, ConstSpan measured) {
+void SteadyProblem::update(std::size_t k, ConstSpan measured, Controller& controller) {
   k_ = k;
+  const double* targets = controller.runtime().goals.input_targets;
+  last_target_.assign(targets, targets + inputs_.size());
   for (std::size_t place = 0; place < measured.size(); ++place) {
     if ((place < plant_inputs_ || holds(model_inputs_, place)) && std::isfinite(measured[place]))
       signals_[place] = measured[place];
@@ -145,10 +146,9 @@ std::vector<Affine> SteadyProblem::excesses(const SteadyTangent& point) {
 void SteadyProblem::bound_step(const SteadyTangent& point, ConvexProgram& program) const {
   const std::size_t first = program.variables() - inputs_.size();
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
-    const double down = input_limits_[j].min - point.inputs[j];
-    const double up = input_limits_[j].max - point.inputs[j];
-    program.lower[first + j] = pf_clip(-longest_step_[j], down, up) / ranges_[j];
-    program.upper[first + j] = pf_clip(longest_step_[j], down, up) / ranges_[j];
+    const auto [low, high] = input_limits_[j];
+    program.lower[first + j] = (pf_clip(last_target_[j] - longest_step_[j], low, high) - point.inputs[j]) / ranges_[j];
+    program.upper[first + j] = (pf_clip(last_target_[j] + longest_step_[j], low, high) - point.inputs[j]) / ranges_[j];
   }
 }
 

@@ -25,7 +25,7 @@ class SteadyProblem {
   SteadyProblem(const LoopSetup& setup, const Design& design);
 
   /// Takes the disturbances and limits of sample k. A missing disturbance keeps its last value.
-  void update(std::size_t k, ConstSpan measured);
+  void update(std::size_t k, ConstSpan measured, Controller& controller);
 
   std::optional<SteadyTangent> at(ConstSpan inputs);
   /// A step along the tangent.
@@ -36,7 +36,7 @@ class SteadyProblem {
   /// The limits that are not on one input, as the excess over a bound, which has to stay at 0 or below.
   std::vector<Affine> excesses(const SteadyTangent& point);
 
-  /// Keeps the program's last variables, which are the step, within the input limits.
+  /// Keeps the program's last variables, which are the step, within the input limits and near the last target.
   void bound_step(const SteadyTangent& point, ConvexProgram& program) const;
 
   [[nodiscard]] const std::vector<double>& ranges() const { return ranges_; }
@@ -62,7 +62,7 @@ class SteadyProblem {
   std::vector<Limit> own_limits_;  // of the inputs
   std::vector<SteadyLimit> limits_;
   std::vector<Range> input_limits_;
-  std::vector<double> ranges_, longest_step_;
+  std::vector<double> ranges_, longest_step_, last_target_;
   std::size_t k_ = 0;
   std::vector<double> signals_, gradient_;  // by place
 };

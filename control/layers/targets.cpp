@@ -102,7 +102,7 @@ class TargetLayer : public SetpointLayer {
   }
 
   LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
-    problem_.update(k, measured);
+    problem_.update(k, measured, controller);
     Target target{std::nullopt, PF_OK};
     const bool due = lsso_every_ > 0 && (k % lsso_every_ == 0 || !optimum_);
     if (due) {

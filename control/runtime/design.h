@@ -57,11 +57,11 @@ typedef enum { PF_BIAS_NONE, PF_BIAS_OUTPUT, PF_BIAS_INPUT, PF_BIAS_STATE } pf_b
 typedef struct {
   pf_estimator_kind kind;
   pf_bias_kind bias;
-  double bias_gain;         /* without a Kalman filter: the share of each new error that the bias takes on */
-  const int* output_states; /* the state that holds each output; null when states are hidden */
-  int window;               /* the samples that a lag window spans */
-  int rest_steps;           /* that bring hidden states to rest, when the first inputs are not the designed ones */
-  const double* initial_state;
+  double bias_gain;            /* without a Kalman filter: the share of each new error that the bias takes on */
+  const int* output_states;    /* the state that holds each output; null when states are hidden */
+  int window;                  /* the samples that a lag window spans */
+  int rest_steps;              /* that bring hidden states to rest, when the first inputs are not the designed ones */
+  const double* initial_state; /* for DMC, the outputs */
   const double* process_variance; /* of the states, then the biases */
   const double* measurement_variance;
 } pf_estimator_design;

@@ -9,6 +9,16 @@ void pf_pid_reset(const pf_design* design, double* memory) {
   }
 }
 
+/* The integral goes from `before` towards `wanted` only until the demand meets a limit. Should it stand beyond a limit
+   and hold the demand there by itself, it comes back. */
+static double pf_pid_restrain(const pf_goals* goals, int j, double u, double fast, double before, double wanted) {
+  const double low = goals->input_min[j];
+  const double high = goals->input_max[j];
+  const double integral = pf_clip(wanted, fmin(before, fmax(low, u - goals->max_move[j]) - fast),
+                                  fmax(before, fmin(high, u + goals->max_move[j]) - fast));
+  return pf_clip(integral, fmin(low, low - fast), fmax(high, high - fast));
+}
+
 void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals, const double* y, const double* u,
                  int manual, double* demand) {
   const pf_pid_design* pid = &design->pid;
@@ -30,15 +40,10 @@ void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals,
     if (!pf_finite(memory[PF_PID_INTEGRAL])) memory[PF_PID_INTEGRAL] = u[j];
     memory[PF_PID_TRACKING] = 0;
 
-    const double increment = pid->integral_rate[i] * proportional;
-    const double without = proportional + memory[PF_PID_INTEGRAL] + derivative;
-    double room_down = -HUGE_VAL;
-    double room_up = HUGE_VAL;
-    if (pid->anti_windup) {
-      room_down = fmin(0, fmax(goals->input_min[j], u[j] - goals->max_move[j]) - without);
-      room_up = fmax(0, fmin(goals->input_max[j], u[j] + goals->max_move[j]) - without);
-    }
-    memory[PF_PID_INTEGRAL] += pf_clip(increment, room_down, room_up);
-    demand[j] = without + increment;
+    const double fast = proportional + derivative;
+    const double integral = memory[PF_PID_INTEGRAL] + pid->integral_rate[i] * proportional;
+    demand[j] = fast + integral;
+    memory[PF_PID_INTEGRAL] =
+        pid->anti_windup ? pf_pid_restrain(goals, j, u[j], fast, memory[PF_PID_INTEGRAL], integral) : integral;
   }
 }

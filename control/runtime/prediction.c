@@ -30,7 +30,7 @@ static void pf_dmc_update(pf_prediction* prediction, const double* held, const d
   const int ny = design->outputs;
   const int width = design->inputs + design->disturbances;
   const int cells = design->mpc.step_samples * ny;
-  const double gain = design->estimator.bias == PF_BIAS_NONE ? 0 : design->estimator.bias_gain;
+  const double gain = design->estimator.bias_gain;
   if (!prediction->estimator.started) {
     pf_fill(cells + ny, 0, prediction->response);
     pf_copy(width, held, prediction->response_input);
@@ -66,7 +66,9 @@ static void pf_dmc_predict(pf_prediction* prediction, const double* u, int linea
       for (int j = design->inputs; j < design->inputs + design->disturbances; ++j) {
         y += pf_step_coefficient(design, j, p, i) * (u[j] - prediction->response_input[j]);
       }
-      prediction->free[row] = y + prediction->response_bias[i];
+      /* An output that has never been measured is taken to have started where the model rests. */
+      prediction->free[row] = y + (pf_finite(prediction->response_bias[i]) ? prediction->response_bias[i]
+                                                                           : design->estimator.initial_state[i]);
       for (int j = 0; linearize && j < design->inputs; ++j) {
         prediction->matrix[row * prediction->columns + j] =
             pf_step_coefficient(design, j, p, i) * mpc->input_scale[j] / mpc->output_scale[i];

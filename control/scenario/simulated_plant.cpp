@@ -43,7 +43,11 @@ SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
       truth_(setup.start_inputs) {
   truth_.resize(setup.signals.size());
   for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
-  for (const auto& [name, value] : parameters_) parameter_schedules_.emplace_back(value, setup, "parameters." + name);
+  for (const auto& [name, value] : parameters_) {
+    if (setup.find(name).value_or(setup.inputs) < setup.inputs)
+      value.fail("this is an input; set it in 'disturbances' or 'start'");
+    parameter_schedules_.emplace_back(value, setup, "parameters." + name);
+  }
   set_parameters(0);
   start();
 }
