@@ -12,6 +12,11 @@ namespace {
 
 const Names activation_names{"tanh", "sigmoid"};
 
+/// Through exp, which is several times faster than the library's tanh and as exact in absolute terms.
+double activate(Activation activation, double sum) {
+  return activation == Activation::tanh ? 2 / (1 + std::exp(-2 * sum)) - 1 : 1 / (1 + std::exp(-sum));
+}
+
 }  // namespace
 
 Activation read_activation(const Value& name) { return static_cast<Activation>(name.choice(activation_names)); }
@@ -104,7 +109,7 @@ ConstSpan NetworkEvaluator::evaluate(ConstSpan weights) {
       const double* w = &weights[layer.weight(node, 0)];
       double sum = w[layer.fan_in];
       for (std::size_t j = 0; j < layer.fan_in; ++j) sum += w[j] * values_[layer.first_source + j];
-      if (&layer != &last) sum = shape_.activation == Activation::tanh ? std::tanh(sum) : 1 / (1 + std::exp(-sum));
+      if (&layer != &last) sum = activate(shape_.activation, sum);
       values_[layer.first_value + node] = sum;
     }
   }

@@ -6,8 +6,9 @@
 #define PLANTFIT_FORWARD_INL
 #endif
 
-#include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
+
+#include <numbers>
 
 #include "train/kernels/recurrence.hpp"
 #include "train/kernels/support.hpp"
@@ -16,6 +17,23 @@ HWY_BEFORE_NAMESPACE();
 namespace pf::kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
+
+/// 1 / (1 + exp(x)) to 1e-15. exp(x) is 2^n times the [5/5] Padé approximant of the rest, whose division merges with
+/// the sigmoid's: half the instructions of Highway's Exp and a division.
+template <class Tag, class V = hn::Vec<Tag>>
+HWY_INLINE V logistic_of_negated(Tag tag, V x) {
+  const auto constant = [tag](double value) HWY_ATTR { return hn::Set(tag, value); };
+  x = hn::Min(constant(50), hn::Max(constant(-50), x));
+  const V rounder = constant(0x1.8p52 + 1023);  // leaves n, biased as an exponent, in the lowest bits
+  const V biased = hn::MulAdd(x, constant(std::numbers::log2e), rounder);
+  const V power = hn::BitCast(tag, hn::ShiftLeft<52>(hn::BitCast(hn::RebindToUnsigned<Tag>(), biased)));
+  const V r = hn::NegMulAdd(biased - rounder, constant(std::numbers::ln2), x);
+  const V square = r * r;
+  const V even = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 1008), constant(1.0 / 9)), square, constant(1));
+  const V odd = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 30240), constant(1.0 / 72)), square, constant(0.5));
+  const V below = hn::NegMulAdd(odd, r, even);
+  return below / hn::MulAdd(hn::MulAdd(odd, r, even), power, below);
+}
 
 /// Every array here holds vectors, a lane for each piece. `Tag` may be narrow: a lone piece runs faster that way.
 template <class Tag>
@@ -37,6 +55,9 @@ class Forward {
       : recurrence_(recurrence), weights_(weights), pieces_(pieces), states_(recurrence.states()) {
     state_ = arena.take((states_ + recurrence.taps.size()) * width);
     next_ = arena.take(states_ * width);
+    columns_ = recurrence.taps;
+    columns_.insert(columns_.end(), recurrence.targets.begin(), recurrence.targets.end());
+    staged_ = arena.take(states_ == 0 ? 0 : columns_.size() * overrun * width);
     std::size_t first_weight = 0;
     for (const auto& definition : recurrence.blocks) {
       auto layers = definition.shape.layers();
@@ -50,9 +71,9 @@ class Forward {
     for (std::size_t lane = 0; lane < width; ++lane) {
       const Piece& piece = pieces[std::min(lane, pieces.size() - 1)];
       const std::size_t rows = lane < pieces.size() ? piece.rows : 0;
-      row_[lane] = piece.first_row;
       rows_[lane] = static_cast<double>(rows);
       steps_ = std::max(steps_, rows);
+      shortest_ = std::min(shortest_, piece.rows);
       for (std::size_t i = 0; i < states_; ++i) state_[i * width + lane] = piece.state[i];
     }
     if (states_ == 0) steps_ = (steps_ + width - 1) / width;
@@ -62,15 +83,16 @@ class Forward {
   [[nodiscard]] const std::vector<Block>& blocks() const { return blocks_; }
 
   void evaluate() {
+    if (states_ > 0 && step_ % overrun == 0) stage();
     for (std::size_t tap = 0; tap < recurrence_.taps.size(); ++tap) {
-      hn::Store(read(recurrence_.taps[tap]), tag, state_ + (states_ + tap) * width);
+      hn::Store(read(tap), tag, state_ + (states_ + tap) * width);
     }
     for (const Block& block : blocks_) evaluate(block);
   }
 
   /// The model's output less the target, and the lanes in which that counts. It is zero in the others.
   HWY_INLINE V error(std::size_t output, hn::Mask<Tag>& counts) const {
-    const V target = read(recurrence_.targets[output]);
+    const V target = read(recurrence_.taps.size() + output);
     const V running =
         states_ == 0 ? hn::Iota(tag, static_cast<double>(step_ * width)) : hn::Set(tag, static_cast<double>(step_));
     counts =
@@ -78,32 +100,42 @@ class Forward {
     return hn::IfThenElseZero(counts, hn::Load(tag, results_[recurrence_.outputs[output]]) - target);
   }
 
+  [[nodiscard]] bool some_ended() const { return states_ > 0 && step_ >= shortest_; }
   /// Whether the last step was the lane's last.
-  [[nodiscard]] bool just_ended(std::size_t lane) const { return states_ > 0 && pieces_[lane].rows == step_; }
+  [[nodiscard]] bool just_ended(std::size_t lane) const { return pieces_[lane].rows == step_; }
 
   void advance() {
     ++step_;
-    if (states_ == 0) {
-      row_[0] += width;
-      return;
-    }
+    if (states_ == 0) return;
     for (std::size_t i = 0; i < states_; ++i) {
       const std::size_t from = recurrence_.next[i];
       hn::Store(hn::Load(tag, from < results_.size() ? results_[from] : state_ + (from - results_.size()) * width), tag,
                 next_ + i * width);
     }
     for (std::size_t i = 0; i < states_; ++i) hn::Store(hn::Load(tag, next_ + i * width), tag, state_ + i * width);
-    for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
-      if (step_ < pieces_[lane].rows) ++row_[lane];
+    for (std::size_t lane = 0; some_ended() && lane < pieces_.size(); ++lane) {
       if (!just_ended(lane) || pieces_[lane].end_state == nullptr) continue;
       for (std::size_t i = 0; i < states_; ++i) pieces_[lane].end_state[i] = state_[i * width + lane];
     }
   }
 
  private:
-  HWY_INLINE V read(const double* column) const {
-    if (states_ == 0) return hn::LoadU(tag, column + row_[0]);
-    return hn::GatherIndex(tag, column, hn::LoadU(hn::RebindToSigned<Tag>(), row_));
+  /// The next rows of every lane, side by side. A gather instruction for each would take several times as long.
+  void stage() {
+    double* to = staged_;
+    for (const double* column : columns_) {
+      for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
+        const double* from = column + pieces_[lane].first_row + std::min(step_, pieces_[lane].rows);
+#pragma GCC unroll 16
+        for (std::size_t k = 0; k < overrun; ++k) to[k * width + lane] = from[k];
+      }
+      to += overrun * width;
+    }
+  }
+
+  HWY_INLINE V read(std::size_t column) const {
+    if (states_ == 0) return hn::LoadU(tag, columns_[column] + pieces_[0].first_row + step_ * width);
+    return hn::Load(tag, staged_ + (column * overrun + step_ % overrun) * width);
   }
 
   HWY_INLINE void evaluate(const Block& block) {
@@ -123,30 +155,38 @@ class Forward {
       weigh(layer, weights_ + block.first_weight, block.values + layer.first_source * width, values);
       if (&layer == &last) break;
       for (std::size_t node = 0; node < layer.nodes; ++node, values += width) {
-        const V exponent = hn::Min(hn::Set(tag, 50), hn::Max(hn::Set(tag, -50), hn::Neg(gain) * hn::Load(tag, values)));
-        hn::Store(gain / (hn::Set(tag, 1) + hn::Exp(tag, exponent)) - shift, tag, values);
+        hn::Store(hn::MulSub(gain, logistic_of_negated(tag, hn::Neg(gain) * hn::Load(tag, values)), shift), tag,
+                  values);
       }
     }
   }
 
-  /// The weighted sums of a layer, two nodes at a time to hide the latency of the additions.
+  /// The weighted sums of some nodes. Several at a time hide the latency of the additions.
+  template <std::size_t Count>
+  static HWY_INLINE void weigh_nodes(const double* weights, std::size_t fan_in, const double* sources, double* sums) {
+    V sum[Count];
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < Count; ++i) sum[i] = hn::Set(tag, weights[i * (fan_in + 1) + fan_in]);
+    for (std::size_t j = fan_in; j-- > 0;) {
+      const V source = hn::Load(tag, sources + j * width);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < Count; ++i)
+        sum[i] = hn::MulAdd(hn::Set(tag, weights[i * (fan_in + 1) + j]), source, sum[i]);
+    }
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < Count; ++i) hn::Store(sum[i], tag, sums + i * width);
+  }
+
   static HWY_INLINE void weigh(const NetworkShape::Layer& layer, const double* weights, const double* sources,
                                double* sums) {
-    for (std::size_t node = 0; node < layer.nodes; node += 2) {
-      const std::size_t other = std::min(node + 1, layer.nodes - 1);
-      const double* first = weights + layer.weight(node, 0);
-      const double* second = weights + layer.weight(other, 0);
-      V a = hn::Set(tag, first[layer.fan_in]);
-      V b = hn::Set(tag, second[layer.fan_in]);
-      // Backwards, since the state comes first among the sources and is the last to be ready.
-      for (std::size_t j = layer.fan_in; j-- > 0;) {
-        const V source = hn::Load(tag, sources + j * width);
-        a = hn::MulAdd(hn::Set(tag, first[j]), source, a);
-        b = hn::MulAdd(hn::Set(tag, second[j]), source, b);
-      }
-      hn::Store(a, tag, sums + node * width);
-      hn::Store(b, tag, sums + other * width);
+    const std::size_t fan_in = layer.fan_in;
+    std::size_t left = layer.nodes;
+    for (weights += layer.first_weight; left >= 4; left -= 4, weights += 4 * (fan_in + 1), sums += 4 * width) {
+      weigh_nodes<4>(weights, fan_in, sources, sums);
     }
+    if (left == 3) weigh_nodes<3>(weights, fan_in, sources, sums);
+    if (left == 2) weigh_nodes<2>(weights, fan_in, sources, sums);
+    if (left == 1) weigh_nodes<1>(weights, fan_in, sources, sums);
   }
 
   const Recurrence& recurrence_;
@@ -157,10 +197,12 @@ class Forward {
   double* next_;
   std::vector<Block> blocks_;
   std::vector<const double*> results_;
-  std::int64_t row_[width];  // a lane that has ended stays on its last row
+  std::vector<const double*> columns_;  // the taps, then the targets
+  double* staged_;
   double rows_[width];
   std::size_t step_ = 0;
   std::size_t steps_ = 0;
+  std::size_t shortest_ = SIZE_MAX;
 };
 
 }  // namespace pf::kernels::HWY_NAMESPACE

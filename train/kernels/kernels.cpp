@@ -63,7 +63,7 @@ void accumulate_pieces(const Recurrence& recurrence, const double* weights, std:
     }
     sensitivity.step(stride);
     forward.advance();
-    for (std::size_t lane = 0; n > 0 && lane < pieces.size(); ++lane) {
+    for (std::size_t lane = 0; forward.some_ended() && lane < pieces.size(); ++lane) {
       if (forward.just_ended(lane) && pieces[lane].end_sensitivity != nullptr)
         sensitivity.copy_lane(lane, pieces[lane].end_sensitivity);
     }

@@ -65,7 +65,10 @@ HWY_INLINE void tile(Columns a, std::size_t first_a, Columns b, std::size_t firs
     for (std::size_t j = 0; j < Broad; ++j) right[j] = hn::LoadU(wide, from_b[j] + k);
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < Tall; ++i) {
-      const Vec left = hn::LoadU(wide, from_a[i] + k);
+      Vec left = hn::LoadU(wide, from_a[i] + k);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+      asm("" : "+v"(left.raw));  // or GCC loads it again for each product, and the loads become the limit
+#endif
 #pragma GCC unroll 8
       for (std::size_t j = 0; j < Broad; ++j) sums[j][i] = hn::MulAdd(left, right[j], sums[j][i]);
     }
