@@ -89,9 +89,10 @@ Names run_study_loops(const Study& study, const Path& directory, Outcome& outcom
       store.remember(file, inputs,
                      Value::table({{"models", used}, {"log", to_value(result.log)}, {"summary", result.summary}}));
     }
-    summaries.set(name, results.back().summary);
     progress.advance();
   }
+  add_gaps(results);
+  for (const auto& result : results) summaries.set(result.name, result.summary);
   if (!results.empty()) report::add_loops(outcome.page, results);
   outcome.result.set("loops", summaries);
   return kept;

@@ -34,6 +34,16 @@ ControlSystem::ControlSystem(const LoopSetup& setup)
 
 ControlSystem::~ControlSystem() = default;
 
+bool ControlSystem::takes_setpoint(std::size_t place) const {
+  for (std::size_t i = 0; i < design().outputs(); ++i) {
+    if (design().output_places[i] == place) return design().is_tracked(i);
+  }
+  for (std::size_t j = 0; j < design().inputs() && design().runtime.law != PF_PID; ++j) {
+    if (design().input_places[j] == place) return design().runtime.mpc.input_weight[j] > 0;
+  }
+  return false;
+}
+
 void ControlSystem::hold_setpoint(std::size_t place, double value) {
   schedules_[place].reset();
   held_[place] = value;
@@ -104,8 +114,8 @@ void ControlSystem::note_setpoints() {
     if (design().is_tracked(i) || schedules_[place]) setpoints_[place] = goals.setpoints[i];
   }
   for (std::size_t j = 0; j < design().inputs(); ++j) {
-    const bool pulled = design().runtime.law != PF_PID && design().runtime.mpc.input_weight[j] > 0;
-    if (layer_ || pulled) setpoints_[design().input_places[j]] = goals.input_targets[j];
+    const std::size_t place = design().input_places[j];
+    if (layer_ || takes_setpoint(place)) setpoints_[place] = goals.input_targets[j];
   }
 }
 

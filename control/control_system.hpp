@@ -21,6 +21,8 @@ class ControlSystem {
   /// applied over the last interval. Without a layer it allocates nothing, but for MPC-MS and in the model's own calls.
   pf_status step(std::size_t k, ConstSpan measured, bool manual = false);
 
+  /// Whether the controller steers the signal at this place towards a set point or a target.
+  [[nodiscard]] bool takes_setpoint(std::size_t place) const;
   /// From now on this value replaces the schedule of an output's set point, or of an input's target.
   void hold_setpoint(std::size_t place, double value);
 

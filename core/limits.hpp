@@ -7,6 +7,7 @@ namespace pf::limits {
 
 constexpr std::size_t file_bytes = std::size_t{4} << 30;
 constexpr std::size_t settings_file_bytes = std::size_t{64} << 20;
+constexpr std::size_t stream_line_bytes = std::size_t{1} << 20;
 constexpr std::size_t columns = 10'000;
 constexpr std::size_t rows = 50'000'000;
 constexpr std::size_t cells = 500'000'000;                         // rows times columns

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "control/control_system.hpp"
+
+namespace pf {
+
+/// A loop's controller as a conversation in JSON lines: measurements in, moves out. docs/deploying-controllers.md has
+/// the fields.
+class ControlStream {
+ public:
+  ControlStream(const Value& settings, const LoopContext& context);
+
+  /// One reply for every line, without the line end. A line that cannot be read is no sample: it gets the last moves.
+  std::string answer(std::string_view line);
+
+  [[nodiscard]] std::size_t bad_lines() const { return bad_lines_; }
+
+ private:
+  Value take_sample(const Value& request);
+  [[nodiscard]] Value moves() const;
+
+  LoopSetup setup_;
+  ControlSystem system_;
+  std::size_t lines_ = 0, bad_lines_ = 0, k_ = 0;
+};
+
+/// Refuses a table that is not a control loop's. `purpose` completes "cannot be ...".
+const Value& require_control_loop(const Value& settings, std::string_view purpose);
+
+}  // namespace pf
