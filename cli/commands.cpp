@@ -15,6 +15,7 @@ std::vector<Command> all_commands() {
   commands.push_back(train_command());
   commands.push_back(evaluate_command());
   commands.push_back(simulate_command());
+  commands.push_back(optimize_command());
   return commands;
 }
 

@@ -13,6 +13,7 @@ Command train_command();
 Command identify_command();
 Command evaluate_command();
 Command simulate_command();
+Command optimize_command();
 Command export_command();
 Command list_command();
 Command new_command();

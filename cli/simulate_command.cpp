@@ -6,6 +6,7 @@
 #include "cli/training_job.hpp"
 #include "core/error.hpp"
 #include "data/record_file.hpp"
+#include "model/equations/plant_file.hpp"
 #include "model/model_file.hpp"
 #include "model/simulate.hpp"
 #include "report/data_sections.hpp"
@@ -51,6 +52,7 @@ Outcome simulate_file(const Invocation& invocation) {
   const Path output = settings["output"].text();
   ModelPtr model = load_model(invocation.arguments[0]);
   if (const auto* values = settings.find("set")) model = model->with_values(values->entries());
+  if (ModelPtr wider = with_recorded_outputs(*model)) model = std::move(wider);
   const ModelInfo& info = model->info();
   const std::size_t warmup = settings.get("warmup", 0).count();
   const auto records = read_records({invocation.arguments[1]}, settings);

@@ -72,7 +72,7 @@ Names run_study_loops(const Study& study, const Path& directory, Outcome& outcom
     const Path file = Path("loops") / (name + ".csv");
     const Value inputs = Value::List{settings, model_text(study.require_plant(settings)), study.seed};
     if (const auto stored = store.recall(file, inputs); stored && models_unchanged((*stored)["models"], context)) {
-      results.push_back({name, read_log((*stored)["log"]), (*stored)["summary"]});
+      results.push_back({name, read_log((*stored)["log"]), (*stored)["summary"], stored->get("details", {})});
       kept.push_back(file);
     } else {
       Value used = Value::table();
@@ -87,7 +87,10 @@ Names run_study_loops(const Study& study, const Path& directory, Outcome& outcom
       const LoopResult& result = results.emplace_back(run_loop(name, settings, noting));
       write_record(directory / file, result.log);
       store.remember(file, inputs,
-                     Value::table({{"models", used}, {"log", to_value(result.log)}, {"summary", result.summary}}));
+                     Value::table({{"models", used},
+                                   {"log", to_value(result.log)},
+                                   {"summary", result.summary},
+                                   {"details", result.details}}));
     }
     progress.advance();
   }

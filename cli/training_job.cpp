@@ -7,6 +7,7 @@
 #include "core/stop.hpp"
 #include "core/task_list.hpp"
 #include "data/record_file.hpp"
+#include "model/equations/plant_file.hpp"
 #include "model/model_file.hpp"
 #include "report/training_sections.hpp"
 
@@ -101,6 +102,14 @@ LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, co
                        join(names_of(start->info().inputs)), join(own.outputs));
     }
     selection = own;
+    // Rates hold at any sample time. Only a known unit tells another pace from another unit, though.
+    if (selection.sample_time && !selection.time_unit.empty() && with_sample_time(*start, 1)) {
+      const Dataset data = read("train", selection_for_use(*start, true));
+      if (data.sample_time && data.time_unit == selection.time_unit) {
+        start = with_sample_time(*start, *data.sample_time);
+        selection.sample_time = data.sample_time;
+      }
+    }
   }
   const auto load = [&](const char* key) {
     Dataset data = read(key, selection);

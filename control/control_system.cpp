@@ -2,6 +2,7 @@
 
 #include "control/layers/layer.hpp"
 #include "control/mpc/model_selection.hpp"
+#include "train/adaptation.hpp"
 
 namespace pf {
 
@@ -10,6 +11,7 @@ Flags control_system_flags() {
                       model_selection_flags(),
                       layer_flags(),
                       {{"setpoints", "NAME=SCHEDULE...", "of outputs, and targets for inputs"},
+                       {"adapt", "TABLE", "adapt the controller's model at every sample"},
                        {"preview", "", "an MPC knows the coming set points"},
                        {"limits", "TABLE", "on inputs, their moves, outputs and expressions"}}});
 }
@@ -24,6 +26,11 @@ ControlSystem::ControlSystem(const LoopSetup& setup)
       coming_(preview_ ? static_cast<std::size_t>(design().runtime.mpc.horizon) : 1, design().outputs()),
       outputs_(design().outputs()),
       inputs_(design().input_places.size()) {
+  if (const auto* adapt = setup.settings.find("adapt"); adapt != nullptr && wants_adaptation(*adapt)) {
+    if (!design().needs_model())
+      adapt->fail("this controller works on a fixed model; mpc-npl, mpc-nplt and mpc-no can adapt");
+    adapter_ = make_adapter(design().model, *adapt);
+  }
   for (auto& limit : read_limits(setup)) {
     if (limit.place && limit.varies()) varying_limits_.push_back(std::move(limit));
   }
@@ -52,6 +59,7 @@ void ControlSystem::hold_setpoint(std::size_t place, double value) {
 pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
   for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = measured[design().output_places[i]];
   for (std::size_t j = 0; j < inputs_.size(); ++j) inputs_[j] = measured[design().input_places[j]];
+  if (adapter_) adapt(k);
   set_limits(k);
   controller_->observe(outputs_, ConstSpan(inputs_).subspan(design().inputs()),
                        ConstSpan(inputs_).first(design().inputs()));
@@ -71,6 +79,14 @@ pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
     if (preview_ && schedules_[place]) setpoints_[place] = schedules_[place]->at(k);
   }
   return status;
+}
+
+/// The moves come with this sample's measurements, and the disturbances that acted with the sample's before.
+void ControlSystem::adapt(std::size_t k) {
+  if (k == 0 || held_inputs_.empty()) held_inputs_ = inputs_;
+  std::copy_n(inputs_.begin(), design().inputs(), held_inputs_.begin());
+  if (adapter_->observe(held_inputs_, outputs_)) controller_->replace_model(adapter_->model());
+  held_inputs_ = inputs_;
 }
 
 void ControlSystem::set_limits(std::size_t k) {

@@ -5,6 +5,7 @@
 
 namespace pf {
 
+class Adapter;
 class SetpointLayer;
 
 /// The keys that `ControlSystem` reads.
@@ -36,6 +37,7 @@ class ControlSystem {
   Controller& controller() { return *controller_; }
 
  private:
+  void adapt(std::size_t k);
   void set_limits(std::size_t k);
   void follow_schedules(std::size_t k);
   void note_setpoints();
@@ -48,6 +50,8 @@ class ControlSystem {
   bool preview_;
   Series coming_;
   std::vector<double> outputs_, inputs_;
+  std::unique_ptr<Adapter> adapter_;
+  std::vector<double> held_inputs_;  // over the last interval
 };
 
 }  // namespace pf

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "control/rto/rto_loop.hpp"
 #include "control/trace.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
@@ -105,11 +106,13 @@ Flags loop_flags() {
   return concatenate({control_system_flags(), simulation_flags(), {{"repeats", "N", "runs, each with the next seed"}}});
 }
 
-void check_loop_keys(const Value& settings) { settings.allow_only(keys_of(loop_flags())); }
+void check_loop_keys(const Value& settings) {
+  settings.allow_only(keys_of(is_rto_loop(settings) ? rto_flags(settings) : loop_flags()));
+}
 
 LoopResult run_loop(const std::string& name, const Value& settings, const LoopContext& context) {
   check_loop_keys(settings);
-  return run_control_loop(name, settings, context);
+  return (is_rto_loop(settings) ? run_rto_loop : run_control_loop)(name, settings, context);
 }
 
 }  // namespace pf

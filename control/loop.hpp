@@ -21,6 +21,7 @@ struct LoopResult {
   std::string name;
   Record log;     ///< becomes DIR/loops/NAME.csv
   Value summary;  ///< becomes `loops.NAME` in summary.json
+  Value details;  ///< what only the report needs
 };
 
 /// The keys of a control loop; docs/loops.md describes them.

@@ -25,11 +25,8 @@ ModelPtr adjusted(const Model& plant, const Value& settings) {
   }
   if (const auto* time = settings.find("sample_time");
       time != nullptr && time->positive() != plant.info().sample_time) {
-    const auto* equations = as_equations(plant);
-    if (equations == nullptr || equations->equations().timing != Timing::continuous) {
-      time->fail("only equations with rates can be sampled at another time");
-    }
-    model = parse_plant((model ? *model : plant).definition().set("sample_time", time->positive()));
+    model = with_sample_time(model ? *model : plant, time->positive());
+    if (!model) time->fail("only equations with rates can be sampled at another time");
   }
   return model;
 }

@@ -40,6 +40,7 @@ std::vector<Candidate> candidates_of(const TrainingJob& job) {
   for (const auto& key : keys_of(concatenate({structure_flags(), family_flags()}))) {
     if (job.settings.has(key)) settings.set(key, job.settings[key]);
   }
+  if (const auto* iterations = job.settings.find("iterations")) settings.set("iterations", *iterations);
   return {{.settings = settings, .label = family}};
 }
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "report/rto_sections.hpp"
+
 namespace pf::report {
 namespace {
 
@@ -159,6 +161,7 @@ void add_warnings(Page& page, const LoopResult& loop) {
 }  // namespace
 
 void add_loops(Page& page, const std::vector<LoopResult>& loops) {
+  add_rto_loops(page, loops);
   const auto scenarios = group_by_scenario(loops);
   if (scenarios.empty()) return;
   Section comparison{"Control loops"};

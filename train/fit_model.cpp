@@ -1,6 +1,7 @@
 #include "train/fit_model.hpp"
 
 #include "train/fit_lagged.hpp"
+#include "train/greybox/fit_equations.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf {
@@ -8,11 +9,12 @@ namespace pf {
 Fit fit_model(const FitRequest& request) {
   const std::string family = request.settings["family"].text();
   if (is_lagged_family(family)) return fit_lagged(request);
+  if (family == "equations") return fit_equations(request);
   if (family == "state-space") return fit_state_space(request);
   request.settings["family"].fail("the family '" + family + "' cannot be trained by this build");
 }
 
-Flags family_flags() { return {}; }
+Flags family_flags() { return greybox_flags(); }
 
 bool is_lagged_family(const std::string& family) {
   return family == "linear" || family == "polynomial" || family == "static" || family == "narx" ||

@@ -25,13 +25,7 @@ void check_model(const LoopSetup& setup, const ModelInfo& info) {
                      "choose; retrain it with --delay 1");
   }
   if (info.manipulated() == 0) setup.fail("model", "this model has no manipulated input");
-  const ModelInfo& plant = setup.context.plant->info();
-  const bool same_unit = info.time_unit == plant.time_unit || info.time_unit.empty() || plant.time_unit.empty();
-  if (info.sample_time && plant.sample_time && same_unit &&
-      std::abs(*info.sample_time / *plant.sample_time - 1) > 1e-6) {
-    setup.fail("model", fmt::format("this model's sample time is {}, and the plant's is {}", *info.sample_time,
-                                    *plant.sample_time));
-  }
+  setup.check_sample_time(info, "model");
 }
 
 void design_limits(Design& design, const LoopSetup& setup) {

@@ -86,6 +86,11 @@ SignalExpression::SignalExpression(const Value& text, const LoopSetup& setup, st
 SignalExpression::SignalExpression(const Value& text, const LoopSetup& setup)
     : SignalExpression(text, setup, all_places(setup)) {}
 
+bool SignalExpression::uses(std::size_t place) const {
+  const auto found = std::ranges::find(places_, place);
+  return found != places_.end() && expression_.uses(static_cast<std::size_t>(found - places_.begin()));
+}
+
 double SignalExpression::at(std::size_t k, ConstSpan signals, Span gradient) {
   const std::size_t count = places_.size();
   for (std::size_t i = 0; i < count; ++i) variables_[i] = signals[places_[i]];

@@ -48,6 +48,7 @@ class SignalExpression {
 
   /// `signals` and `gradient` are by place.
   double at(std::size_t k, ConstSpan signals, Span gradient = {});
+  [[nodiscard]] bool uses(std::size_t place) const;
 
  private:
   std::vector<std::size_t> places_;

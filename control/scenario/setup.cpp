@@ -72,6 +72,16 @@ std::vector<std::size_t> LoopSetup::output_places(const ModelInfo& info, std::st
   return places;
 }
 
+void LoopSetup::check_sample_time(const ModelInfo& info, std::string_view key) const {
+  const ModelInfo& plant = context.plant->info();
+  const bool same_unit = info.time_unit == plant.time_unit || info.time_unit.empty() || plant.time_unit.empty();
+  if (info.sample_time && plant.sample_time && same_unit &&
+      std::abs(*info.sample_time / *plant.sample_time - 1) > 1e-6) {
+    fail(key,
+         fmt::format("this model's sample time is {}, and the plant's is {}", *info.sample_time, *plant.sample_time));
+  }
+}
+
 void LoopSetup::fail(std::string_view key, std::string_view problem) const {
   settings.get(key, settings).fail(problem);
 }

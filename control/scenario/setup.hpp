@@ -19,6 +19,8 @@ class LoopSetup {
   /// The places of a model's inputs and outputs. Refuses names that the plant lacks.
   [[nodiscard]] std::vector<std::size_t> input_places(const ModelInfo& info, std::string_view key) const;
   [[nodiscard]] std::vector<std::size_t> output_places(const ModelInfo& info, std::string_view key) const;
+  /// Refuses a model that steps at another pace than the plant.
+  void check_sample_time(const ModelInfo& info, std::string_view key) const;
   /// Blames a key, or the loop when the key is absent.
   [[noreturn]] void fail(std::string_view key, std::string_view problem) const;
 

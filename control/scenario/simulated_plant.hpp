@@ -19,6 +19,8 @@ class SimulatedPlant {
   void set_input(std::size_t place, double value) { truth_[place] = value; }
   /// False when the equations fail.
   [[nodiscard]] bool advance();
+  /// Jumps to the steady state under the present inputs. False when there is none.
+  [[nodiscard]] bool settle() { return evaluator_->settle(ConstSpan(truth_).first(setup_.inputs), state_); }
 
   // By place.
   [[nodiscard]] ConstSpan truth() const { return truth_; }

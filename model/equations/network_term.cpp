@@ -25,7 +25,7 @@ std::vector<Block> blocks_of(const NetworkTerm& term) {
 }  // namespace
 
 NetworkTerm read_network_term(const std::string& name, const Value& entry, std::vector<double>& coefficients) {
-  entry.allow_only({"inputs", "hidden", "activation", "non_negative", "unit", "fit", "weights", "input_offset",
+  entry.allow_only({"inputs", "hidden", "activation", "non_negative", "unit", "noise", "fit", "weights", "input_offset",
                     "input_scale", "output_offset", "output_scale"});
   NetworkTerm term{.name = name,
                    .inputs = entry["inputs"].names(),

@@ -33,7 +33,11 @@ Freedom read_freedom(const Value& entry, Freedom defaults) {
 
 Signal read_signal(const std::string& name, const Value& entry) {
   const Freedom range = read_freedom(entry, {});
-  return {.name = name, .unit = entry.get("unit", "").text(), .min = range.min, .max = range.max};
+  return {.name = name,
+          .unit = entry.get("unit", "").text(),
+          .min = range.min,
+          .max = range.max,
+          .noise = entry.get("noise", 0).non_negative()};
 }
 
 Integration read_integration(const Value& file) {
@@ -100,7 +104,7 @@ class PlantReader {
     }
     double smallest = 1;
     for (const auto& [name, entry] : entries) {
-      entry.allow_only({"initial", "rate", "next", "unit", "min", "max", "scale", "fit"});
+      entry.allow_only({"initial", "rate", "next", "unit", "min", "max", "scale", "noise", "fit"});
       if (entry.has("rate") == entry.has("next")) entry.fail("a state needs either `rate` (d/dt) or `next`");
       const Timing timing = entry.has("rate") ? Timing::continuous : Timing::discrete;
       if (!info_.states.empty() && timing != equations_.timing) entry.fail("states may not mix `rate` and `next`");
@@ -164,7 +168,7 @@ class PlantReader {
     const auto lets = section("let");
     for (const auto& [name, written] : lets) {
       const Value entry = as_table(written, "value");
-      entry.allow_only({"value", "unit"});
+      entry.allow_only({"value", "unit", "noise"});
       if (entry["value"].is_number()) static_cast<void>(entry["value"].finite());
       scope.define(name, entry["value"]);
     }
@@ -232,6 +236,12 @@ ModelPtr read_equation_model(ModelInfo info, const Value& definition) {
 
 ModelPtr with_outputs(const Model& equations, const Value& outputs) {
   return parse_plant(equations.definition().set("outputs", outputs));
+}
+
+ModelPtr with_sample_time(const Model& model, double sample_time) {
+  const auto* plant = as_equations(model);
+  if (plant == nullptr || plant->equations().timing != Timing::continuous) return nullptr;
+  return parse_plant(model.definition().set("sample_time", sample_time));
 }
 
 ModelPtr with_recorded_outputs(const Model& model) {

@@ -13,6 +13,9 @@ ModelPtr read_equation_model(ModelInfo info, const Value& definition);
 /// The same equations with other outputs: any of their states, [let] values or networks.
 ModelPtr with_outputs(const Model& equations, const Value& outputs);
 
+/// The same equations sampled at another time. Null unless they have rates.
+ModelPtr with_sample_time(const Model& model, double sample_time);
+
 /// For writing a record: equations whose outputs go on with their `recorded` values. Null for any other model.
 ModelPtr with_recorded_outputs(const Model& model);
 

@@ -1,0 +1,61 @@
+#include "control/rto/plant_gradient.hpp"
+
+#include "core/linalg.hpp"
+
+namespace pf::gradient {
+
+bool spans_all_directions(const Matrix& moves) {
+  if (moves.cols() < moves.rows() || moves.colwise().norm().minCoeff() < 1e-7) return false;
+  return linalg::svd(moves.colwise().normalized()).values.minCoeff() > 0.02;
+}
+
+Vector new_direction(const Matrix& moves) {
+  const Index n = moves.rows();
+  // Of the axes, the one that has most left when the moves are taken out of it.
+  Matrix rest = Matrix::Identity(n, n);
+  if (moves.cols() > 0) rest -= linalg::product(moves, linalg::least_squares(moves, rest));
+  Index axis = 0;
+  rest.diagonal().maxCoeff(&axis);
+  return rest.col(axis).normalized();
+}
+
+void fit_slope(Matrix& slope, const Matrix& moves, const Matrix& changes) {
+  const Matrix surprise = changes - linalg::product(slope, moves);
+  slope += linalg::least_squares(moves.transpose(), surprise.transpose()).transpose();
+}
+
+NonlinearProgram Conditioning::added_to(NonlinearProgram program) const {
+  const std::size_t first = program.inequalities;
+  program.inequalities += 2;
+  program.evaluate = [this, first, inner = program.evaluate](ConstSpan x, NonlinearValues& values) {
+    const Vector next = recent.col(0) + relaxation * (as_vector(x).cwiseQuotient(widths) - recent.col(0));
+    const auto parts = linalg::svd((-recent).colwise() + next);
+    const Index last = next.size() - 1;
+    values.constraints[first] = (least_ratio * parts.values[0] - parts.values[last]) / least_move;
+    values.constraints[first + 1] = 1 - parts.values[last] / least_move;
+    // A singular value changes by u' dS v, and every column of S moves alike.
+    const auto slope = [&](Index k) -> Vector {
+      return relaxation * parts.v.col(k).sum() / least_move * parts.u.col(k).cwiseQuotient(widths);
+    };
+    if (!values.gradient.empty()) {
+      Eigen::Map<Vector>(values.jacobian.row(first).data(), next.size()) = least_ratio * slope(0) - slope(last);
+      Eigen::Map<Vector>(values.jacobian.row(first + 1).data(), next.size()) = -slope(last);
+    }
+    return inner(x, values);
+  };
+  return program;
+}
+
+std::vector<std::vector<double>> Conditioning::starts() const {
+  const Vector middle = recent.rowwise().mean();
+  const Matrix moves = recent.rightCols(recent.cols() - 1).colwise() - recent.col(0);
+  const Vector aside = std::max(2 * least_move, moves.norm() / 2) * new_direction(moves);
+  std::vector<std::vector<double>> points;
+  for (const double side : {1.0, -1.0}) {
+    const Vector solution = recent.col(0) + (middle + side * aside - recent.col(0)) / relaxation;
+    points.push_back(to_std(solution.cwiseProduct(widths)));
+  }
+  return points;
+}
+
+}  // namespace pf::gradient

@@ -1,0 +1,216 @@
+#include "train/adaptation.hpp"
+
+#include <algorithm>
+
+#include "core/kalman.h"
+#include "core/linalg.hpp"
+#include "model/lagged_model.hpp"
+#include "train/greybox/equation_problem.hpp"
+
+namespace pf {
+namespace {
+
+/// The recursion, on parameters and errors in units of their typical sizes.
+class RecursiveEstimator {
+ public:
+  RecursiveEstimator(std::size_t size, const Value& settings)
+      : forgetting_(settings.get("forgetting", 0.99).positive()),
+        gain_(settings.get("gain", 1).positive()),
+        covariance_(size, size),
+        change_(size),
+        work_(size) {
+    if (forgetting_ > 1) settings["forgetting"].fail("expected at most 1");
+    for (std::size_t i = 0; i < size; ++i) covariance_(i, i) = gain_;
+  }
+
+  /// Starts a sample. Plain forgetting divides the covariance by the factor, which winds it up without end in the
+  /// directions that a quiet plant does not excite. So that stops where it would pass the covariance of the start:
+  /// P / f - (1 / f - 1) P² / gain has that as its fixed point .
+  void forget() {
+    std::ranges::fill(change_, 0.0);
+    const auto n = static_cast<Index>(change_.size());
+    Eigen::Map<Matrix> covariance(covariance_.cells().data(), n, n);
+    const double growth = std::min(1 / forgetting_ - 1, 1.0);
+    covariance += growth * (covariance - linalg::inner_product(covariance, covariance) / gain_);
+  }
+
+  void take(ConstSpan gradient, double error) {
+    if (!std::isfinite(error) || !as_vector(gradient).allFinite()) return;
+    pf_kalman_update(static_cast<int>(change_.size()), gradient.data(), error, 1, change_.data(),
+                     covariance_.cells().data(), work_.data());
+  }
+
+  /// Of the parameters, over this sample's measurements.
+  [[nodiscard]] Span change() { return change_; }
+
+ private:
+  double forgetting_, gain_;
+  Series covariance_;
+
+  std::vector<double> change_, work_;
+};
+
+/// Predicts one step ahead from measured outputs, with a recursion for each output's network.
+class LaggedAdapter final : public Adapter {
+ public:
+  LaggedAdapter(const LaggedModel& model, const Value& settings) : info_(model.info()), maps_(model.maps()) {
+    if (info_.feedthrough) settings.fail("a model whose outputs depend on the same sample's inputs cannot be adapted");
+    for (const auto& map : maps_) {
+      const auto* network = std::get_if<Network>(&map.function);
+      if (network == nullptr) settings.fail("a polynomial model cannot be adapted");
+      evaluators_.emplace_back(network->shape);
+      estimators_.emplace_back(network->weights.size(), settings);
+    }
+  }
+
+  bool observe(ConstSpan inputs, ConstSpan outputs) override {
+    if (history_.size() > info_.window) history_.pop_back();
+    history_.insert(history_.begin(), {{inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}});
+    if (history_.size() <= info_.window) return false;
+    for (std::size_t i = 0; i < maps_.size(); ++i) update(i);
+    return true;
+  }
+
+  [[nodiscard]] ModelPtr model() const override { return std::make_shared<LaggedModel>(info_, maps_); }
+
+ private:
+  struct Sample {
+    std::vector<double> held, measured;
+  };
+
+  void update(std::size_t output) {
+    auto& weights = std::get<Network>(maps_[output].function).weights;
+    NetworkEvaluator& evaluator = evaluators_[output];
+    double* next = evaluator.inputs().data();
+    for (const auto& regressor : maps_[output].regressors) {
+      const double value = regressor.is_output
+                               ? history_[regressor.lag].measured[regressor.signal]
+                               : history_[regressor.lag - (regressor.lag > 0 ? 1 : 0)].held[regressor.signal];
+      *next++ = signal_of(info_, regressor).scaled(value);
+    }
+    const double error = info_.outputs[output].scaled(history_[0].measured[output]) - evaluator.evaluate(weights)[0];
+    std::vector<double> by_input(evaluator.inputs().size());
+    std::vector<double> by_weight(weights.size());
+    evaluator.differentiate(weights, 0, by_input, by_weight);
+    estimators_[output].forget();
+    estimators_[output].take(by_weight, error);
+    for (std::size_t j = 0; j < weights.size(); ++j) weights[j] += estimators_[output].change()[j];
+  }
+
+  ModelInfo info_;
+  std::vector<OutputMap> maps_;
+  std::vector<NetworkEvaluator> evaluators_;
+  std::vector<RecursiveEstimator> estimators_;
+  std::vector<Sample> history_;  // newest first
+};
+
+/// Predicts by simulation, so that noise does not bias it and unmeasured states need no estimator.
+class EquationAdapter final : public Adapter {
+ public:
+  EquationAdapter(ModelPtr model, const Value& settings)
+      : owner_(std::move(model)),
+        model_(*as_equations(*owner_)),
+        unknown_(chosen_coefficients(model_, settings.find("parameters"))),
+        coefficients_(model_.coefficients()),
+        sizes_(typical_sizes(model_, unknown_)),
+        tapes_(model_.equations(), slots_of(model_.equations(), unknown_)),
+        solver_(model_.equations(), tapes_, sizes_),
+        estimator_(unknown_.size(), settings),
+        x_(model_.initial_state()),
+        y_(model_.info().outputs.size()),
+        of_state_(x_.size(), unknown_.size()),
+        of_output_(y_.size(), unknown_.size()) {
+    if (unknown_.empty()) settings.fail("there is nothing to adapt: list `parameters`, or mark them with fit = true");
+    solver_.set_coefficients(coefficients_);
+    solver_.set_tolerance(std::max(model_.equations().integration.tolerance, 1e-7));
+    for (const auto& output : model_.info().outputs)
+      spreads_.push_back(output.nominal != 0 ? 0.1 * std::abs(output.nominal) : 1);
+    for (std::size_t i = 0; i < y_.size(); ++i) {
+      if (const Slot node = model_.equations().outputs[i]; node < x_.size())
+        spreads_[i] = model_.info().states[node].scale;
+    }
+  }
+
+  bool observe(ConstSpan inputs, ConstSpan outputs) override {
+    if (!x_.empty() && !(running_ && solver_.step(inputs, x_, of_state_.cells()))) {
+      restart(inputs, outputs);
+      return false;
+    }
+    solver_.output(inputs, x_, y_, of_state_.cells(), of_output_.cells());
+    estimator_.forget();
+    for (std::size_t i = 0; i < y_.size(); ++i) {
+      for (std::size_t j = 0; j < unknown_.size(); ++j) of_output_(i, j) *= sizes_[j] / spreads_[i];
+      estimator_.take(of_output_.row(i), (outputs[i] - y_[i]) / spreads_[i]);
+    }
+    const auto& parameters = model_.equations().parameters;
+    for (std::size_t j = 0; j < unknown_.size(); ++j) {
+      const Freedom bounds = unknown_[j] < parameters.size() ? parameters[unknown_[j]].freedom : Freedom{};
+      double& value = coefficients_[unknown_[j]];
+      const double change = std::clamp(value + sizes_[j] * estimator_.change()[j], bounds.min, bounds.max) - value;
+      value += change;
+      // The state follows, as if the simulation had run on the new values all along.
+      for (std::size_t i = 0; i < x_.size(); ++i) x_[i] += of_state_(i, j) * change;
+    }
+    solver_.set_coefficients(coefficients_);
+    return true;
+  }
+
+  [[nodiscard]] ModelPtr model() const override { return model_.with_coefficients(coefficients_); }
+
+ private:
+  /// At rest under the inputs, but for the states that are measured.
+  void restart(ConstSpan inputs, ConstSpan outputs) {
+    x_ = model_.initial_state();
+    if (!solver_.settle(inputs, x_, model_.initial_state())) x_ = model_.initial_state();
+    for (std::size_t i = 0; i < y_.size(); ++i) {
+      if (const Slot node = model_.equations().outputs[i]; node < x_.size() && !std::isnan(outputs[i]))
+        x_[node] = outputs[i];
+    }
+    std::ranges::fill(of_state_.cells(), 0.0);
+    running_ = true;
+  }
+
+  ModelPtr owner_;
+  const EquationModel& model_;
+  std::vector<std::size_t> unknown_;
+  std::vector<double> coefficients_, sizes_;
+  EquationTapes tapes_;
+  EquationSolver solver_;
+  RecursiveEstimator estimator_;
+  std::vector<double> x_, y_, spreads_;
+  Series of_state_, of_output_;
+  bool running_ = false;
+};
+
+}  // namespace
+
+Flags adaptation_flags() {
+  return {{"forgetting", "X", "the weight of a sample falls by this factor at each later one (default 0.99)"},
+          {"gain", "X", "the starting covariance of the scaled parameters: larger adapts faster (default 1)"},
+          {"parameters", "NAMES", "the parameters of equations to adapt (default: those fitted, and the networks)"}};
+}
+
+std::vector<std::size_t> chosen_coefficients(const Model& equations, const Value* names) {
+  const Equations& structure = as_equations(equations)->equations();
+  if (names == nullptr) return Unknowns::of(structure).coefficients;
+  Names known;
+  for (const auto& parameter : structure.parameters) known.push_back(parameter.name);
+  std::vector<std::size_t> chosen;
+  for (const auto& name : names->list()) {
+    if (std::ranges::count(chosen, name.choice(known)) == 0) chosen.push_back(name.choice(known));
+  }
+  return chosen;
+}
+
+std::unique_ptr<Adapter> make_adapter(const ModelPtr& model, const Value& settings) {
+  const Value table = settings.kind() == Value::Kind::flag ? Value::table().set_origin(settings.origin()) : settings;
+  table.allow_only(keys_of(adaptation_flags()));
+  if (as_equations(*model) != nullptr) return std::make_unique<EquationAdapter>(model, table);
+  const auto* lagged = dynamic_cast<const LaggedModel*>(model.get());
+  if (lagged == nullptr)
+    settings.fail("a '" + model->info().family + "' model cannot be adapted; equations and networks with lags can");
+  if (table.has("parameters")) table["parameters"].fail("only equations have named parameters");
+  return std::make_unique<LaggedAdapter>(*lagged, table);
+}
+
+}  // namespace pf

@@ -1,0 +1,239 @@
+#include "train/greybox/equation_problem.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "train/row_accumulator.hpp"
+
+namespace pf {
+namespace {
+
+/// No network fits data more closely than this, and it halves the time.
+constexpr double network_tolerance = 1e-7;
+
+Unknowns for_data(Unknowns unknowns, const Dataset& data) {
+  if (data.steady) unknowns.states.clear();
+  return unknowns;
+}
+
+void mark_diverged(NormalEquations& result) {
+  result.sse = infinity;
+  result.gradient.setConstant(missing);
+}
+
+}  // namespace
+
+std::vector<Slot> slots_of(const Equations& equations, const std::vector<std::size_t>& coefficients) {
+  std::vector<Slot> slots;
+  slots.reserve(coefficients.size());
+  for (const auto coefficient : coefficients) slots.push_back(equations.coefficient_slot(coefficient));
+  return slots;
+}
+
+std::vector<double> typical_sizes(const EquationModel& model, const std::vector<std::size_t>& coefficients) {
+  std::vector<double> sizes;
+  for (const auto coefficient : coefficients) {
+    const double size = std::abs(model.coefficients()[coefficient]);
+    sizes.push_back(coefficient < model.equations().parameters.size() && size > 1e-100 ? size : 1);
+  }
+  return sizes;
+}
+
+Unknowns Unknowns::of(const Equations& equations) {
+  Unknowns unknowns;
+  for (std::size_t i = 0; i < equations.parameters.size(); ++i) {
+    if (equations.parameters[i].freedom.fit) unknowns.coefficients.push_back(i);
+  }
+  unknowns.parameters = unknowns.coefficients.size();
+  for (const auto& term : equations.networks) {
+    for (std::size_t i = term.weights; term.fit && i < term.input_offset(); ++i) unknowns.coefficients.push_back(i);
+  }
+  for (std::size_t i = 0; i < equations.states; ++i) {
+    if (equations.initial_states[i].fit) unknowns.states.push_back(i);
+  }
+  return unknowns;
+}
+
+Unknowns Unknowns::without_networks() const {
+  Unknowns fewer = *this;
+  fewer.coefficients.resize(parameters);
+  return fewer;
+}
+
+std::vector<double> first_state(const EquationModel& model, const Experiment& experiment,
+                                const std::vector<std::size_t>& estimated) {
+  auto x = model.initial_state();
+  const auto& outputs = model.equations().outputs;
+  for (std::size_t i = 0; i < outputs.size() && experiment.rows() > 0; ++i) {
+    const double measured = experiment.outputs(0, i);
+    if (std::ranges::count(estimated, outputs[i]) > 0 && !std::isnan(measured)) x[outputs[i]] = measured;
+  }
+  return x;
+}
+
+EquationProblem::EquationProblem(const EquationModel& model, const Dataset& data, Unknowns unknowns,
+                                 std::vector<double> weights, Guess guess)
+    : model_(model),
+      data_(data),
+      unknowns_(for_data(std::move(unknowns), data)),
+      weights_(std::move(weights)),
+      guess_(std::move(guess)),
+      tapes_(model.equations(), slots_of(model.equations(), unknowns_.coefficients)),
+      solver_(model.equations(), tapes_, column_sizes()),
+      of_state_(model.equations().states, shared() + unknowns_.states.size()),
+      of_output_(weights_.size(), of_state_.width()) {
+  const Equations& equations = model.equations();
+  if (!equations.networks.empty() && !equations.source.has("tolerance")) solver_.set_tolerance(network_tolerance);
+  for (std::size_t e = 0; data.steady && e < data.experiments.size(); ++e) {
+    auto& states = steady_states_.emplace_back(data.experiments[e].rows(), equations.states);
+    for (std::size_t k = 0; k < states.rows(); ++k) std::ranges::copy(model.initial_state(), states.row(k).begin());
+  }
+}
+
+std::vector<double> EquationProblem::column_sizes() const {
+  auto sizes = typical_sizes(model_, unknowns_.coefficients);
+  for (const auto state : unknowns_.states) sizes.push_back(10 * model_.equations().state_scales[state]);
+  return sizes;
+}
+
+Vector EquationProblem::start() const {
+  Vector parameters(size());
+  double* next = parameters.data();
+  for (const auto coefficient : unknowns_.coefficients) *next++ = guess_.coefficients[coefficient];
+  for (std::size_t e = 0; e < data_.experiments.size(); ++e) {
+    for (const auto state : unknowns_.states) *next++ = guess_.initial_states(e, state);
+  }
+  return parameters;
+}
+
+Guess EquationProblem::guess(const Vector& parameters) const {
+  Guess result = guess_;
+  const double* next = parameters.data();
+  for (const auto coefficient : unknowns_.coefficients) result.coefficients[coefficient] = *next++;
+  for (std::size_t e = 0; e < data_.experiments.size(); ++e) {
+    for (const auto state : unknowns_.states) result.initial_states(e, state) = *next++;
+  }
+  return result;
+}
+
+FitTerms EquationProblem::terms(double weight_decay) const {
+  const auto n = static_cast<Index>(size());
+  FitTerms terms{.decay = Vector::Zero(n), .lower = Vector(n), .upper = Vector(n), .metric = Vector(n)};
+  const auto sizes = column_sizes();
+  for (std::size_t i = 0; i < size(); ++i) {
+    const std::size_t column = i < shared() ? i : shared() + (i - shared()) % unknowns_.states.size();
+    const auto at = static_cast<Index>(i);
+    Freedom freedom;
+    if (column < unknowns_.parameters) {
+      freedom = model_.equations().parameters[unknowns_.coefficients[column]].freedom;
+    } else if (column < shared()) {
+      terms.decay[at] = weight_decay;
+    } else {
+      freedom = model_.equations().initial_states[unknowns_.states[column - shared()]];
+    }
+    terms.lower[at] = freedom.min;
+    terms.upper[at] = freedom.max;
+    terms.metric[at] = 1 / (sizes[column] * sizes[column]);
+  }
+  return terms;
+}
+
+bool EquationProblem::reach_row(std::size_t experiment, std::size_t k, Span x, Span of_state) {
+  const Series& inputs = data_.experiments[experiment].inputs;
+  if (!data_.steady) return k == 0 || solver_.step(inputs.row(k - 1), x, of_state);
+  const Span earlier = steady_states_[experiment].row(k);
+  std::ranges::copy(earlier, x.begin());
+  if (!solver_.settle(inputs.row(k), x, guess_.initial_states.row(experiment), of_state)) return false;
+  if (!of_state.empty()) std::ranges::copy(x, earlier.begin());
+  return true;
+}
+
+bool EquationProblem::walk(const Vector& parameters, const std::function<void(const Row&)>& visit, bool derivatives) {
+  Guess now = guess(parameters);
+  solver_.set_coefficients(now.coefficients);
+  const Span of_state = derivatives ? of_state_.cells() : Span();
+  const Span of_output = derivatives ? of_output_.cells() : Span();
+  std::vector<double> errors(weights_.size());
+  for (std::size_t e = 0; e < data_.experiments.size(); ++e) {
+    const Experiment& experiment = data_.experiments[e];
+    const Span x = now.initial_states.row(e);
+    std::ranges::fill(of_state, 0.0);
+    for (std::size_t j = 0; j < unknowns_.states.size(); ++j) of_state_(unknowns_.states[j], shared() + j) = 1;
+    for (std::size_t k = 0; k < experiment.rows(); ++k) {
+      const ConstSpan measured = experiment.outputs.row(k);
+      if (data_.steady && std::ranges::all_of(measured, [](double y) { return std::isnan(y); })) continue;
+      if (!reach_row(e, k, x, of_state)) return false;
+      solver_.output(experiment.inputs.row(k), x, errors, of_state, of_output);
+      for (std::size_t i = 0; i < errors.size(); ++i) {
+        if (!std::isfinite(errors[i]) && !std::isnan(measured[i])) return false;
+        errors[i] = weights_[i] * (errors[i] - measured[i]);
+        for (std::size_t j = 0; derivatives && j < of_output_.width(); ++j) of_output_(i, j) *= weights_[i];
+      }
+      visit({e, k, x, errors});
+    }
+  }
+  return true;
+}
+
+double EquationProblem::sse(const Vector& parameters) {
+  double sum = 0;
+  const bool finite = walk(parameters, [&sum](const Row& row) {
+    for (const double error : row.errors) sum += std::isnan(error) ? 0 : error * error;
+  });
+  return finite ? sum : infinity;
+}
+
+bool EquationProblem::linearise_by_qr(const Vector& parameters, NormalEquations& result) {
+  RowAccumulator rows(size(), RowAccumulator::Form::triangle);
+  std::vector<double> wide(size());
+  const auto add = [&](const Row& row) {
+    double* own = wide.data() + shared() + row.experiment * unknowns_.states.size();
+    for (std::size_t i = 0; i < row.errors.size(); ++i) {
+      if (std::isnan(row.errors[i])) continue;
+      std::ranges::fill(wide, 0.0);
+      std::ranges::copy(of_output_.row(i).first(shared()), wide.begin());
+      std::ranges::copy(of_output_.row(i).subspan(shared()), own);
+      rows.add(wide, row.errors[i]);
+    }
+  };
+  const bool finite = walk(parameters, add, true);
+  rows.finish(result);
+  if (!finite) mark_diverged(result);
+  return result.gradient.allFinite();
+}
+
+void EquationProblem::linearise(const Vector& parameters, Derivatives, NormalEquations& result) {
+  if (small()) {
+    linearise_by_qr(parameters, result);
+    return;
+  }
+  const auto common = static_cast<Index>(shared());
+  const auto own = static_cast<Index>(unknowns_.states.size());
+  result = {.gradient = Vector::Zero(parameters.size()), .hessian = Matrix::Zero(common, common)};
+  if (own > 0) result.locals.resize(data_.experiments.size(), {Matrix::Zero(own, common), Matrix::Zero(own, own)});
+
+  RowAccumulator rows(of_output_.width(), RowAccumulator::Form::normal);
+  std::size_t current = 0;
+  const auto close_experiment = [&] {
+    NormalEquations part;
+    std::exchange(rows, RowAccumulator(of_output_.width(), RowAccumulator::Form::normal)).finish(part);
+    result.sse += part.sse;
+    result.gradient.head(common) += part.gradient.head(common);
+    result.hessian += part.hessian.topLeftCorner(common, common);
+    if (own == 0) return;
+    result.gradient.segment(common + static_cast<Index>(current) * own, own) = part.gradient.tail(own);
+    result.locals[current] = {part.hessian.bottomLeftCorner(own, common), part.hessian.bottomRightCorner(own, own)};
+  };
+  const auto add = [&](const Row& row) {
+    if (row.experiment != current) close_experiment();
+    current = row.experiment;
+    for (std::size_t i = 0; i < row.errors.size(); ++i) {
+      if (!std::isnan(row.errors[i])) rows.add(of_output_.row(i), row.errors[i]);
+    }
+  };
+  const bool finite = walk(parameters, add, true);
+  close_experiment();
+  if (!finite) mark_diverged(result);
+}
+
+}  // namespace pf

@@ -1,0 +1,272 @@
+#include "train/greybox/fit_equations.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "model/score.hpp"
+#include "train/greybox/fitted_model.hpp"
+#include "train/greybox/parameter_search.hpp"
+#include "train/greybox/uncertainty.hpp"
+
+namespace pf {
+namespace {
+
+/// One over each output's spread, so that units do not matter, unless the settings give a weight.
+std::vector<double> output_weights(const Dataset& data, const Value& settings, const Names& outputs) {
+  std::vector<Series> zeros;
+  for (const auto& experiment : data.experiments) zeros.emplace_back(experiment.rows(), outputs.size());
+  const auto given = per_signal(settings, "output_weights", {}, outputs);
+  std::vector<double> weights;
+  for (const auto& score : compare(data, zeros)) {
+    const double squares = score.variation > 0 ? score.variation : score.sse;
+    const Value& weight = given[weights.size()];
+    weights.push_back(!weight.is_null() ? weight.positive()
+                      : squares > 0     ? std::sqrt(static_cast<double>(score.samples) / squares)
+                                        : 1);
+  }
+  return weights;
+}
+
+class GreyBoxFit {
+ public:
+  GreyBoxFit(const EquationModel& model, const Dataset& data, const Value& settings, const FitRequest& request)
+      : request_(request),
+        equations_(model.equations()),
+        settings_(settings),
+        options_(request.solver),
+        unknowns_(Unknowns::of(equations_)),
+        dynamic_(equations_.states > 0 && !data.steady),
+        to_rates_(settings.get("fit_to", "simulation").choice({"simulation", "rates"}) == 1),
+        task_{model, data, output_weights(data, settings, names_of(model.info().outputs)),
+              settings.get("weight_decay", 1e-4).non_negative()},
+        guess_{model.coefficients(), Series(data.experiments.size(), equations_.states)} {
+    if (!dynamic_) unknowns_.states.clear();
+    if (unknowns_.coefficients.empty() &&
+        !std::ranges::any_of(unknowns_.states, [&](auto i) { return asked_for(i); })) {
+      equations_.source.fail("there is nothing to fit: mark a parameter with fit = true, or add a network");
+    }
+    if (to_rates_ && !unknowns_.has_networks()) settings["fit_to"].fail("only networks can be fitted to rates");
+    for (std::size_t i = 0; i < data.outputs.size(); ++i) measurements_ += measurement_count(data, i);
+    check_size(unknowns_.coefficients.size(), measurements_, data);
+    for (std::size_t e = 0; e < data.experiments.size(); ++e) {
+      std::ranges::copy(first_state(model, data.experiments[e], unknowns_.states),
+                        guess_.initial_states.row(e).begin());
+    }
+    options_.goal *= static_cast<double>(measurements_) * std::pow(std::ranges::min(task_.weights), 2);
+    // Formulas are cheap, and some need thousands of steps along a curved valley.
+    const bool cheap = equations_.states == 0 && !unknowns_.has_networks() && data.rows() <= 10'000;
+    if (cheap && !settings.has("iterations")) options_.iterations = 10'000;
+  }
+
+  Fit run() {
+    Random random = request_.random;
+    const std::size_t start = request_.start;
+    if (start > 0) scatter_parameters(random);
+    for (const auto& term : equations_.networks) {
+      double& scale = guess_.coefficients[term.output_scale()];
+      if (!term.fit || (start == 0 && scale != 0 && !to_rates_)) continue;
+      task_.fresh.push_back(&term);
+      scale = guess_.coefficients[term.output_offset()] = 0;
+    }
+    task_.fresh.empty() ? start_parameters() : start_networks(random);
+    if (!to_rates_) fit_to_simulation();
+    return finish();
+  }
+
+ private:
+  /// Every initial state is estimated, but only those that the file marks are results.
+  [[nodiscard]] bool asked_for(std::size_t state) const {
+    const Value& entry = equations_.source["states"][task_.model.info().states[state].name];
+    return entry.has("fit") || (entry.has("initial") && entry["initial"].is_table() && entry["initial"].has("fit"));
+  }
+
+  [[nodiscard]] double error_of(const Guess& guess) const {
+    return EquationProblem(task_.model, task_.data, {}, task_.weights, guess).sse(Vector());
+  }
+
+  void keep_if_better(const std::optional<Guess>& other) {
+    if (other && !(error_of(guess_) <= error_of(*other))) guess_ = *other;
+  }
+
+  void scatter_parameters(Random& random) {
+    for (std::size_t j = 0; j < unknowns_.parameters; ++j) {
+      const auto [fit, min, max] = equations_.parameters[unknowns_.coefficients[j]].freedom;
+      double& value = guess_.coefficients[unknowns_.coefficients[j]];
+      value = value != 0 ? value * std::exp(random.normal()) : random.normal();
+      if (value < min || value > max)
+        value = std::isfinite(max - min) ? random.uniform(min, max) : std::clamp(value, min, max);
+    }
+  }
+
+  void start_parameters() {
+    const std::size_t rows = settings_.get("shooting", std::max<std::size_t>(10, 4 * equations_.states)).count();
+    if (!dynamic_ || unknowns_.parameters == 0 || rows < 2) return;
+    keep_if_better(fit_on_pieces(task_, unknowns_, guess_, rows));
+  }
+
+  /// From rate targets where the measurements give them. A network that only corrects good equations does better to
+  /// start from nothing, once their parameters are fitted, so the lower simulation error decides.
+  void start_networks(const Random& random) {
+    const double jitter = settings_.get("jitter", task_.data.steady ? 0.1 : 0.0).non_negative();
+    SolverOptions quick{.optimizer = options_.optimizer, .iterations = 100, .tolerance = 1e-4};
+    if (to_rates_) quick.iterations = options_.iterations;
+    const auto from_rates = fit_to_rates(task_, guess_, jitter, quick, random.stream(0));
+    if (to_rates_) {
+      if (!from_rates) {
+        settings_["fit_to"].fail(
+            "the measured outputs do not fix each network's value within one sample; fit to "
+            "the simulation instead");
+      }
+      guess_ = from_rates->guess;
+      fit_.summary = from_rates->summary;
+      if (unknowns_.parameters > 0) fit_.warnings.emplace_back("A fit to rates leaves the parameters as they were.");
+      return;
+    }
+    start_parameters();
+    if (unknowns_.parameters + unknowns_.states.size() > 0) {
+      EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess_);
+      Vector parameters = problem.start();
+      solve(problem, parameters, {.iterations = 50, .tolerance = 1e-3}, problem.terms(0));
+      guess_ = problem.guess(parameters);
+    }
+    const auto neutral = start_neutral(task_, guess_, random.stream(1));
+    if (neutral || from_rates) guess_ = neutral ? *neutral : from_rates->guess;
+    if (neutral && from_rates) keep_if_better(from_rates->guess);
+  }
+
+  [[nodiscard]] std::vector<OutputScore> validation_scores(const Model& model) const {
+    return score(model, *validation_, {.warmup = request_.data.warmup}).outputs;
+  }
+
+  void fit_with_networks(EquationProblem& problem, Vector& parameters) {
+    FitTerms terms = problem.terms(task_.weight_decay);
+    terms.on_iteration = request_.on_iteration;
+    const auto residuals = validation_ != nullptr ? residuals_of(task_, guess_) : std::nullopt;
+    const ModelPtr judge = residuals ? fitted_model(task_, guess_, *residuals) : nullptr;
+    if (judge) {
+      terms.validate = [&](const Vector& trial) {
+        const auto scores =
+            validation_scores(*as_equations(*judge)->with_coefficients(problem.guess(trial).coefficients));
+        double sum = 0;
+        for (std::size_t i = 0; i < scores.size(); ++i) sum += scores[i].sse * std::pow(task_.weights[i], 2);
+        return sum;
+      };
+    }
+    SolverOptions options = options_;
+    options.tolerance = std::max(options.tolerance, 1e-5);
+    fit_.summary = solve(problem, parameters, options, terms);
+  }
+
+  /// Weighs each output by its noise, as the errors show it. That is the most likely fit, and the one whose standard
+  /// deviations are right. False when there is nothing to change.
+  bool weigh_by_noise() {
+    const auto residuals = residuals_of(task_, guess_);
+    if (task_.weights.size() < 2 || settings_.has("output_weights") || !residuals) return false;
+    for (std::size_t i = 0; i < task_.weights.size(); ++i) {
+      if (residuals->counts[i] > 0) task_.weights[i] = std::min(1 / residuals->rms(i), 1e4 * task_.weights[i]);
+    }
+    return true;
+  }
+
+  void fit_to_simulation() {
+    const std::vector<double> first_weights = task_.weights;
+    for (int pass = 0; pass < 2; ++pass) {
+      EquationProblem problem(task_.model, task_.data, unknowns_, task_.weights, guess_);
+      Vector parameters = problem.start();
+      if (unknowns_.has_networks()) {
+        fit_with_networks(problem, parameters);
+      } else {
+        const SolverSummary summary = fit_parameters(problem, parameters, options_, measurements_);
+        if (pass == 0) fit_.summary = summary;
+      }
+      guess_ = problem.guess(parameters);
+      if (pass == 0 && !unknowns_.has_networks() && weigh_by_noise()) continue;
+      if (std::isfinite(fit_.summary.sse)) report_estimates(problem, parameters);
+      break;
+    }
+    task_.weights = first_weights;
+  }
+
+  void report_estimates(EquationProblem& problem, const Vector& parameters) {
+    const auto& states = task_.model.info().states;
+    const bool one_experiment = task_.data.experiments.size() == 1;
+    Names names;
+    for (std::size_t j = 0; j < unknowns_.parameters; ++j)
+      names.push_back(equations_.parameters[unknowns_.coefficients[j]].name);
+    for (const auto& term : equations_.networks) {
+      if (term.fit) names.resize(names.size() + term.shape.weight_count(), "the network " + term.name);
+    }
+    while (names.size() < problem.size()) {
+      for (const auto state : unknowns_.states) names.push_back("the initial " + states[state].name);
+    }
+    const FitTerms terms = problem.terms(task_.weight_decay);
+    const Uncertainty uncertainty(problem, parameters, terms, measurements_);
+    const auto physical = static_cast<Index>(unknowns_.parameters);
+    fit_.warnings = uncertainty.warnings(names, physical);
+    for (Index j = 0; j < physical; ++j) {
+      fit_.estimates.push_back({names[j], parameters[j], uncertainty.deviation(j)});
+      if (parameters[j] > terms.lower[j] && parameters[j] < terms.upper[j]) continue;
+      fit_.warnings.push_back(fmt::format("{} ended at its bound, {}.", names[j], parameters[j]));
+    }
+    auto j = static_cast<Index>(unknowns_.coefficients.size());
+    for (const auto state : unknowns_.states) {
+      if (one_experiment && asked_for(state))
+        fit_.estimates.push_back({states[state].name, parameters[j], uncertainty.deviation(j)});
+      ++j;
+    }
+  }
+
+  /// The solver saw weighted errors. A plant file is unscaled, so its results are in physical units.
+  Fit finish() {
+    SolverSummary& summary = fit_.summary;
+    fit_.mode = dynamic_ ? ScoreMode::free_run : ScoreMode::steady;
+    const auto residuals = residuals_of(task_, guess_);
+    if (!residuals) {
+      fit_.model = task_.model.with_coefficients(guess_.coefficients);
+      summary = {.reason = StopReason::diverged, .validation_sse = validation_ != nullptr ? infinity : missing};
+      return fit_;
+    }
+    fit_.model = fitted_model(task_, guess_, *residuals);
+    const auto restate = [](double& total, std::vector<double>& curve, double physical) {
+      for (double& point : curve) point *= total > 0 ? physical / total : 1;
+      total = physical;
+    };
+    restate(summary.sse, summary.training_curve, std::accumulate(residuals->sse.begin(), residuals->sse.end(), 0.0));
+    if (validation_ != nullptr) {
+      restate(summary.validation_sse, summary.validation_curve,
+              scaled_sse(fit_.model->info(), validation_scores(*fit_.model)));
+    }
+    if (dynamic_ && !fit_.estimates.empty() && residuals->autocorrelation > 0.6) {
+      fit_.warnings.emplace_back("The errors follow a pattern in time, so the standard deviations are too small.");
+    }
+    return fit_;
+  }
+
+  const FitRequest& request_;
+  const Equations& equations_;
+  const Value& settings_;
+  SolverOptions options_;
+  Unknowns unknowns_;
+  bool dynamic_, to_rates_;
+  GreyBoxTask task_;
+  Guess guess_;
+  std::size_t measurements_ = 0;
+  const Dataset* validation_ = request_.data.validation_or_null();
+  Fit fit_;
+};
+
+}  // namespace
+
+Flags greybox_flags() {
+  return {{"fit_to", "simulation|rates", "fit equations end to end (default), or only their networks to rate targets"},
+          {"output_weights", "NAME=W...", "multiply the errors of equations' outputs (default: 1 / noise or spread)"},
+          {"jitter", "SHARE", "noise on networks' inputs in a fit to rates (default 0.1 for steady data, else 0)"}};
+}
+
+Fit fit_equations(const FitRequest& request) {
+  return GreyBoxFit(*as_equations(*request.from), request.data.training, request.settings, request).run();
+}
+
+}  // namespace pf

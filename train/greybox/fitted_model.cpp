@@ -1,0 +1,85 @@
+#include "train/greybox/fitted_model.hpp"
+
+#include <algorithm>
+
+#include "model/equations/plant_file.hpp"
+
+namespace pf {
+namespace {
+
+/// Sets a key of the entry `name`, in whichever section it is.
+void set_key(Value& file, const std::string& name, const char* key, double number) {
+  for (const auto& [section, bare_key] : {std::pair{"inputs", "nominal"},
+                                          {"disturbances", "nominal"},
+                                          {"let", "value"},
+                                          {"states", ""},
+                                          {"networks", ""}}) {
+    Value table = file.get(section, {});
+    if (!table.has(name)) continue;
+    Value entry = table[name].is_table() ? table[name] : Value::table({{bare_key, table[name]}});
+    file.set(section, table.set(name, entry.set(key, number)));
+  }
+}
+
+}  // namespace
+
+std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& guess) {
+  const std::vector<double> zeros(task.weights.size());
+  Residuals residuals{zeros, zeros};
+  std::vector<double> before = zeros;
+  Vector means = Vector::Zero(static_cast<Index>(task.model.equations().states));
+  Vector variations = means;
+  double rows = 0;
+  double squares = 0;
+  EquationProblem problem(task.model, task.data, {}, task.weights, guess);
+  const bool finite = problem.walk(Vector(), [&](const EquationProblem::Row& row) {
+    for (std::size_t i = 0; i < before.size(); ++i) {
+      if (std::isnan(row.errors[i])) continue;
+      residuals.sse[i] += std::pow(row.errors[i] / task.weights[i], 2);
+      residuals.counts[i] += 1;
+      squares += row.errors[i] * row.errors[i];
+      residuals.autocorrelation += row.errors[i] * before[i];
+      before[i] = row.errors[i];
+    }
+    const Vector deviation = as_vector(row.state) - means;
+    means += deviation / ++rows;
+    variations += deviation.cwiseProduct(as_vector(row.state) - means);
+  });
+  if (!finite || !std::isfinite(squares)) return std::nullopt;
+  residuals.autocorrelation /= squares + 1e-10 * rows;  // errors of mere rounding have no pattern worth telling
+  residuals.state_spreads = to_std((variations / rows).cwiseSqrt());
+  return residuals;
+}
+
+ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residuals& residuals) {
+  const ModelInfo& info = task.model.info();
+  Value::Entries initial;
+  for (std::size_t i = 0; i < info.states.size() && task.data.experiments.size() == 1; ++i) {
+    initial.push_back({info.states[i].name, guess.initial_states(0, i)});
+  }
+  Value file = task.model.with_coefficients(guess.coefficients)->with_values(initial)->definition();
+
+  for (std::size_t i = 0; i < info.inputs.size(); ++i) {
+    double low = infinity;
+    double high = -infinity;
+    for (const auto& experiment : task.data.experiments) {
+      for (const double value : experiment.inputs.column(i)) {
+        low = std::min(low, value);
+        high = std::max(high, value);
+      }
+    }
+    set_key(file, info.inputs[i].name, "min", low);
+    set_key(file, info.inputs[i].name, "max", high);
+  }
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+    if (residuals.counts[i] == 0) continue;
+    set_key(file, info.outputs[i].name, "noise", std::max(residuals.rms(i), 1e-4 / task.weights[i]));
+  }
+  for (std::size_t i = 0; i < info.states.size(); ++i) {
+    const double spread = residuals.state_spreads[i];
+    if (std::isfinite(spread) && spread > info.states[i].scale) set_key(file, info.states[i].name, "scale", spread);
+  }
+  return parse_plant(file);
+}
+
+}  // namespace pf

@@ -1,0 +1,78 @@
+#include "train/greybox/parameter_search.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/stop.hpp"
+#include "train/greybox/uncertainty.hpp"
+#include "train/row_accumulator.hpp"
+
+namespace pf {
+namespace {
+
+/// Near its minimum the SSE changes by less than its rounding while the parameters have only half their digits. The
+/// gradient still shows the way, so take Gauss-Newton steps for as long as they shrink.
+void polish(EquationProblem& problem, Vector& parameters, const FitTerms& terms, SolverSummary& summary) {
+  NormalEquations model;
+  Vector trial = parameters;
+  double last_length = infinity;
+  for (int step = 0; step < 100 && !stop_requested(); ++step) {
+    if (!problem.linearise_by_qr(trial, model) || model.sse > summary.sse * (1 + 1e-8) + 1e-24) return;
+    const double length = model.triangle.col(trial.size()).head(trial.size()).norm();
+    if (!(length < 0.95 * last_length)) return;
+    last_length = length;
+    parameters = trial;
+    trial += solve_triangle(model.triangle);
+    if ((trial.array() < terms.lower.array() || trial.array() > terms.upper.array()).any()) return;
+  }
+}
+
+}  // namespace
+
+Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess guess, std::size_t piece_rows) {
+  constexpr std::size_t most_pieces = 200;
+  Unknowns free = unknowns.without_networks();
+  free.states.resize(task.model.equations().states);
+  std::iota(free.states.begin(), free.states.end(), 0);
+
+  Dataset pieces;
+  const std::size_t stride = std::max(piece_rows, task.data.rows() / most_pieces);
+  for (const auto& experiment : task.data.experiments) {
+    for (std::size_t k = 0; k + 1 < experiment.rows(); k += stride) {
+      pieces.experiments.push_back(experiment.slice(k, std::min(k + piece_rows, experiment.rows())));
+    }
+  }
+  Guess start{guess.coefficients, Series(pieces.experiments.size(), free.states.size())};
+  for (std::size_t e = 0; e < pieces.experiments.size(); ++e) {
+    std::ranges::copy(first_state(task.model, pieces.experiments[e], free.states), start.initial_states.row(e).begin());
+  }
+  EquationProblem problem(task.model, pieces, free, task.weights, start);
+  Vector parameters = problem.start();
+  solve(problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
+  guess.coefficients = problem.guess(parameters).coefficients;
+  return guess;
+}
+
+SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, SolverOptions options,
+                             std::size_t measurements) {
+  const FitTerms terms = problem.terms(0);
+  Vector other = parameters;
+  options.scale_damping = true;
+  SolverSummary summary = solve(problem, parameters, options, terms);
+
+  // Damping by the columns lets a parameter with little effect run off to where it has none. Damping by its size does
+  // not.
+  const auto physical = static_cast<Index>(problem.unknowns().parameters);
+  if (summary.reason == StopReason::iterations ||
+      Uncertainty(problem, parameters, terms, measurements).leaves_free(physical)) {
+    options.scale_damping = false;
+    if (auto second = solve(problem, other, options, terms); second.sse < summary.sse) {
+      summary = std::move(second);
+      parameters = other;
+    }
+  }
+  if (summary.reason == StopReason::converged && problem.small()) polish(problem, parameters, terms, summary);
+  return summary;
+}
+
+}  // namespace pf

@@ -1,0 +1,115 @@
+#include "train/greybox/uncertainty.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "core/linalg.hpp"
+
+namespace pf {
+namespace {
+
+constexpr std::size_t most_for_svd = 80;
+/// Of the scaled Jacobian. Integrated sensitivities and normal equations both carry about this much error.
+constexpr double least_singular_value = 2e-7;
+
+/// The Hessian of the shared parameters when the initial states are free to follow them.
+Matrix reduced_hessian(const NormalEquations& model) {
+  Matrix reduced = model.hessian.selfadjointView<Eigen::Lower>();
+  for (const auto& local : model.locals) {
+    const Matrix own = local.hessian.selfadjointView<Eigen::Lower>();
+    reduced -= linalg::inner_product(local.by_shared, linalg::least_squares(own, local.by_shared));
+  }
+  return reduced;
+}
+
+}  // namespace
+
+Uncertainty::Uncertainty(EquationProblem& problem, const Vector& parameters, const FitTerms& terms,
+                         std::size_t measurements)
+    : parameters_(parameters) {
+  NormalEquations model;
+  const bool by_qr = problem.size() <= most_for_svd;
+  by_qr ? void(problem.linearise_by_qr(parameters, model))
+        : problem.linearise(parameters, Derivatives::normal_equations, model);
+  const Index n = model.hessian.rows();
+  if (n == 0 || !model.gradient.allFinite() || !model.hessian.allFinite()) return;
+  if (measurements > problem.size()) variance_ = model.sse / static_cast<double>(measurements - problem.size());
+
+  lengths_ = (model.hessian.diagonal() + terms.decay.head(n)).cwiseSqrt().cwiseMax(1e-150);
+  const Vector scales = lengths_.cwiseInverse();
+  Matrix directions;
+  Vector values;
+  if (by_qr) {
+    Matrix stacked(2 * n, n);
+    stacked << model.triangle.topLeftCorner(n, n), Matrix(terms.decay.cwiseSqrt().asDiagonal());
+    auto parts = linalg::svd(linalg::triangular_factor(stacked * scales.asDiagonal()));
+    directions = std::move(parts.v);
+    values = parts.values;
+  } else {
+    Matrix hessian = reduced_hessian(model);
+    hessian.diagonal() += terms.decay.head(n);
+    auto parts = linalg::symmetric_eigen(scales.asDiagonal() * hessian * scales.asDiagonal());
+    directions = std::move(parts.vectors);
+    values = parts.values.cwiseMax(0).cwiseSqrt();
+  }
+  covariance_ = freedom_ = Matrix::Zero(n, n);
+  for (Index k = 0; k < n; ++k) {
+    const bool fixed = values[k] > least_singular_value;
+    const Vector direction = directions.col(k) / (fixed ? values[k] : 1);
+    (fixed ? covariance_ : freedom_) += direction.lazyProduct(direction.transpose());
+  }
+}
+
+bool Uncertainty::is_free(Index parameter) const {
+  return parameter < freedom_.rows() && freedom_(parameter, parameter) > 1e-6;
+}
+
+bool Uncertainty::leaves_free(Index count) const {
+  for (Index i = 0; i < count; ++i) {
+    if (is_free(i)) return true;
+  }
+  return false;
+}
+
+double Uncertainty::deviation(Index parameter) const {
+  if (parameter >= covariance_.rows()) return missing;
+  return is_free(parameter) ? infinity : std::sqrt(variance_ * covariance_(parameter, parameter)) / lengths_[parameter];
+}
+
+/// Those that can make up for a change in the parameter, and the parameter itself.
+Names Uncertainty::partners(Index parameter, const Names& names) const {
+  const Matrix& spread = is_free(parameter) ? freedom_ : covariance_;
+  const double least = is_free(parameter) ? 0.01 : 0.2;  // of their moves, as a share of its own
+  Names found;
+  for (Index j = 0; j < spread.rows(); ++j) {
+    const bool moves = std::abs(spread(parameter, j)) > least * spread(parameter, parameter);
+    if (moves && std::ranges::count(found, names[j]) == 0) found.push_back(names[j]);
+  }
+  return found;
+}
+
+Names Uncertainty::warnings(const Names& names, Index physical) const {
+  Names warnings;
+  for (Index i = 0; i < std::min(physical, covariance_.rows()); ++i) {
+    // How many times better it would be known if it were the only unknown.
+    const double inflation = std::sqrt(covariance_(i, i));
+    const Names group = partners(i, names);
+    const bool with_network =
+        std::ranges::any_of(group, [](const auto& name) { return name.starts_with("the network"); });
+    const bool vague = deviation(i) > 0.5 * std::abs(parameters_[i]);
+    std::string warning;
+    if (group.size() > 1 && (is_free(i) || (vague && inflation > 7) || (with_network && inflation > 100))) {
+      warning = fmt::format("The data cannot tell these apart: {}. Fix one of them, or excite the plant differently.",
+                            join(group));
+    } else if (is_free(i)) {
+      warning = fmt::format("{} has no effect on the outputs in these data.", names[i]);
+    } else if (deviation(i) > std::abs(parameters_[i])) {
+      warning = fmt::format("{} is poorly determined: its standard deviation is larger than its value.", names[i]);
+    }
+    if (!warning.empty() && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
+  }
+  return warnings;
+}
+
+}  // namespace pf

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "train/fit.hpp"
+#include "train/greybox/equation_problem.hpp"
+
+namespace pf {
+
+/// The covariance of a fit, from the Jacobian at its solution.
+class Uncertainty {
+ public:
+  Uncertainty(EquationProblem& problem, const Vector& parameters, const FitTerms& terms, std::size_t measurements);
+
+  /// Infinite for a parameter that the data leave free; NaN for the initial states of a large problem.
+  [[nodiscard]] double deviation(Index parameter) const;
+  /// Whether some parameter among the first `count` is left free.
+  [[nodiscard]] bool leaves_free(Index count) const;
+  /// Names those that the data cannot fix or tell apart. `names` are of the problem's parameters; a network's weights
+  /// share one.
+  [[nodiscard]] Names warnings(const Names& names, Index physical) const;
+
+ private:
+  [[nodiscard]] bool is_free(Index parameter) const;
+  [[nodiscard]] Names partners(Index parameter, const Names& names) const;
+
+  Vector parameters_;
+  double variance_ = missing;  // of the weighted errors
+  // Each column of the Jacobian is scaled to length 1.
+  Vector lengths_;
+  Matrix covariance_;  // over the directions that the data fix, for errors of variance 1
+  Matrix freedom_;     // the projection on those that they do not
+};
+
+}  // namespace pf
