@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "core/error.hpp"
+#include "data/record_file.hpp"
 
 namespace pf::cli {
 namespace {
@@ -110,6 +111,7 @@ std::vector<Path> input_files(const Command& command, const Invocation& invocati
     files.emplace_back(value->text());
     for (const auto& name : value->names()) files.emplace_back(name);
   }
+  std::ranges::transform(files, files.begin(), without_row_range);
   return files;
 }
 

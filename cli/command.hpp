@@ -20,6 +20,8 @@ struct Outcome {
   Value result;
   report::Page page;
   std::vector<Path> written;
+  Path report;             ///< where the program writes `page` as HTML, even without --report
+  std::vector<Path> read;  ///< input files that the arguments do not name, for the report's checksums
 };
 
 struct Command {

@@ -16,6 +16,8 @@ std::vector<Command> all_commands() {
   commands.push_back(evaluate_command());
   commands.push_back(simulate_command());
   commands.push_back(optimize_command());
+  commands.push_back(list_command());
+  commands.push_back(new_command());
   return commands;
 }
 

@@ -8,6 +8,7 @@
 #include "core/parallel.hpp"
 #include "core/stop.hpp"
 #include "core/version.hpp"
+#include "report/html/html.hpp"
 #include "report/terminal.hpp"
 
 namespace pf::cli {
@@ -24,16 +25,51 @@ void print_outcome(const Outcome& outcome, bool as_json) {
   if (!written.empty()) fmt::print("Wrote {}\n", report::printable(join(written)));
 }
 
+/// Checked before the work starts, when neither file may exist yet.
+void refuse_shared_path(const Value& settings) {
+  if (!settings.has("output") || !settings.has("report")) return;
+  const auto resolved = [&](const char* key) {
+    std::error_code ignored;
+    return std::filesystem::weakly_canonical(std::filesystem::current_path() / settings[key].text(), ignored);
+  };
+  if (resolved("output") == resolved("report")) settings["report"].fail("this is the path of -o too; choose another");
+}
+
+/// Where the command keeps its report, and where --report asks for one.
+void write_reports(const Command& command, const Invocation& invocation, std::vector<Path> inputs, Outcome& outcome) {
+  const Value& settings = invocation.settings;
+  std::vector<Path> paths;
+  if (!outcome.report.empty()) paths.push_back(outcome.report);
+  if (settings.has("report") && settings["report"].text() != outcome.report)
+    paths.emplace_back(settings["report"].text());
+  if (paths.empty()) return;
+
+  inputs.insert(inputs.end(), outcome.read.begin(), outcome.read.end());
+  report::Provenance provenance{.command = invocation.command_line, .inputs = inputs};
+  if (std::ranges::count(command.flags, "seed", &Flag::key) > 0) {
+    provenance.seed = outcome.result.get("seed", settings.get("seed", 1)).text();
+  }
+  if (outcome.page.title.empty()) outcome.page.title = command.name + " " + join(invocation.arguments, " ");
+  const std::string html = report::to_html(outcome.page, provenance);
+  for (const auto& path : paths) {
+    refuse_overwriting(path, inputs);
+    write_file(path, html);
+    outcome.written.push_back(path);
+  }
+}
+
 void execute(const Command& command, const Invocation& invocation) {
   const Value& settings = invocation.settings;
   const auto inputs = input_files(command, invocation);
   for (const char* key : {"output", "report"}) {
     if (const auto* path = settings.find(key)) refuse_overwriting(path->text(), inputs);
   }
+  refuse_shared_path(settings);
   if (const auto* threads = settings.find("threads")) set_thread_count(threads->count(1, 4096));
   if (const auto* limit = settings.find("time_limit")) set_time_limit(limit->positive());
 
-  const Outcome outcome = command.run(invocation);
+  Outcome outcome = command.run(invocation);
+  write_reports(command, invocation, inputs, outcome);
   print_outcome(outcome, settings.has("json"));
 }
 

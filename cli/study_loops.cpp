@@ -103,6 +103,9 @@ Names run_study_loops(const Study& study, const Path& directory, Outcome& outcom
 
 void finish_study(const Study& study, const Path& directory, const Names& kept, Outcome& outcome) {
   outcome.page.title = "Study " + study.name;
+  outcome.report = directory / "report.html";
+  outcome.read = study.files;
+  outcome.result.set("seed", study.seed);
   outcome.result.set("unchanged", kept);
   if (!kept.empty()) {
     outcome.page.sections.push_back(

@@ -130,8 +130,12 @@ LoadedJob load_job(const Invocation& invocation) {
     if (const auto* reference = settings.find(key)) start = load_model(reference->text());
   }
   return load_job(settings, start, nullptr, [&](std::string_view key, const Selection& selection) {
-    return make_dataset(read_records(key == "train" ? invocation.arguments : settings[key].names(), settings),
-                        selection, settings);
+    Value reading = settings;  // a range is of the training files; the others have FILE@FIRST:LAST
+    for (const char* range : {"rows", "since", "until"}) {
+      if (key != "train") reading.erase(range);
+    }
+    return make_dataset(read_records(key == "train" ? invocation.arguments : settings[key].names(), reading), selection,
+                        reading);
   });
 }
 

@@ -84,7 +84,8 @@ Label split_heading(std::string_view heading) {
 }
 
 bool names_sample_time(std::string_view name) {
-  return is_among(loose(name), "ts|dt|sample_time|sampletime|sampling_time|samplingtime");
+  return is_among(loose(name.substr(name.find_last_of("./") + 1)),
+                  "ts|dt|sample_time|sampletime|sampling_time|samplingtime");
 }
 
 std::optional<std::size_t> find_column(const Record& record, const std::string& name, const Names& taken) {
@@ -98,6 +99,7 @@ std::optional<std::size_t> find_column(const Record& record, const std::string& 
     if (record.time_column == c || std::ranges::count(taken, column.name) > 0) return false;
     const std::string own = loose(column.name);
     if (tier == 2) return key == own || key == own + "(" + loose(column.unit) + ")";
+    if (!parse_number(key) && (own.ends_with('/' + key) || own.ends_with('.' + key))) return true;  // in a group
     if (column.unit.empty() && key.ends_with(')') && loose(split_heading(name).name) == own) return true;
     return own.starts_with(key + "(") && column.name.find(" (") != std::string::npos;
   };

@@ -26,7 +26,8 @@ void RawTable::add_variable(Column column, const Names& texts) {
   record.columns.push_back(std::move(column));
 }
 
-void RawTable::add_matrix(const std::string& name, const std::string& unit, ConstSpan cells, std::size_t width) {
+void RawTable::add_matrix(const std::string& name, const std::string& unit, ConstSpan cells, std::size_t width,
+                          bool by_columns) {
   if (cells.size() == 1) {
     record.notes.push_back(fmt::format("{} is the single number {}.", name, cells[0]));
     if (names_sample_time(name) && cells[0] > 0 && std::isfinite(cells[0])) record.sample_time = cells[0];
@@ -38,7 +39,8 @@ void RawTable::add_matrix(const std::string& name, const std::string& unit, Cons
     Column column{.name = count == 1 ? name : fmt::format("{}_{}", name, c + 1), .unit = unit};
     column.values.resize(cells.size() / count);
     for (std::size_t k = 0; k < column.values.size(); ++k) {
-      column.values[k] = height >= width ? cells[k * width + c] : cells[c * width + k];
+      column.values[k] =
+          height > width || (height == width && !by_columns) ? cells[k * width + c] : cells[c * width + k];
     }
     add_variable(std::move(column));
   }

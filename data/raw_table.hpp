@@ -29,9 +29,10 @@ struct RawTable {
 
   /// Adds a variable of a file in which each has its own length; `pad_variables` then evens them out.
   void add_variable(Column column, const Names& texts = {});
-  /// Adds each column of a row-major matrix, or each row if it is wider than long. A lone number is no variable,
-  /// but may be the sample time.
-  void add_matrix(const std::string& name, const std::string& unit, ConstSpan cells, std::size_t width);
+  /// Adds each column of a matrix, or each row if it is wider than long. `width` cells in a row of memory are one of
+  /// its rows, or with `by_columns` one of its columns. A lone number is no variable, but may be the sample time.
+  void add_matrix(const std::string& name, const std::string& unit, ConstSpan cells, std::size_t width,
+                  bool by_columns);
   void pad_variables();
 
   /// Keeps these rows, which ascend.

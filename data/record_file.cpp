@@ -80,7 +80,20 @@ Flags reading_flags() {
   };
 }
 
-Record read_record(const Path& path, const Value& settings) { return understand(read_table(path, settings), settings); }
+Path without_row_range(const Path& path) {
+  const std::string text = path.string();
+  const auto mark = text.find_last_not_of("0123456789:");
+  std::error_code absent;
+  const bool ranged = mark != std::string::npos && text[mark] == '@' && text.find(':', mark) != std::string::npos;
+  return ranged && !std::filesystem::exists(path, absent) ? Path(text.substr(0, mark)) : path;
+}
+
+Record read_record(const Path& path, const Value& settings) {
+  const Path file = without_row_range(path);
+  if (file == path) return understand(read_table(path, settings), settings);
+  Value range = path.string().substr(file.string().size() + 1);
+  return read_record(file, Value(settings).set("rows", range.set_origin(path.string())));
+}
 
 void write_record(const Path& path, const Record& record) {
   const std::string extension = extension_of(path);

@@ -12,6 +12,9 @@ Flags reading_flags();
 /// The first bytes pick the format, or else the extension. `settings` may hold other keys too.
 Record read_record(const Path& path, const Value& settings = {});
 
+/// "log.csv" for "log.csv@1:500", which `read_record` takes as those rows of that file.
+Path without_row_range(const Path& path);
+
 /// As CSV or HDF5, by the extension.
 void write_record(const Path& path, const Record& record);
 

@@ -76,7 +76,7 @@ Table experiments_table(const Record& record) {
 }  // namespace
 
 Page inspection_page(const Record& record, const std::vector<ColumnProfile>& profiles) {
-  Page page{.title = record.source, .verdict = {summary(record)}};
+  Page page{.title = "Data of " + record.source.substr(record.source.rfind('/') + 1), .verdict = {summary(record)}};
   Table table{.header = {"Number", "Name", "Unit", "Missing", "Min", "Max", "Mean", "Std", "Remarks"}};
   for (std::size_t c = 0; c < profiles.size(); ++c) {
     const Column& column = record.columns[c];

@@ -13,7 +13,8 @@ std::string figure(double number) {
 }
 
 std::string with_unit(const std::string& name, const std::string& unit) {
-  return unit.empty() ? name : fmt::format("{} ({})", name, unit);
+  const bool named = name.ends_with("(" + unit + ")") || name.ends_with("[" + unit + "]");
+  return unit.empty() || named ? name : fmt::format("{} ({})", name, unit);
 }
 
 }  // namespace pf::report

@@ -2,18 +2,10 @@
 
 #include <algorithm>
 
+#include "core/unicode.hpp"
+
 namespace pf::report {
 namespace {
-
-std::size_t width(std::string_view text) {
-  return static_cast<std::size_t>(std::ranges::count_if(text, [](char byte) { return (byte & 0xc0) != 0x80; }));
-}
-
-bool is_numeric(const Table& table, std::size_t column) {
-  return std::ranges::all_of(table.rows, [column](const Names& row) {
-    return column >= row.size() || row[column].empty() || row[column] == "-" || parse_number(row[column]);
-  });
-}
 
 std::string lay_out(const Table& table) {
   std::vector<Names> rows{table.header};
@@ -25,11 +17,11 @@ std::string lay_out(const Table& table) {
       row.resize(table.header.size());
       row[column] = printable(row[column]);
       std::ranges::replace(row[column], '\n', ' ');
-      widest = std::max(widest, width(row[column]));
+      widest = std::max(widest, display_width(row[column]));
     }
     const bool right = is_numeric(table, column);
     for (std::size_t r = 0; r < rows.size(); ++r) {
-      const std::string padding(widest - width(rows[r][column]), ' ');
+      const std::string padding(widest - display_width(rows[r][column]), ' ');
       lines[r] += "  " + (right ? padding + rows[r][column] : rows[r][column] + padding);
     }
   }
@@ -38,6 +30,12 @@ std::string lay_out(const Table& table) {
 }
 
 }  // namespace
+
+bool is_numeric(const Table& table, std::size_t column) {
+  return std::ranges::all_of(table.rows, [column](const Names& row) {
+    return column >= row.size() || row[column].empty() || row[column] == "-" || parse_number(row[column]);
+  });
+}
 
 std::string printable(std::string_view text) {
   std::string safe(text);
@@ -59,7 +57,8 @@ std::string to_terminal(const Page& page) {
       }
     }
     if (blocks.empty()) continue;
-    if (!section.title.empty()) text += printable(section.title) + "\n" + std::string(width(section.title), '-') + "\n";
+    if (!section.title.empty())
+      text += printable(section.title) + "\n" + std::string(display_width(section.title), '-') + "\n";
     text += join(blocks, "\n") + "\n";
   }
   for (const auto& sentence : page.verdict) text += printable(sentence) + "\n";

@@ -3,6 +3,8 @@ find_package(Catch2 2 REQUIRED)
 set(PLANTFIT_SHARED_DIR ${PROJECT_SOURCE_DIR}/../shared CACHE PATH
     "Outside data and reference values; the tests that need them are skipped when it is absent")
 
+add_subdirectory(fuzz)
+
 # Catch's macros compile several times faster unoptimised, and the code under test keeps its own flags.
 add_compile_options(-O0)
 

@@ -19,17 +19,20 @@ void append_text(std::string& out, std::string_view plain) {
   out += '"';
 }
 
-void append_cell(std::string& out, const Column& column, double value) {
+/// Unless commas part the cells, a reader may take 1.234 for a thousand and more; 1.2340 it cannot.
+void append_cell(std::string& out, const Column& column, double value, bool among_commas) {
   if (!column.labels.empty()) return append_text(out, column.labels.at(static_cast<std::size_t>(value)));
   char digits[32];
   const bool whole = value == std::floor(value) && std::abs(value) < 1e15;  // 100000 rather than 1e+05
   out.append(digits, whole ? std::to_chars(digits, std::end(digits), value, std::chars_format::fixed).ptr
                            : std::to_chars(digits, std::end(digits), value).ptr);
+  if (!among_commas && !whole && std::abs(value) >= 1 && out.size() > 4 && out[out.size() - 4] == '.') out += '0';
 }
 
 }  // namespace
 
 void write_delimited(const Path& path, const Record& record, char separator) {
+  const bool among_commas = separator == ',' && record.columns.size() > 1;
   std::string out;
   for (const auto& column : record.columns) {
     append_text(out, column.name);
@@ -38,7 +41,7 @@ void write_delimited(const Path& path, const Record& record, char separator) {
   for (std::size_t row = 0; row < record.rows(); ++row) {
     const std::size_t start = out.size();
     for (const auto& column : record.columns) {
-      if (!std::isnan(column.values[row])) append_cell(out, column, column.values[row]);
+      if (!std::isnan(column.values[row])) append_cell(out, column, column.values[row], among_commas);
       if (&column != &record.columns.back()) out += separator;
     }
     if (out.size() - start + 1 == record.columns.size()) out += "NaN";  // or it would be read as no row at all

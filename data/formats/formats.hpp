@@ -8,7 +8,9 @@ namespace pf {
 constexpr const char* hdf5_format_name = "plantfit-data";
 constexpr int hdf5_format_version = 1;
 
-RawTable read_hdf5(const Path& path);
+enum class Hdf5Dialect : bool { plain, matlab };
+
+RawTable read_hdf5(const Path& path, Hdf5Dialect dialect = Hdf5Dialect::plain);
 RawTable read_matlab(const Path& path);
 RawTable read_workbook(const std::string& bytes, const std::string& source, const Value& settings);
 

@@ -3,6 +3,7 @@
 
 #include "core/error.hpp"
 #include "core/json.hpp"
+#include "data/columns.hpp"
 #include "data/formats/formats.hpp"
 #include "data/formats/hdf5.hpp"
 
@@ -16,9 +17,17 @@ bool is_numeric(hid_t type) {
   return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;  // h5py stores booleans as an enumeration
 }
 
+/// MATLAB stores text, objects, and empty and sparse matrices as whole numbers too.
+bool holds_matlab_numbers(hid_t object) {
+  const std::string kind = hdf5::text_attribute(object, "MATLAB_class").value_or("double");
+  return is_among(kind, "struct|double|single|logical|int8|int16|int32|int64|uint8|uint16|uint32|uint64") &&
+         H5Aexists(object, "MATLAB_empty") == 0 && H5Aexists(object, "MATLAB_sparse") == 0;
+}
+
 class Hdf5Reader {
  public:
-  explicit Hdf5Reader(const Path& path) : table_{.record = {.source = path.string()}} {}
+  Hdf5Reader(const Path& path, Hdf5Dialect dialect)
+      : table_{.record = {.source = path.string()}}, matlab_(dialect == Hdf5Dialect::matlab) {}
 
   RawTable read(hid_t file) {
     read_attributes(file);
@@ -38,7 +47,9 @@ class Hdf5Reader {
     ours_ = format == hdf5_format_name;
     if (!ours_ && format.starts_with("plantfit"))
       throw InputError("{} holds a {} rather than data", record.source, format);
-    record.notes.emplace_back(ours_ ? "The file is HDF5, written by plantfit." : "The file is HDF5.");
+    record.notes.emplace_back(ours_     ? "The file is HDF5, written by plantfit."
+                              : matlab_ ? "The file is MATLAB, version 7.3."
+                                        : "The file is HDF5.");
     for (const char* name : {"dt", "Ts", "sample_time"}) {
       const auto step = hdf5::number_attribute(file, name);
       if (step && *step > 0 && std::isfinite(*step)) record.sample_time = step;
@@ -68,11 +79,16 @@ class Hdf5Reader {
           H5Lget_info_by_idx(group, ".", order, H5_ITER_INC, i, &link, H5P_DEFAULT) < 0) {
         fail();
       }
-      if (link.type != H5L_TYPE_HARD) continue;
+      if (link.type != H5L_TYPE_HARD || (matlab_ && name[0] == '#')) continue;
       const Handle object(H5Oopen_by_idx(group, ".", order, H5_ITER_INC, i, H5P_DEFAULT));
       if (object < 0) fail();
+      if (matlab_ && !holds_matlab_numbers(object)) {
+        skip(prefix + name);
+        continue;
+      }
       if (H5Iget_type(object) == H5I_DATASET) read_dataset(object, prefix + name);
-      if (H5Iget_type(object) == H5I_GROUP && depth < 8) read_group(object, prefix + name + "/", depth + 1);
+      if (H5Iget_type(object) == H5I_GROUP && depth < 8)
+        read_group(object, prefix + name + (matlab_ ? "." : "/"), depth + 1);
     }
   }
 
@@ -89,7 +105,7 @@ class Hdf5Reader {
     cells_ += shape[0] * shape[1];
     check_table_size(table_.record.source, cells_ / 100, 100);
 
-    if (H5Tget_class(type) != H5T_COMPOUND) return read_field(dataset, type, "", name, shape);
+    if (matlab_ || H5Tget_class(type) != H5T_COMPOUND) return read_field(dataset, type, "", name, shape);
     for (int i = 0; i < H5Tget_nmembers(type) && rank == 1; ++i) {
       char* const letters = H5Tget_member_name(type, static_cast<unsigned>(i));
       const std::string field = letters == nullptr ? "" : letters;
@@ -117,7 +133,7 @@ class Hdf5Reader {
       throw InputError("{}: cannot read {}; it is damaged, or compressed by a filter other than gzip",
                        table_.record.source, name);
     }
-    if (!ours_) return table_.add_matrix(name, column.unit, column.values, shape[1]);
+    if (!ours_) return table_.add_matrix(name, column.unit, column.values, shape[1], matlab_);
     column.name = hdf5::text_attribute(dataset, "name").value_or(name);
     if (const auto labels = hdf5::text_attribute(dataset, "labels")) {
       const Names choices = parse_json(*labels, table_.record.source).names();
@@ -136,6 +152,7 @@ class Hdf5Reader {
   }
 
   RawTable table_;
+  bool matlab_;
   bool ours_ = false;
   std::size_t objects_ = 0;
   std::size_t cells_ = 0;
@@ -143,9 +160,9 @@ class Hdf5Reader {
 
 }  // namespace
 
-RawTable read_hdf5(const Path& path) {
+RawTable read_hdf5(const Path& path, Hdf5Dialect dialect) {
   const auto held = hdf5::lock();
-  Hdf5Reader reader(path);
+  Hdf5Reader reader(path, dialect);
   const Handle access(H5Pcreate(H5P_FILE_ACCESS));
   H5Pset_file_locking(access, true, true);  // network drives often have no locks
   const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));

@@ -70,15 +70,14 @@ std::vector<double> numbers_of(const matvar_t& variable, std::size_t count) {
   }
 }
 
-/// The fields of a structure become "name.field", or just "field" when the file holds nothing else.
+/// The fields of a structure become "name.field".
 void add_variable(RawTable& table, matvar_t& variable, const std::string& name, int depth) {
   const bool plain = variable.rank == 2 && variable.isComplex == 0 && variable.data != nullptr;
   const std::size_t count = plain ? variable.dims[0] * variable.dims[1] : 0;
   if (variable.class_type == MAT_C_STRUCT && count == 1 && depth < 8) {
     for (unsigned i = 0; i < Mat_VarGetNumberOfFields(&variable); ++i) {
       matvar_t* const field = Mat_VarGetStructFieldByIndex(&variable, i, 0);
-      if (field != nullptr && field->name != nullptr)
-        add_variable(table, *field, name + (name.empty() ? "" : ".") + field->name, depth + 1);
+      if (field != nullptr && field->name != nullptr) add_variable(table, *field, name + "." + field->name, depth + 1);
     }
     return;
   }
@@ -87,10 +86,7 @@ void add_variable(RawTable& table, matvar_t& variable, const std::string& name, 
     table.record.notes.push_back(fmt::format("{} is no real vector or matrix, and is left out.", name));
     return;
   }
-  const std::size_t height = variable.dims[0];
-  std::vector<double> by_rows(count);
-  for (std::size_t i = 0; i < count; ++i) by_rows[i % height * variable.dims[1] + i / height] = numbers[i];
-  table.add_matrix(name, "", by_rows, variable.dims[1]);
+  table.add_matrix(name, "", numbers, variable.dims[0], true);
 }
 
 }  // namespace
@@ -105,10 +101,10 @@ RawTable read_matlab(const Path& path) {
   const std::unique_ptr<mat_t, decltype(&Mat_Close)> file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), &Mat_Close);
   if (!file) throw damaged();
   const mat_ft version = Mat_GetVersion(file.get());
-  if (version != MAT_FT_MAT73 && !is_whole(read_file(path), version)) throw damaged();
-  table.record.notes.push_back(fmt::format("The file is MATLAB, version {}.", version == MAT_FT_MAT4   ? "4"
-                                                                              : version == MAT_FT_MAT5 ? "5"
-                                                                                                       : "7.3"));
+  // matio loses the class of a variable that h5py wrote, and the HDF5 reader has all that these files need.
+  if (version == MAT_FT_MAT73) return read_hdf5(path, Hdf5Dialect::matlab);
+  if (!is_whole(read_file(path), version)) throw damaged();
+  table.record.notes.push_back(fmt::format("The file is MATLAB, version {}.", version == MAT_FT_MAT4 ? 4 : 5));
 
   std::vector<Variable> variables;
   while (Variable variable{Mat_VarReadNextInfo(file.get()), &Mat_VarFree}) {
@@ -124,7 +120,7 @@ RawTable read_matlab(const Path& path) {
     const bool structure = variable->class_type == MAT_C_STRUCT;
     const bool wanted = structure || (variable->class_type >= MAT_C_DOUBLE && variable->class_type <= MAT_C_UINT64);
     if (wanted && Mat_VarReadDataAll(file.get(), variable.get()) != 0) throw damaged();
-    add_variable(table, *variable, structure && variables.size() == 1 ? "" : variable->name, 0);
+    add_variable(table, *variable, variable->name, 0);
     variable.reset();
   }
   if (library_complained) throw damaged();

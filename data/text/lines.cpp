@@ -72,6 +72,7 @@ bool LineReader::next(Line& line) {
     if (at_ == line_end_ || text_[at_] != '"' || !read_quoted(line)) read_plain(line);
   }
   line.text = text_.substr(start, line_end_ - start);
+  line.ended = line_end_ < text_.size();
   at_ = line_end_ + 1;
   return true;
 }

@@ -12,6 +12,7 @@ struct Line {
   std::string_view text;
   std::vector<std::string_view> cells;  ///< trimmed and unquoted
   bool spans_lines = false;             ///< a quoted cell holds a line end
+  bool ended = false;                   ///< by a line end, rather than by the end of the text
 
   /// The cells up to the last that is not empty.
   [[nodiscard]] std::size_t used() const;

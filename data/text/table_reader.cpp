@@ -114,15 +114,19 @@ class TableBuilder {
       throw InputError("{}; {} part the cells, so a text or a number that holds one needs quotes", problem,
                        describe_separator(separator_));
     }
-    if (short_rows_ == ShortRows::refuse) {
+    const auto& kinds = layout_.holds_values;
+    const bool lacks_only_text =
+        line.ended && separator_ != ' ' &&
+        std::find(kinds.begin() + static_cast<std::ptrdiff_t>(line.cells.size()), kinds.end(), true) == kinds.end();
+    const bool pads = short_rows_ == ShortRows::pad || (short_rows_ == ShortRows::refuse && lacks_only_text);
+    if (short_rows_ == ShortRows::refuse && !pads) {
       throw InputError(
           "{}; the file may be cut short or damaged. Add --short-rows skip to leave such lines out, or "
           "--short-rows pad if their last cells are empty",
           problem);
     }
-    count(short_rows_ == ShortRows::pad ? "short rows filled up with missing values" : "short rows skipped",
-          table_.lines.size());
-    return short_rows_ == ShortRows::pad;
+    count(pads ? "short rows filled up with missing values" : "short rows skipped", table_.lines.size());
+    return pads;
   }
 
   /// Sums and averages below the data, as spreadsheets have them. A word that also stands higher up is a tag's name.

@@ -65,6 +65,8 @@ class StampParser {
   }
 
  private:
+  [[nodiscard]] bool has_date() const { return count_ == (month_ > 0 ? 2 : 3); }
+
   template <typename Test>
   std::string_view take(Test belongs) {
     const auto run =
@@ -96,7 +98,7 @@ class StampParser {
       count_ = 3;
       return year_first_ = true;
     }
-    if (!stamp_.has_clock && (rest_.starts_with(':') || count_ == 3)) return clock(run);
+    if (!stamp_.has_clock && (rest_.starts_with(':') || has_date())) return clock(run);
     if (count_ == 3 || run.size() > 4 || (run.size() == 3 && !rest_.starts_with(" day"))) return false;
     year_first_ = year_first_ || (count_ == 0 && run.size() == 4);
     stamp_.fields[count_++] = whole(run);
@@ -110,7 +112,7 @@ class StampParser {
       parts = {whole(run.substr(0, 2)), whole(run.substr(2, 2)), whole(run.substr(4))};
       count = 3;
     }
-    while (count < 3 && skip(count_ == 3 ? ":." : ":")) parts[count++] = whole(take(is_digit));
+    while (count < 3 && skip(has_date() ? ":." : ":")) parts[count++] = whole(take(is_digit));
     if (count < 2 || parts[1] > 59 || parts[2] > 60 || (count_ > 0 && parts[0] > 24)) return false;
     const std::size_t before = rest_.size();
     const double part = fraction(count == 3 ? ".,:" : ".");

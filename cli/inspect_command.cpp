@@ -97,7 +97,7 @@ Outcome inspect(const Invocation& invocation) {
 
 Command inspect_command() {
   return {.name = "inspect",
-          .summary = "Show what a data file holds, what had to be repaired, and whether it can train a model",
+          .summary = "Show what a data file holds, what was repaired, and whether it can train a model.",
           .usage = "DATA [--inputs a,b --outputs y]",
           .example = "plantfit inspect log.csv --inputs flow --outputs temperature --report log.html",
           .flags = concatenate({{{"inputs", "NAME...", "the columns that were moved; their excitation is judged"},

@@ -1,0 +1,12 @@
+# libFuzzer programs, each linked with no more than it reads. ./dev fuzz runs them.
+foreach(target IN ITEMS table:data expression:model model:model)
+  string(REPLACE ":" ";" target ${target})
+  list(POP_FRONT target name folder)
+  if(PLANTFIT_SANITIZE)
+    add_executable(fuzz_${name} ${name}.cpp)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(fuzz_${name} OBJECT ${name}.cpp)  # so that an ordinary build notices when they go stale
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE pf_${folder})
+endforeach()

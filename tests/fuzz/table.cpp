@@ -1,0 +1,59 @@
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "core/error.hpp"
+#include "data/excitation.hpp"
+#include "data/screening.hpp"
+#include "data/text/table_reader.hpp"
+#include "data/understand.hpp"
+
+namespace {
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+/// The last byte picks a flag, unless it ends a line or is not a control character.
+pf::Value settings_for(std::size_t choice) {
+  const pf::Value::Entries options{{"decimal", "comma"},
+                                   {"header", "2"},
+                                   {"header", "none"},
+                                   {"rows", "2:3,5:"},
+                                   {"short_rows", "pad"},
+                                   {"date_order", "mdy"},
+                                   {"timezone", "Europe/Berlin"},
+                                   {"since", "2"},
+                                   {"long", "1,3"},
+                                   {"time", "1"},
+                                   {"missing", "1,x"},
+                                   {"encoding", "cp932"},
+                                   {"separator", "blank"},
+                                   {"steady", true}};
+  return choice == '\n' || choice >= ' ' ? pf::Value::table() : pf::Value::table({options[choice % options.size()]});
+}
+
+}  // namespace
+
+/// Any bytes are either refused with an InputError or give a record that keeps its promises.
+extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) try {
+  pf::Value settings = settings_for(size == 0 ? 0 : static_cast<unsigned char>(bytes[size - 1]));
+  const pf::Record record = pf::understand(pf::read_delimited({bytes, size}, "fuzz", settings), settings);
+  require(record.rows() > 0 && record.experiment_starts.at(0) == 0 && record.experiment_starts.back() < record.rows());
+  require(std::ranges::all_of(record.file_rows, [&](std::size_t row) { return row < record.rows(); }));
+  require(!record.sample_time || (*record.sample_time > 0 && std::isfinite(*record.sample_time)));
+  for (std::size_t c = 0; c < record.columns.size(); ++c) {
+    require(record.columns[c].values.size() == record.rows());
+    pf::profile_column(record, c);
+  }
+  if (size % 2 == 0 && record.sample_time) settings.set("resample", 2.5 * *record.sample_time);
+  const pf::Dataset data =
+      pf::make_dataset({record}, {.inputs = {"2"}, .outputs = {std::to_string(record.columns.size())}}, settings);
+  for (const auto& experiment : data.experiments) {
+    require(std::ranges::all_of(experiment.inputs.cells(), [](double u) { return std::isfinite(u); }));
+  }
+  pf::excitation_warnings(data);
+  return 0;
+} catch (const pf::InputError&) {
+  return 0;
+}
