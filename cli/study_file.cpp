@@ -158,7 +158,7 @@ Study load_study(const std::string& reference, const Value& flags) {
   }
   if (file.has("outputs") && !file.has("plant"))
     throw InputError("{} is a plant file; a study names one with plant = \"FILE\"", reference);
-  file.allow_only({"format", "name", "plant", "parameters", "seed", "data", "models", "loops"});
+  file.allow_only({"format", "name", "description", "plant", "parameters", "seed", "data", "models", "loops"});
 
   study.name = file.get("name", study.name).text();
   study.seed = flags.get("seed", file.get("seed", 1)).count();
