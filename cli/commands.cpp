@@ -15,6 +15,7 @@ std::vector<Command> all_commands() {
   commands.push_back(train_command());
   commands.push_back(evaluate_command());
   commands.push_back(simulate_command());
+  commands.push_back(export_command());
   commands.push_back(optimize_command());
   commands.push_back(list_command());
   commands.push_back(new_command());

@@ -1,5 +1,5 @@
 find_package(SUNDIALS REQUIRED)
 
 plantfit_folder(model USES data LIBRARIES SUNDIALS::cvodes SUNDIALS::kinsol)
-set_source_files_properties(equations/runge_kutta.cpp equations/state_function.cpp PROPERTIES
+set_source_files_properties(equations/runge_kutta.cpp equations/state_function.cpp gated_cell.cpp PROPERTIES
   COMPILE_OPTIONS -fopenmp-simd)

@@ -7,6 +7,7 @@
 #include "core/json.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
+#include "model/gated_model.hpp"
 #include "model/lagged_model.hpp"
 #include "model/state_space_model.hpp"
 
@@ -22,9 +23,9 @@ struct Family {
 };
 
 const std::vector<Family> families{
-    {"linear", read_lagged_model},      {"polynomial", read_lagged_model}, {"static", read_lagged_model},
-    {"narx", read_lagged_model},        {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
-    {"equations", read_equation_model},
+    {"linear", read_lagged_model}, {"polynomial", read_lagged_model}, {"static", read_lagged_model},
+    {"narx", read_lagged_model},   {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
+    {"lstm", read_gated_model},    {"gru", read_gated_model},         {"equations", read_equation_model},
 };
 
 Value to_value(std::span<const Signal> signals) {

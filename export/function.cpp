@@ -1,0 +1,55 @@
+#include "export/function.hpp"
+
+#include <algorithm>
+
+#include "model/equations/graph.hpp"
+
+namespace pf {
+
+std::size_t Function::size() const {
+  return layers.empty() ? states + inputs : layers.back().first + layers.back().size;
+}
+
+bool Function::reads_inputs() const {
+  const auto any_input = [&](const std::vector<Slot>& slots) {
+    return std::ranges::any_of(slots, [&](Slot slot) { return slot >= states && slot < states + inputs; });
+  };
+  return any_input(results) || std::ranges::any_of(layers, any_input, &Layer::sources);
+}
+
+std::vector<Slot> Function::add_dense(std::string name, const Sources& sources, std::vector<double> weights,
+                                      std::vector<double> bias) {
+  if (sources.empty()) {  // no format has an empty matrix
+    Graph graph;
+    std::vector<Slot> constants;
+    for (const double value : bias) constants.push_back(graph.constant(value));
+    return add_formula(std::move(name), {}, {"constant", {{"values", {bias.size()}, bias}}}, graph, constants);
+  }
+  Layer layer{.name = std::move(name), .first = static_cast<Slot>(size()), .size = bias.size()};
+  Dense dense{.weights = std::move(weights), .bias = std::move(bias)};
+  for (std::size_t i = 0; i < dense.weights.size(); ++i) dense.weights[i] /= sources[i % sources.size()].scale;
+  for (const Source& source : sources) {
+    layer.sources.push_back(source.slot);
+    dense.centre.push_back(source.offset);
+  }
+  layer.operation = std::move(dense);
+  layers.push_back(std::move(layer));
+  return consecutive_slots(layers.back().first, layers.back().size);
+}
+
+std::vector<Slot> Function::add_formula(std::string name, std::vector<Slot> sources, Formula formula,
+                                        const Graph& graph, const std::vector<Slot>& graph_results) {
+  formula.tape = compile(graph, graph_results, consecutive_slots(0, graph.variables()), graph.variables());
+  const auto first = static_cast<Slot>(size());
+  const std::size_t count = graph_results.size() * formula.lanes;
+  layers.push_back({std::move(name), std::move(sources), first, count, std::move(formula)});
+  return consecutive_slots(first, count);
+}
+
+Function::Sources plain_sources(const std::vector<Slot>& slots) {
+  Function::Sources sources;
+  for (const Slot slot : slots) sources.push_back({slot});
+  return sources;
+}
+
+}  // namespace pf

@@ -1,0 +1,190 @@
+#include "export/integration.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "model/equations/equation_model.hpp"
+#include "model/equations/state_function.hpp"
+
+namespace pf {
+namespace {
+
+// The very code that is exported.
+using pf_real = double;
+using std::isfinite;
+#include "export/runtime/ode_explicit.h"
+#include "export/runtime/ode_implicit.h"
+
+constexpr std::size_t most_explicit_steps = 4096;
+constexpr std::size_t most_implicit_steps = 512;
+/// About how many explicit steps cost as much as an implicit one.
+constexpr std::size_t implicit_cost = 12;
+/// Past this error of one sample, exported code is not worth having.
+constexpr double worst_error = 1e-3;
+
+struct Sample {
+  std::vector<double> x, u, next;
+};
+
+/// A third of the levels are at an end of the range, where a plant is usually fastest.
+std::vector<double> random_levels(const ModelInfo& info, Random& random) {
+  std::vector<double> levels;
+  for (const Signal& input : info.inputs) {
+    const double reach = input.nominal == 0 ? 1 : std::abs(input.nominal) / 2;
+    levels.push_back(std::lerp(std::isfinite(input.min) ? input.min : std::min(input.nominal, input.max) - reach,
+                               std::isfinite(input.max) ? input.max : std::max(input.nominal, input.min) + reach,
+                               std::clamp(random.uniform(-0.25, 1.25), 0.0, 1.0)));
+  }
+  return levels;
+}
+
+/// A run from the initial state, and short ones from steady states, which a slow plant would take long to reach.
+std::vector<Sample> step_tests(const EquationModel& model) {
+  Equations equations = model.equations();
+  if (equations.integration.substeps == 0) equations.integration = {.tolerance = 1e-12, .always_cvodes = true};
+  const EquationModel exact(model.info(), std::move(equations), model.coefficients());
+  const auto reference = exact.evaluator();
+  const auto ordinary = model.evaluator();
+  Random random(1);
+  std::vector<Sample> samples;
+  for (int run = 0; run < 16; ++run) {
+    Sample now{model.initial_state(), nominal_values(model.info().inputs), model.initial_state()};
+    if (run > 1 && !ordinary->settle(random_levels(model.info(), random), now.x)) now.x = model.initial_state();
+    for (int k = 0; k < (run > 1 ? 12 : 100); ++k) {
+      if (run > 0 && k % (run > 1 ? 4 : 20) == 0) now.u = random_levels(model.info(), random);
+      if (!reference->step(now.x, now.u, now.next) && !ordinary->step(now.x, now.u, now.next)) break;
+      samples.push_back(now);
+      now.x = now.next;
+    }
+  }
+  if (samples.empty()) throw ComputeError("the equations cannot be integrated from their initial state");
+  return samples;
+}
+
+class Trials {
+ public:
+  explicit Trials(const EquationModel& model)
+      : equations_(model.equations()),
+        samples_(step_tests(model)),
+        rates_(model.tapes().dynamics, equations_.states, equations_.inputs),
+        work_(PF_ODE_IMPLICIT_WORK(equations_.states, equations_.inputs)),
+        next_(equations_.states) {
+    rates_.set_coefficients(model.coefficients());
+  }
+
+  /// Gives up at the first error past `enough`, and begins with that sample the next time.
+  Stepping run(bool implicit, std::size_t steps, double enough = infinity) {
+    const pf_ode ode{static_cast<int>(equations_.states),
+                     static_cast<int>(equations_.inputs),
+                     static_cast<int>(steps),
+                     equations_.sample_time,
+                     equations_.state_scales.data(),
+                     &rates_,
+                     evaluate};
+    Stepping result{.implicit = implicit, .steps = steps, .samples = samples_.size()};
+    for (Sample& sample : samples_) {
+      rates_.hold(sample.u, implicit);
+      const bool done = pf_ode_advance(&ode, implicit ? pf_ode_implicit : pf_ode_explicit, sample.x.data(),
+                                       sample.u.data(), next_.data(), nullptr, nullptr, work_.data()) != 0;
+      for (std::size_t i = 0; i < next_.size(); ++i) {
+        const double size = ode.scales[i] + std::abs(sample.next[i]);
+        result.error = std::max(result.error, done ? std::abs(next_[i] - sample.next[i]) / size : infinity);
+      }
+      if (result.error <= enough) continue;
+      std::swap(sample, samples_.front());
+      break;
+    }
+    return result;
+  }
+
+  /// Half as many steps must still be stable, as a margin for states that the tests did not reach.
+  std::optional<Stepping> fewest(bool implicit, std::size_t most, double tolerance) {
+    for (std::size_t steps = 1; steps <= most; steps += std::max<std::size_t>(std::bit_floor(steps) / 2, 1)) {
+      const Stepping trial = run(implicit, steps, tolerance);
+      const double stable = std::max(1e-4, 100 * tolerance);
+      if (trial.error <= tolerance && run(implicit, (steps + 1) / 2, stable).error <= stable) return trial;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  static int evaluate(void* context, const double* x, const double*, double* rates, double* a, double*) {
+    auto& function = *static_cast<StateFunction*>(context);
+    const bool finite = function.evaluate(x, rates, a != nullptr);
+    if (a == nullptr) return finite ? 1 : 0;
+    function.jacobian(a);
+    const std::size_t n = function.states();
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < i; ++j) std::swap(a[i * n + j], a[j * n + i]);
+    }
+    return finite ? 1 : 0;
+  }
+
+  const Equations& equations_;
+  std::vector<Sample> samples_;
+  StateFunction rates_;
+  std::vector<double> work_, next_;
+};
+
+/// A kink or a jump in the rates costs every method its order, so a tolerance out of reach is loosened.
+std::optional<Stepping> cheapest(Trials& trials, double tolerance, Methods methods) {
+  for (; tolerance < 10 * worst_error; tolerance *= 10) {
+    const auto by_explicit = trials.fewest(false, most_explicit_steps, tolerance);
+    const std::size_t affordable = by_explicit ? by_explicit->steps / implicit_cost : most_implicit_steps;
+    const auto by_implicit = methods == Methods::any ? trials.fewest(true, affordable, tolerance) : std::nullopt;
+    if (by_implicit || by_explicit) return by_implicit ? by_implicit : by_explicit;
+  }
+  return std::nullopt;
+}
+
+Stepping with_given_steps(Trials& trials, const ExportOptions& options, Methods methods) {
+  Stepping best = trials.run(false, options.substeps);
+  if (best.error > worst_error && methods == Methods::any) {
+    if (const Stepping other = trials.run(true, options.substeps); other.error < best.error) best = other;
+  }
+  return best;
+}
+
+}  // namespace
+
+std::string Stepping::text() const {
+  return fmt::format(
+      "Each sample takes {} step{} of the {} method; on {} test samples the largest relative error against {} was "
+      "{:.1e}.",
+      steps, steps == 1 ? "" : "s", implicit ? "implicit Radau IIA" : "explicit Dormand-Prince", samples,
+      prescribed ? "the plant file's own steps" : "CVODES", error);
+}
+
+std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions& options, Methods methods) {
+  const EquationModel* plant = as_equations(model);
+  if (plant == nullptr || plant->equations().timing != Timing::continuous) return std::nullopt;
+  Trials trials(*plant);
+  const std::size_t own_steps = plant->equations().integration.substeps;
+  auto chosen = options.substeps > 0 ? with_given_steps(trials, options, methods)
+                : own_steps > 0      ? trials.run(false, own_steps)
+                                     : cheapest(trials, options.tolerance, methods);
+  if (!chosen && methods == Methods::explicit_only) {
+    throw InputError(
+        "{} cannot be expressed in this format: {} explicit steps a sample do not follow its equations, "
+        "and the format has no linear solver for implicit ones; export it as c or fmu",
+        model.info().name, most_explicit_steps);
+  }
+  if (!chosen) {
+    throw ComputeError(
+        "no fixed step follows CVODES on {} over the range of its inputs; narrow their min and max, "
+        "shorten sample_time, or choose the steps with --substeps",
+        model.info().name);
+  }
+  chosen->prescribed = own_steps > 0;
+  if (chosen->error > options.tolerance) {
+    chosen->warnings.push_back(fmt::format("the integrator's error of {:.1e} a sample is above the tolerance of {:g}.",
+                                           chosen->error, options.tolerance));
+  }
+  return chosen;
+}
+
+double explicit_weight(int stage, int slope) { return pf_ode_explicit_weight(stage, slope); }
+
+}  // namespace pf

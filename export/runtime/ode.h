@@ -1,0 +1,57 @@
+/* One sample of dx/dt = rates(x, u) in equal steps, with its derivatives by the starting state and the inputs.
+   The numbers z have a row for each state: its value, then those derivatives if `width` is more than 1. */
+#ifndef PF_ODE_H
+#define PF_ODE_H
+
+typedef struct {
+  int states, inputs, steps;
+  pf_real duration;
+  const pf_real* scales; /* the size of a typical change in each state */
+  void* context;
+  int (*rates)(void* context, const pf_real* x, const pf_real* u, pf_real* rates, pf_real* a, pf_real* b);
+} pf_ode;
+
+typedef int (*pf_ode_method)(const pf_ode* ode, const pf_real* u, pf_real* z, int width, pf_real* work);
+
+/* For n states and m inputs: the most numbers in z, and the work space of the slope. */
+#define PF_ODE_SIZE(n, m) ((n) * (1 + (n) + (m)))
+#define PF_ODE_SLOPE_WORK(n, m) ((n) * (2 + (n) + (m)))
+
+/* dz/dt. With `linearize`, `work` is left beginning with d(rates)/dx. Returns 0 unless the rates are finite. */
+static inline int pf_ode_slope(const pf_ode* ode, const pf_real* u, const pf_real* z, int width, int linearize,
+                               pf_real* slope, pf_real* work) {
+  const int n = ode->states, m = ode->inputs;
+  pf_real *a = work, *b = a + n * n, *x = b + n * m, *rates = x + n;
+  for (int i = 0; i < n; ++i) x[i] = z[i * width];
+  if (!ode->rates(ode->context, x, u, rates, linearize ? a : 0, linearize ? b : 0)) return 0;
+  for (int i = 0; i < n; ++i) {
+    slope[i * width] = rates[i];
+    for (int j = 1; j < width; ++j) {
+      pf_real sum = j > n ? b[i * m + j - n - 1] : 0;
+      for (int k = 0; k < n; ++k) sum += a[i * n + k] * z[k * width + j];
+      slope[i * width + j] = sum;
+    }
+  }
+  return 1;
+}
+
+/* `work` has room for z and for the method's own work space. Returns 0 when the integration fails. */
+static inline int pf_ode_advance(const pf_ode* ode, pf_ode_method method, const pf_real* x, const pf_real* u,
+                                 pf_real* next, pf_real* a, pf_real* b, pf_real* work) {
+  const int n = ode->states, m = ode->inputs, width = a || b ? 1 + n + m : 1;
+  pf_real* z = work;
+  int done = 1;
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < width; ++j) z[i * width + j] = j == 0 ? x[i] : (pf_real)(j == i + 1);
+  }
+  for (int step = 0; done && step < ode->steps; ++step) done = method(ode, u, z, width, z + n * width);
+  for (int i = 0; i < n; ++i) {
+    next[i] = z[i * width];
+    if (!isfinite(next[i])) done = 0;
+    for (int j = 0; a && j < n; ++j) a[i * n + j] = z[i * width + 1 + j];
+    for (int j = 0; b && j < m; ++j) b[i * m + j] = z[i * width + 1 + n + j];
+  }
+  return done;
+}
+
+#endif
