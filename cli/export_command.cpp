@@ -1,9 +1,11 @@
 #include <algorithm>
 
 #include "cli/commands.hpp"
+#include "cli/study_loops.hpp"
+#include "cli/study_models.hpp"
 #include "core/error.hpp"
 #include "data/time/duration.hpp"
-#include "export/c_model.hpp"
+#include "export/c_controller.hpp"
 #include "export/c_text.hpp"
 #include "export/fmu.hpp"
 #include "export/hdf5_model.hpp"
@@ -50,7 +52,7 @@ void write_c(const CModel& code, const std::string& name, const Invocation& invo
     output.fail("C code goes in a folder, and " + folder.string() + " is a file");
   }
   outcome.written = {folder / (name + ".h"), folder / (name + ".c")};
-  for (const Path& file : outcome.written) refuse_overwriting(file, {invocation.arguments.front()});
+  for (const Path& file : outcome.written) pf::refuse_overwriting(file, {invocation.arguments.front()});
   write_file(outcome.written[0], code.header);
   write_file(outcome.written[1], code.source);
   note_stepping(code.stepping, outcome);
@@ -119,10 +121,48 @@ const Format& format_of(const Value& settings, const Path& output) {
   return formats[settings["format"].choice(names)];
 }
 
+Outcome export_controller(const Invocation& invocation, const Path& folder) {
+  const Value& settings = invocation.settings;
+  if (settings.get("format", "c").text() != "c")
+    settings["format"].fail("a controller is exported with --format c only");
+  for (const char* key : {"set", "time_unit", "sources_only"}) {
+    if (settings.has(key)) settings[key].fail("means nothing to a controller");
+  }
+  const ExportOptions options = read_options(settings, "controller");
+  const Study study = load_study(invocation.arguments.front(), settings);
+  auto [name, loop] = find_entry(study.loops, settings["loop"]);
+  check_exportable(loop, options);
+
+  Outcome outcome;
+  LoopContext context = loop_context(study, settings.get("results", (folder / "study").string()).text());
+  if (const auto* file = settings.find("model")) {
+    loop.set("model", *file);
+    context.find_model = [](const Value& reference) { return load_model(reference.text()); };
+  } else if (const std::string model = loop.get("model", "plant").text();
+             has_entry(study.models, model) && !settings.has("results")) {
+    train_study_model(study, model, folder / "study");
+    outcome.page.verdict.push_back(
+        fmt::format("The model '{}' was trained in {}; --results DIR would take it from a run.", model,
+                    (folder / "study").string()));
+  }
+  const CController code = c_controller(loop, context, options);
+  outcome.result = Value::table(
+      {{"format", "c"}, {"loop", name}, {"controller", code.controller}, {"state_bytes", code.memory_bytes}});
+  outcome.page.verdict.push_back(fmt::format("Exported the {} controller of loop {} as C. Its state takes {} bytes.",
+                                             code.controller, name, code.memory_bytes));
+  write_c(code.files, options.name, invocation, outcome);
+  outcome.result.set("files", Names(outcome.written.begin(), outcome.written.end()));
+  return outcome;
+}
+
 Outcome export_model(const Invocation& invocation) {
   const Value& settings = invocation.settings;
   const Path output = settings["output"].text();
   if (output.empty()) settings["output"].fail("expected a path");
+  if (settings.has("loop")) return export_controller(invocation, output);
+  for (const char* key : {"model", "results", "seed"}) {
+    if (settings.has(key)) settings[key].fail("goes with --loop, which exports a study's controller");
+  }
   const Format& format = format_of(settings, output);
   for (const Format& other : formats) {
     for (const auto& key : other.keys) {
@@ -157,8 +197,8 @@ Outcome export_model(const Invocation& invocation) {
 Command export_command() {
   return {
       .name = "export",
-      .summary = "Write a model as C, ONNX, an FMU or HDF5 weights.",
-      .usage = "MODEL --format c|onnx|fmu|hdf5 -o PATH",
+      .summary = "Write a model as C, ONNX, an FMU or HDF5 weights, or a loop's controller as C.",
+      .usage = "(MODEL --format c|onnx|fmu|hdf5 | STUDY --loop NAME --format c) -o PATH",
       .example = "plantfit export model.json --format c -o code",
       .flags = {{"output", "PATH", "a folder for c, and otherwise a file"},
                 {"format", "c|onnx|fmu|hdf5", "what to write (default: by the extension .onnx, .fmu or .h5)"},
@@ -168,7 +208,11 @@ Command export_command() {
                 {"tolerance", "X", "relative error a sample that the integrator of equations may make (default 1e-8)"},
                 {"substeps", "N", "its steps a sample (default: the fewest within the tolerance)"},
                 {"time_unit", "UNIT", "of an FMU's clock (default s)"},
-                {"sources_only", "", "leave the binary out of an FMU, which then takes no C compiler"}},
+                {"sources_only", "", "leave the binary out of an FMU, which then takes no C compiler"},
+                {"loop", "NAME", "export this loop's controller from a study"},
+                {"results", "DIR", "where `run` left the loop's model (default: train it anew)"},
+                {"model", "FILE", "use this model in place of the loop's"},
+                seed_flag()},
       .run = export_model};
 }
 

@@ -131,6 +131,18 @@ Names ModelStages::run(Outcome& outcome) {
   return kept_;
 }
 
+void train_study_model(Study study, const std::string& name, const Path& directory) {
+  Names needed{name};
+  for (auto model = study.models.rbegin(); model != study.models.rend(); ++model) {
+    if (std::ranges::count(needed, model->key) == 0) continue;
+    for (const char* key : {"equations", "from"}) needed.push_back(model->value.get(key, "").text());
+  }
+  std::erase_if(study.models, [&](const Value::Entry& model) { return std::ranges::count(needed, model.key) == 0; });
+  refuse_overwriting(study, directory);
+  Outcome unused;
+  ModelStages(study, directory).run(unused);
+}
+
 ModelPtr find_study_model(const Study& study, const Path& directory, const Value& reference) {
   const std::string name = reference.text();
   if (name == "plant") {

@@ -35,6 +35,9 @@ class ModelStages {
   Names kept_;
 };
 
+/// Trains one model of a study in DIR, and those that it starts from.
+void train_study_model(Study study, const std::string& name, const Path& directory);
+
 /// A model of the study, read back from its file in DIR/models; "plant"; or a model or plant file.
 ModelPtr find_study_model(const Study& study, const Path& directory, const Value& reference);
 

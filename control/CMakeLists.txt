@@ -2,6 +2,6 @@ find_package(NLopt REQUIRED)
 
 plantfit_folder(control USES model train LIBRARIES NLopt::nlopt)
 
-# The C runtime is plain loops, which GCC vectorises only at -O3.
-file(GLOB runtime CONFIGURE_DEPENDS solvers/*.c runtime/*.c)
-set_source_files_properties(${runtime} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+# Exported controllers ship the very sources that the workbench runs.
+file(GLOB runtime CONFIGURE_DEPENDS solvers/*.[ch] runtime/*.[ch] ${PROJECT_SOURCE_DIR}/core/kalman.[ch])
+plantfit_embed(pf_control controller_runtime_files ${PROJECT_SOURCE_DIR} ${runtime})

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "control/rto/rto_loop.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
 
@@ -36,7 +37,7 @@ double reading(const Value& value) {
 }  // namespace
 
 const Value& require_control_loop(const Value& settings, std::string_view purpose) {
-  if (settings.has("method"))
+  if (is_rto_loop(settings))
     settings["method"].fail(fmt::format("a set-point optimisation loop cannot be {}", purpose));
   return settings;
 }

@@ -25,20 +25,30 @@ static inline int* pf_integers(pf_arena* arena, int count) {
   return piece;
 }
 
-/* Four sums, because a compiler may not reorder one. */
+/* These two are unrolled by hand, which lets a compiler vectorise them without reordering a sum or testing for overlap.
+   That matters for the short vectors of a controller. */
 static inline double pf_dot(int n, const double* a, const double* b) {
   double sum[4] = {0, 0, 0, 0};
-  int i = 0;
-  for (; i + 4 <= n; i += 4) {
-    for (int lane = 0; lane < 4; ++lane) sum[lane] += a[i + lane] * b[i + lane];
+  for (; n >= 4; n -= 4, a += 4, b += 4) {
+    sum[0] += a[0] * b[0];
+    sum[1] += a[1] * b[1];
+    sum[2] += a[2] * b[2];
+    sum[3] += a[3] * b[3];
   }
-  for (; i < n; ++i) sum[0] += a[i] * b[i];
-  return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+  double total = (sum[0] + sum[2]) + (sum[1] + sum[3]);
+  if (n & 2) total += a[0] * b[0] + a[1] * b[1];
+  return n & 1 ? total + a[n - 1] * b[n - 1] : total;
 }
 
 /* y += factor x */
 static inline void pf_add(int n, double factor, const double* x, double* y) {
-  for (int i = 0; i < n; ++i) y[i] += factor * x[i];
+  for (; n >= 2; n -= 2, x += 2, y += 2) {
+    const double first = y[0] + factor * x[0];
+    const double second = y[1] + factor * x[1];
+    y[0] = first;
+    y[1] = second;
+  }
+  if (n > 0) y[0] += factor * x[0];
 }
 
 static inline void pf_copy(int n, const double* from, double* to) {

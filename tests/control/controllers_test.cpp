@@ -8,7 +8,6 @@
 #include "control/scenario/simulated_plant.hpp"
 #include "control/solvers/sqp.hpp"
 #include "data/record_file.hpp"
-#include "model/lagged_model.hpp"
 #include "tests/control/loops.hpp"
 #include "tests/support/locations.hpp"
 
@@ -42,27 +41,6 @@ const std::string steps = R"toml(
 
 std::string with(const std::string& controller, const std::string& more = "") {
   return "controller = '" + controller + "'\n" + more;
-}
-
-/// A NARX network with made-up weights, on the signals of `two_tanks`.
-ModelPtr random_narx() {
-  ModelInfo info = two_tanks()->info();
-  info.family = "narx";
-  info.states.clear();
-  Random random(3);
-  const auto regressors =
-      read_regressors(info, parse_toml("y1 = [1, 2]\ny2 = [1]\nu1 = [1, 2]\nu2 = [1]\nd = [1]", "lags"));
-  std::vector<OutputMap> maps;
-  for (int output = 0; output < 2; ++output) {
-    Network network = random_network({regressors.size(), {4}, 1, Activation::tanh, true}, random);
-    for (double& weight : network.weights) weight = 0.25 * random.normal();
-    // The bypass gives each output a lag and an input of its own, so that the best moves are unique.
-    std::ranges::copy(
-        output == 0 ? std::vector{0.5, 0., 0., 0.5, 0., 0., 0., 0.} : std::vector{0., 0., 0.5, 0., 0., 0.5, 0., 0.},
-        network.weights.end() - 8);
-    maps.push_back({regressors, network});
-  }
-  return std::make_shared<LaggedModel>(info, maps);
 }
 
 TEST_CASE("every controller is free of offset under mismatch and an unmeasured load") {

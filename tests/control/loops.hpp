@@ -1,10 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <catch2/catch.hpp>
 
 #include "control/comparison.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
+#include "model/lagged_model.hpp"
 #include "model/model_file.hpp"
 
 namespace pf::test {
@@ -61,6 +63,27 @@ inline ModelPtr two_tanks(const std::string& outputs = R"(["y1", "y2"])") {
     y1 = { initial = 0, next = "0.8*y1 + 0.2*lag + 0.05*y2 + 0.1*d + load" }
     y2 = { initial = 0, next = "0.7*y2 + 0.3*u2 - 0.05*u1 - 0.2*bend*y1*y2 - load" }
   )toml");
+}
+
+/// A NARX network with made-up weights, on the signals of `two_tanks`.
+inline ModelPtr random_narx() {
+  ModelInfo info = two_tanks()->info();
+  info.family = "narx";
+  info.states.clear();
+  Random random(3);
+  const auto regressors =
+      read_regressors(info, parse_toml("y1 = [1, 2]\ny2 = [1]\nu1 = [1, 2]\nu2 = [1]\nd = [1]", "lags"));
+  std::vector<OutputMap> maps;
+  for (int output = 0; output < 2; ++output) {
+    Network network = random_network({regressors.size(), {4}, 1, Activation::tanh, true}, random);
+    for (double& weight : network.weights) weight = 0.25 * random.normal();
+    // The bypass gives each output a lag and an input of its own, so that the best moves are unique.
+    std::ranges::copy(
+        output == 0 ? std::vector{0.5, 0., 0., 0.5, 0., 0., 0., 0.} : std::vector{0., 0., 0.5, 0., 0., 0.5, 0., 0.},
+        network.weights.end() - 8);
+    maps.push_back({regressors, network});
+  }
+  return std::make_shared<LaggedModel>(info, maps);
 }
 
 }  // namespace pf::test

@@ -1,0 +1,126 @@
+#include "data/record_file.hpp"
+#include "export/c_controller.hpp"
+#include "tests/control/loops.hpp"
+#include "tests/support/scratch.hpp"
+
+namespace pf::test {
+namespace {
+
+const std::string compile = "cc -std=c99 -Wall -Wextra -Werror -pedantic ";
+
+void write_controller(const Scratch& folder, const std::string& name, const Value& loop, const LoopContext& context) {
+  const CModel files = c_controller(loop, context, {.name = name}).files;
+  folder.write(name + ".h", files.header);
+  folder.write(name + ".c", files.source);
+  folder.write("main.c", files.example);
+}
+
+LoopResult printed_by(const Scratch& folder, const std::string& command) {
+  const Finished run = folder.run(command + " > printed.csv");
+  INFO(run.err);
+  REQUIRE(run.status == 0);
+  return {"", read_record(folder / "printed.csv")};
+}
+
+const std::string task = R"toml(
+  model = "model"
+  samples = 80
+  horizon = 8
+  setpoints = { y1 = "if(k < 5, 0, 1)", y2 = "if(k < 20, 0, -0.5)" }
+  disturbances = { d = "if(k < 40, 0, 0.5)" }
+  limits = { u1 = { max = 1.2, max_move = 0.3 }, y2 = { min = -0.4 } }
+)toml";
+
+/// That task, with the exported plant in the loop.
+const std::string closed_loop = R"c(
+#include <stdio.h>
+#include "controller.h"
+#include "plant.h"
+int main(void) {
+  static controller_state controller;
+  plant_state plant;
+  double u[3] = {0, 0, 0}, y[2], setpoints[8][2];
+  controller_init(&controller);
+  plant_init(&plant);
+  puts("u1,u2");
+  for (int k = 0; k < 80; ++k) {
+    const controller_sample sample = {.outputs = y, .disturbances = u + 2, .setpoints = setpoints[0], .preview = 8 * PREVIEW};
+    for (int p = 0; p < 8; ++p) {
+      setpoints[p][CONTROLLER_Y_y1] = k + PREVIEW * (p + 1) < 5 ? 0 : 1;
+      setpoints[p][CONTROLLER_Y_y2] = k + PREVIEW * (p + 1) < 20 ? 0 : -0.5;
+    }
+    u[2] = k < 40 ? 0 : 0.5;
+    plant_output(plant.x, u, y, NULL, NULL);
+    if (controller_step(&controller, &sample, u) != CONTROLLER_OK || !plant_step(&plant, u, y)) return 1;
+    printf("%.17g,%.17g\n", u[0], u[1]);
+  }
+  return 0;
+}
+)c";
+
+TEST_CASE("exported controllers make the workbench's moves in closed loop") {
+  const Scratch folder;
+  const auto plant = two_tanks()->with_values({{"load", 0.02}});
+  const CModel plant_code = c_model(*plant, {.name = "plant"});
+  folder.write("plant.h", plant_code.header);
+  folder.write("plant.c", plant_code.source);
+  folder.write("loop.c", closed_loop);
+  for (const auto& [model, changes] :
+       std::vector<std::pair<ModelPtr, std::string>>{{two_tanks(), "controller = 'pid'\nclosed_loop_time = 3"},
+                                                     {two_tanks(), "controller = 'dmc'"},
+                                                     {two_tanks(), "controller = 'mpc-linear'\npreview = true"},
+                                                     {two_tanks(), "controller = 'mpc-npl'"},
+                                                     {random_narx(), "controller = 'mpc-npl'"},
+                                                     {random_narx(), "controller = 'mpc-no'\nestimator = 'kalman'"}}) {
+    INFO(changes);
+    const Value loop = table_of(task, changes);
+    write_controller(folder, "controller", loop, context_of(plant, model));
+    const auto ours = run_loop("loop", loop, context_of(plant, model));
+    const auto theirs = printed_by(folder, compile + "-DPREVIEW=" + (loop.has("preview") ? "1" : "0") +
+                                               " loop.c plant.c controller.c -lm && ./a.out");
+    for (const char* input : {"u1", "u2"}) CHECK(largest_gap(column(ours, input), column(theirs, input)) < 1e-8);
+  }
+  // Nothing writable, and nothing from the C library but arithmetic.
+  const Finished symbols =
+      folder.run(compile +
+                 "-fno-pie -fno-stack-protector -c controller.c && nm controller.o | grep -E ' [BbDdCU] ' | "
+                 "grep -vE ' U (sqrt|tanh|exp|expm1|fabs|fmin|fmax|memcpy|memset)$'");
+  CHECK(symbols.err.empty());
+  CHECK(symbols.out.empty());
+}
+
+TEST_CASE("the example program replays a log with noise and gaps, on equations with rates") {
+  const Scratch folder;
+  const auto context = context_of(load_model("van-de-vusse"));
+  const Value loop = table_of(
+      "samples = 60\nmove_weight = 1e-4\nsetpoints = { CB = 'if(k < 20, 1.12, 1.2)' }\nnoise = 0.001\n"
+      "missing = { CB = 'abs(k - 25) < 3' }\ndisturbances = { CAf = '10 + sin(k/5)' }");
+  const auto ours = run_loop("loop", loop, context);
+  write_record(folder / "log.csv", ours.log);
+  write_controller(folder, "reactor", loop, context);
+  const auto theirs = printed_by(folder, compile + "main.c reactor.c -lm && ./a.out < log.csv");
+  CHECK(largest_gap(column(ours, "F"), column(theirs, "F")) < 1e-5);
+  CHECK(folder.run("grep -c missing-measurement printed.csv").out == "5\n");
+  CHECK_THAT(folder.run("echo CB | ./a.out").err, Catch::Contains("no column for CAf"));
+}
+
+TEST_CASE("two controllers share a program, whatever their signals are called") {
+  ModelInfo info = random_narx()->info();
+  info.inputs[0].name = "Heater 1 (%)";
+  info.inputs[1].name = "int";
+  info.inputs[2].name = "a*/b pf_dot @name@";
+  info.outputs[0].name = "<T>\"\\";
+  info.outputs[1].unit = "*/ #error";
+  const auto plant = std::make_shared<LaggedModel>(info, dynamic_cast<const LaggedModel&>(*random_narx()).maps());
+  const Scratch folder;
+  write_controller(folder, "first", table_of("controller = 'pi'\ngain = 1\nintegral_time = 5"), context_of(plant));
+  write_controller(folder, "mpc", table_of(""), context_of(plant));
+  folder.write("both.c", "#include \"first.h\"\n#include \"mpc.h\"\nfirst_state one;\nmpc_state two;\n");
+  folder.write("row.csv", "\"<T>\"\"\\\",y2,a*/b pf_dot @name@\n0.1,0.2,0\n");
+  const Finished run = folder.run(compile + "both.c first.c mpc.c main.c -lm && ./a.out < row.csv");
+  CHECK(run.err.empty());
+  CHECK_THAT(run.out, Catch::Contains("Heater 1 (%)") && Catch::EndsWith(",ok\n"));
+}
+
+}  // namespace
+}  // namespace pf::test
