@@ -1,5 +1,6 @@
 #include "identify/choice.hpp"
 
+#include "core/stop.hpp"
 #include "identify/diagnostics.hpp"
 
 namespace pf {
@@ -18,6 +19,11 @@ Value summarise(const Candidate& candidate) {
 }
 
 }  // namespace
+
+std::string stop_warning() {
+  return std::string(interrupted() ? "training was interrupted" : "the time limit was reached") +
+         ", so this is the best model so far.";
+}
 
 Value summarise(const Choice& choice, const Dataset* test) {
   const Fit& fit = choice.best().fit;

@@ -30,6 +30,9 @@ struct Choice {
   [[nodiscard]] const Candidate& best() const { return candidates[winner]; }
 };
 
+/// For work that Ctrl-C or the time limit cut short.
+std::string stop_warning();
+
 /// What --json prints. A test set is scored here, once, after the choice.
 Value summarise(const Choice& choice, const Dataset* test);
 /// The winner's learning curves and the held-out rows, which a report wants beside the summary.

@@ -54,7 +54,7 @@ std::size_t warmup_needed(const TrainingJob& job, const std::vector<Candidate>& 
   std::size_t rows = 0;
   const ModelInfo names = describe_signals(job.data, {});
   for (const auto& candidate : candidates) {
-    const bool lagged = is_lagged_family(candidate.settings["family"].text());
+    const bool lagged = is_lagged(candidate.settings);
     rows = std::max(rows,
                     lagged ? deepest_lag(read_lagged_structure(candidate.settings, names, job.data.steady)) : hidden);
   }
@@ -216,9 +216,7 @@ Choice train_candidates(const TrainingJob& job) {
     choice.warnings.emplace_back(
         "with no validation data the lowest training SSE won, which favours the largest model.");
   }
-  if (stop_requested())
-    choice.warnings.push_back(fmt::format("{}, so this is the best model so far.",
-                                          interrupted() ? "training was interrupted" : "the time limit was reached"));
+  if (stop_requested()) choice.warnings.push_back(stop_warning());
   return choice;
 }
 

@@ -18,7 +18,9 @@ const Names lagged_network{"hidden",     "activation", "bypass",   "output_lags"
                            "input_lags", "delay",      "networks", "weight_decay"};
 const Names gated{"hidden", "delay", "weight_decay"};
 const std::vector<FamilyKeys> families{
-    {"linear", {"output_lags", "input_lags", "delay", "networks", "steady", "loss", "weight_decay"}},
+    {"linear",
+     {"output_lags", "input_lags", "delay", "networks", "steady", "loss", "weight_decay", "states", "integrators",
+      "shooting"}},
     {"polynomial", {"degree", "terms", "output_lags", "input_lags", "delay", "networks", "steady", "weight_decay"}},
     {"static", {"hidden", "activation", "bypass", "networks", "steady", "weight_decay"}},
     {"narx", lagged_network},
@@ -83,6 +85,11 @@ std::vector<Candidate> list_structures(const Value& settings) {
     settings[key].fail(
         fmt::format("means nothing to the family '{}'; it is for {}", join(settings["family"].names()), join(users)));
   }
+  if (settings.has("states") && settings["family"].names() == Names{"linear"}) {
+    for (const char* key : {"output_lags", "input_lags", "networks", "steady", "loss"}) {
+      if (settings.has(key)) settings[key].fail("a linear model has either states or lags");
+    }
+  }
   return candidates;
 }
 
@@ -96,7 +103,7 @@ Names spell_flags(const Value& settings) {
     if (value.is_table()) {
       for (const auto& [name, part] : value.entries()) parts.push_back(name + "=" + part.text());
     }
-    words.push_back(join(value.is_table() ? parts : value.names(), ","));
+    words.push_back(value.is_text() ? value.text() : join(value.is_table() ? parts : value.names(), ","));
   }
   return words;
 }

@@ -17,13 +17,17 @@ namespace {
 constexpr const char* format_name = "plantfit-model";
 constexpr std::size_t format_version = 1;
 
+ModelPtr read_linear_model(ModelInfo info, const Value& definition) {
+  return (definition.has("transition") ? read_state_space_model : read_lagged_model)(std::move(info), definition);
+}
+
 struct Family {
   std::string name;
   ModelPtr (*read)(ModelInfo info, const Value& definition);
 };
 
 const std::vector<Family> families{
-    {"linear", read_lagged_model}, {"polynomial", read_lagged_model}, {"static", read_lagged_model},
+    {"linear", read_linear_model}, {"polynomial", read_lagged_model}, {"static", read_lagged_model},
     {"narx", read_lagged_model},   {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
     {"lstm", read_gated_model},    {"gru", read_gated_model},         {"equations", read_equation_model},
 };

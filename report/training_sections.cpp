@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace pf::report {
 namespace {
@@ -12,7 +13,7 @@ double number_or_missing(const Value& value) { return value.is_null() || value.i
 double number_at(const Value& table, std::string_view key) { return number_or_missing(table.get(key, {})); }
 
 Table candidate_table(const Value& summary) {
-  constexpr std::size_t most_rows = 30;
+  constexpr std::size_t most_rows = 16;
   const std::string mode = summary["mode"].text();
   Table table{.title = fmt::format("SSE in scaled units, {}:", mode),
               .header = {"", "model", "parameters", "iterations", "training", "validation"}};
@@ -20,10 +21,12 @@ Table candidate_table(const Value& summary) {
   if (with_free_run) table.header.emplace_back("validation, free-run");
   table.header.emplace_back("ended by");
   const auto candidates = summary["candidates"].list();
+  bool linear_shown = false;
   for (std::size_t i = 0; i < candidates.size(); ++i) {
     const Value& candidate = candidates[i];
     const bool won = i == summary["winner"].count();
-    if (i >= most_rows && !won) continue;
+    const bool baseline = candidate["family"].text() == "linear" && !std::exchange(linear_shown, true);
+    if (i >= most_rows && !won && !baseline) continue;
     Names& row = table.rows.emplace_back(Names{won && candidates.size() > 1 ? "*" : "", candidate["label"].text(),
                                                candidate["parameters"].text(), candidate["iterations"].text(),
                                                figure(number_at(candidate, "train_sse")),

@@ -8,17 +8,19 @@ namespace pf {
 
 Fit fit_model(const FitRequest& request) {
   const std::string family = request.settings["family"].text();
-  if (is_lagged_family(family)) return fit_lagged(request);
+  if (is_lagged(request.settings, request.from)) return fit_lagged(request);
   if (family == "equations") return fit_equations(request);
-  if (family == "state-space") return fit_state_space(request);
+  if (family == "state-space" || family == "linear") return fit_state_space(request);
   request.settings["family"].fail("the family '" + family + "' cannot be trained by this build");
 }
 
 Flags family_flags() { return greybox_flags(); }
 
-bool is_lagged_family(const std::string& family) {
-  return family == "linear" || family == "polynomial" || family == "static" || family == "narx" ||
-         family == "recurrent";
+bool is_lagged(const Value& settings, const Model* from) {
+  const std::string family = settings["family"].text();
+  if (family == "linear")
+    return from != nullptr ? dynamic_cast<const StateSpaceModel*>(from) == nullptr : !settings.has("states");
+  return family == "polynomial" || family == "static" || family == "narx" || family == "recurrent";
 }
 
 std::size_t useful_starts(const Value& settings, const Model* from) {

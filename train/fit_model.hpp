@@ -10,7 +10,8 @@ Fit fit_model(const FitRequest& request);
 /// Settings that one family alone has.
 Flags family_flags();
 
-bool is_lagged_family(const std::string& family);
+/// Whether the fit gives a LaggedModel.
+bool is_lagged(const Value& settings, const Model* from = nullptr);
 
 /// The default number of starts; 0 when every start would be the same.
 std::size_t useful_starts(const Value& settings, const Model* from);

@@ -22,7 +22,7 @@ Flags structure_flags() {
       {"degree", "N", "of a polynomial (default 2)"},
       {"terms", "total|tensor", "a polynomial's degree bounds each term's total (default), or each regressor's power"},
       {"loss", "one-step|free-run", "what a linear model with lags is fitted on (default free-run)"},
-      {"states", "N", "of a state-space model (default 2 for each output)"},
+      {"states", "N", "of a state-space model (default 2 for each output); gives a linear model that form"},
       {"output_hidden", "N", "hidden nodes in a state-space model's output map (default: as --hidden)"},
       {"integrators", "N", "how many of its states are pure integrators (default 0)"},
       {"shooting", "ROWS", "fit a state-space model on segments this long first, then on ever longer ones"},

@@ -32,6 +32,10 @@ class LeastSquaresProblem {
 
   /// Fills `sse` and `gradient`, and the rest if asked.
   virtual void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) = 0;
+
+  /// Optional, for a faster way along curved valleys: J' r with the J of the last `linearise`, at `parameters`, and the
+  /// r of the last `sse`. False when the problem does not offer it.
+  virtual bool project_last_errors(const Vector& /*parameters*/, Vector& /*projection*/) { return false; }
 };
 
 }  // namespace pf

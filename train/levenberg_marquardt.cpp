@@ -57,22 +57,29 @@ std::optional<Vector> orthogonal_step(const Matrix& triangle, const Vector& pull
   return step;
 }
 
-/// |J step|²
-double curvature_along(const NormalEquations& model, const Vector& step) {
-  if (model.triangle.size() > 0) return model.triangle.leftCols(step.size()).lazyProduct(step).squaredNorm();
+/// J' J step
+Vector hessian_times(const NormalEquations& model, const Vector& step) {
   const Index shared = model.hessian.rows();
-  double sum = 0;
+  Vector product = Vector::Zero(step.size());
   for (Index j = 0; j < shared; ++j) {
-    sum += step[j] *
-           (2 * model.hessian.col(j).tail(shared - j).dot(step.segment(j, shared - j)) - model.hessian(j, j) * step[j]);
+    const auto below = model.hessian.col(j).tail(shared - j - 1);
+    product[j] += model.hessian(j, j) * step[j] + below.dot(step.segment(j + 1, below.size()));
+    product.segment(j + 1, below.size()) += step[j] * below;
   }
   Index row = shared;
   for (const auto& local : model.locals) {
     const auto own = step.segment(row, local.hessian.rows());
-    sum += own.dot(2 * local.by_shared.lazyProduct(step.head(shared)) + local.hessian.lazyProduct(own));
+    product.head(shared) += local.by_shared.transpose().lazyProduct(own);
+    product.segment(row, own.size()) = local.by_shared.lazyProduct(step.head(shared)) + local.hessian.lazyProduct(own);
     row += own.size();
   }
-  return sum;
+  return product;
+}
+
+/// |J step|²
+double curvature_along(const NormalEquations& model, const Vector& step) {
+  if (model.triangle.size() > 0) return model.triangle.leftCols(step.size()).lazyProduct(step).squaredNorm();
+  return step.dot(hessian_times(model, step));
 }
 
 Vector column_squares(const NormalEquations& model) {

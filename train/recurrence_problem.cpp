@@ -92,6 +92,27 @@ double RecurrenceProblem::sse(const Vector& parameters) {
 
 void RecurrenceProblem::linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) {
   if (n_ > 0) sse(parameters);
+  if (wanted == Derivatives::normal_equations && errors_.empty()) {
+    const std::size_t rows = pieces_.empty() ? 0 : pieces_.back().first_row + pieces_.back().rows + kernels::overrun;
+    errors_.assign(rows * recurrence_.outputs.size(), missing);
+    for (std::size_t i = 0; i < recurrence_.outputs.size(); ++i) recurrence_.errors.push_back(errors_.data() + i * rows);
+  }
+  linearised_states_ = states_;
+  differentiate(recurrence_, parameters, wanted, result);
+}
+
+bool RecurrenceProblem::project_last_errors(const Vector& parameters, Vector& projection) {
+  if (getenv("NOGA")) return false;
+  kernels::Recurrence with_errors = recurrence_;
+  with_errors.targets.assign(recurrence_.errors.begin(), recurrence_.errors.end());
+  with_errors.errors_given = true;
+  NormalEquations projected;
+  differentiate(with_errors, parameters, Derivatives::gradient, projected);
+  projection = std::move(projected.gradient);
+  return true;
+}
+
+void RecurrenceProblem::differentiate(const kernels::Recurrence& recurrence, const Vector& parameters, Derivatives wanted, NormalEquations& result) {
   if (products_.empty()) {
     products_.resize(pieces_.size() * n_ * (p_ + 1 + n_));
     sensitivities_.resize((pieces_.size() - segments_.size()) * n_ * (p_ + n_));
@@ -109,8 +130,11 @@ void RecurrenceProblem::linearise(const Vector& parameters, Derivatives wanted, 
     for (std::size_t group = task; group < groups; group += task_sums_.size()) {
       std::vector<kernels::Piece> abreast(pieces_.data() + group * lanes_,
                                           pieces_.data() + std::min((group + 1) * lanes_, pieces_.size()));
-      for (auto& piece : abreast) piece.end_state = nullptr;  // another task may be reading it
-      kernels::accumulate(recurrence_, parameters.data(), abreast, task_sums_[task]);
+      for (auto& piece : abreast) {
+        piece.state = linearised_states_.data() + (piece.state - states_.data());
+        piece.end_state = nullptr;
+      }
+      kernels::accumulate(recurrence, parameters.data(), abreast, task_sums_[task]);
     }
   });
   Matrix& sums = task_sums_.front();

@@ -23,12 +23,14 @@ class RecurrenceProblem final : public LeastSquaresProblem {
 
   double sse(const Vector& parameters) override;
   void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) override;
+  bool project_last_errors(const Vector& parameters, Vector& projection) override;
 
-  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
+  
 
  private:
   void cut_into_pieces();
   double run_segments(std::size_t begin, std::size_t end, const double* weights) const;
+  void differentiate(const kernels::Recurrence& recurrence, const Vector& parameters, Derivatives wanted, NormalEquations& result);
   void chain_pieces(Matrix& sums, NormalEquations& result) const;
 
   kernels::Recurrence recurrence_;
@@ -38,6 +40,7 @@ class RecurrenceProblem final : public LeastSquaresProblem {
   std::vector<kernels::Piece> pieces_;
   std::vector<std::size_t> first_pieces_;                  // of each segment, then the number of pieces
   std::vector<double> states_, products_, sensitivities_;  // what the pieces point to
+  std::vector<double> linearised_states_, errors_;
   std::vector<Matrix> task_sums_;
   Vector last_run_;  // the parameters that `states_` belong to
   double last_sse_ = 0;

@@ -26,6 +26,7 @@ double run_in(const Recurrence& recurrence, const double* weights, std::span<con
       hn::Mask<Tag> counts;
       const auto error = forward.error(output, counts);
       sse = hn::MulAdd(error, error, sse);
+      if (!recurrence.errors.empty()) forward.keep(error, counts, recurrence.errors[output]);
     }
     forward.advance();
   }

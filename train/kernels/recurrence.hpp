@@ -23,6 +23,11 @@ struct Recurrence {
   std::vector<std::size_t> outputs;    ///< indices into the results
   std::vector<const double*> targets;  ///< for each output, like a tap; NaN where the error does not count
 
+  /// Optional, for each output, like a tap: where `run` leaves the errors that count.
+  std::vector<double*> errors;
+  /// The targets are themselves the errors, whatever the outputs are.
+  bool errors_given = false;
+
   [[nodiscard]] std::size_t states() const { return next.size(); }
   [[nodiscard]] std::size_t weight_count() const {
     std::size_t count = 0;

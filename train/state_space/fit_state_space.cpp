@@ -6,7 +6,6 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
-#include "model/score.hpp"
 #include "train/state_space/linear_starts.hpp"
 
 namespace pf {
@@ -24,8 +23,13 @@ std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const Line
     starts.push_back(subspace_start(samples, structure.timing, structure.order, past));
   }
   if (smaller != nullptr) {
-    for (const double pole : {0.3, 0.95})
-      starts.push_back(with_extra_state(linear_part(smaller->system()), pole, structure.integrators));
+    Random random(structure.order);
+    for (const double pole : {0.3, 0.95}) {
+      StateSpace extended = smaller->system();
+      while (extended.order() < structure.order)
+        add_state(extended, pole * random.uniform(0.95, 1), structure.integrators, random);
+      starts.push_back(linear_part(extended));
+    }
   } else {
     const auto longest = static_cast<double>(prepared.longest_experiment);
     for (const double slowest : {std::sqrt(longest) / 3 + 1, longest / 20 + 2}) {
@@ -48,30 +52,13 @@ std::size_t count_integrators(const StateSpace& system) {
   return count;
 }
 
-/// Stretches of the training data for trying out warm-ups.
-Dataset trial_windows(const Dataset& data, std::size_t warmup) {
-  constexpr std::size_t wanted = 40;
-  Dataset windows = {.inputs = data.inputs, .outputs = data.outputs};
-  const std::size_t spacing = std::max(data.rows() / wanted, warmup);
-  const std::size_t length = warmup + std::clamp<std::size_t>(data.rows() / 10, 20, 500);
-  std::size_t next = 0;
-  for (const auto& experiment : data.experiments) {
-    for (; next + 2 * warmup < experiment.rows(); next += spacing)
-      windows.experiments.push_back(experiment.slice(next, std::min(next + length, experiment.rows())));
-    next = next > experiment.rows() ? next - experiment.rows() : 0;
-    if (next < experiment.rows() && experiment.rows() < spacing) next = 0;
-    if (windows.experiments.size() >= 2 * wanted) break;
-  }
-  return windows;
-}
-
 Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, const InputTiming& timing,
                       std::size_t shooting) {
   const Value& settings = request.settings;
   const ModelInfo& info = request.data.signals;
   const std::size_t order =
       settings.get("states", std::min(2 * info.outputs.size(), limits::states)).count(1, limits::states);
-  const Value hidden = settings.get("hidden", 4);
+  const Value hidden = settings["family"].text() == "linear" ? Value(0) : settings.get("hidden", 4);
   const HiddenLayers layers{read_layers(hidden), read_layers(settings.get("output_hidden", hidden)),
                             read_activation(settings.get("activation", "tanh"))};
   const std::size_t inputs = order + info.inputs.size();
@@ -83,7 +70,7 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
 
   Trainee trainee = fit_linear(prepared, {order, timing, settings.get("integrators", 0).count(0, order), shooting});
   Random random = request.random;
-  trainee.add_layers(layers, request.start % 2 == 0 ? 1 : 2, random);
+  trainee.operate([&](StateSpace& system) { add_layers(system, layers, request.start % 2 == 0 ? 1 : 2, random); });
   return trainee;
 }
 
@@ -104,10 +91,14 @@ Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structur
     trainees[i].shoot(structure.shooting);
     trainees[i].fit_states();
     trainees[i].whiten();
-    refine(trainees[i], 15);
+    refine(trainees[i], structure.iterations / 7);
   });
-  Trainee best = std::ranges::min(trainees, {}, &Trainee::sse);
-  refine(best, 40);
+  // Judged as they will be used, from a warm-up: a start that leans on its fitted first states then loses.
+  std::vector<double> errors;
+  errors.reserve(trainees.size());
+  for (const auto& trainee : trainees) errors.push_back(structure.shooting > 0 ? trainee.sse() : trainee.sse_from_warmup(prepared.data.training));
+  Trainee best = trainees[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
+  refine(best, structure.iterations - structure.iterations / 7 * trainees.size());
   return best;
 }
 
@@ -118,20 +109,30 @@ std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& 
   return stages;
 }
 
-ModelPtr finished_model(const Trainee& trainee) {
-  const TrainingData& data = trainee.prepared().data;
-  const std::size_t warmup = std::max<std::size_t>(std::min<std::size_t>(data.warmup, 20), 1);
-  const Dataset windows = trial_windows(data.training, warmup);
-  std::shared_ptr<StateSpaceModel> best;
-  double lowest = infinity;
-  for (const double share : {1.0, 0.3, 0.1, 0.03, 3.0}) {
-    auto model = trainee.model(share);
-    const double error = scaled_sse(data.signals, score(*model, windows, {.warmup = warmup}).outputs);
-    if (best != nullptr && !(error < 0.99 * lowest)) continue;
-    lowest = error;
-    best = std::move(model);
+SolverSummary improve_in_stages(Trainee& trainee, const std::vector<std::size_t>& stages, SolverOptions options,
+                                double decay, const Trainee::Hooks& hooks) {
+  std::size_t done = 0;
+  for (std::size_t stage = 0; stage + 1 < stages.size(); ++stage) {
+    trainee.shoot(stages[stage]);
+    done +=
+        trainee
+            .improve(
+                {.optimizer = options.optimizer, .iterations = options.iterations / stages.size(), .tolerance = 1e-5},
+                decay, {false, hooks.on_iteration})
+            .iterations;
   }
+  trainee.shoot(stages.back());
+  options.iterations -= done;
+  auto summary = trainee.improve(options, decay, hooks);
+  summary.iterations += done;
+  return summary;
+}
+
+ModelPtr finished_model(Trainee trainee, const std::string& family) {
+  trainee.calibrate_noise();
+  const auto best = trainee.model();
   ModelInfo info = best->info();
+  info.family = family;
   StateSpace system = best->system();
   const auto rest = rest_state(*best);
   std::copy_n(rest.begin(), system.order(), system.rest.begin());
@@ -161,19 +162,12 @@ Fit fit_state_space(const FitRequest& request) {
                                        : fresh_trainee(request, prepared, timing, stages.front());
   if (earlier != nullptr) trainee.move_to(prepared);
 
-  SolverSummary summary;
-  std::size_t done = 0;
-  for (const std::size_t rows : stages) {
-    SolverOptions options = request.solver;
-    options.iterations = rows == 0 ? request.solver.iterations - done : request.solver.iterations / stages.size();
-    options.goal *= rows == 0 ? prepared.measurements : 0;
-    options.validate_every = 5;
-    trainee.shoot(rows);
-    summary =
-        trainee.improve(options, settings.get("weight_decay", 0).non_negative(), {rows == 0, request.on_iteration});
-    summary.iterations = done += summary.iterations;
-  }
-  return {.model = finished_model(trainee), .mode = ScoreMode::free_run, .summary = summary};
+  SolverOptions options = request.solver;
+  options.goal *= prepared.measurements;
+  options.validate_every = 5;
+  const auto summary = improve_in_stages(trainee, stages, options, settings.get("weight_decay", 0).non_negative(),
+                                         {true, request.on_iteration});
+  return {.model = finished_model(trainee, settings["family"].text()), .mode = ScoreMode::free_run, .summary = summary};
 }
 
 }  // namespace pf

@@ -12,18 +12,22 @@ struct LinearStructure {
   std::size_t order = 2;
   InputTiming timing;
   std::size_t integrators = 0;
-  std::size_t shooting = 0;  ///< rows of a segment; 0 for whole experiments
+  std::size_t shooting = 0;      ///< rows of a segment; 0 for whole experiments
+  std::size_t iterations = 105;  ///< over all the starts
 };
 
 /// The best of several linear starts after each is refined on the free-run error, in whitened coordinates.
-/// `smaller`, a fitted linear system with one state less, adds starts that extend it.
+/// `smaller`, a fitted linear system with fewer states, adds starts that extend it.
 Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structure, const Trainee* smaller = nullptr);
 
 /// The segment lengths from `first` rows up to whole experiments, which is 0 and comes last.
 std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared);
 
-/// The model to hand out: at rest at its operating point, and with the noise level under which warm-ups on the
-/// training data lead to the best simulations.
-ModelPtr finished_model(const Trainee& trainee);
+/// Multiple shooting with ever longer segments, which share the iterations.
+SolverSummary improve_in_stages(Trainee& trainee, const std::vector<std::size_t>& stages, SolverOptions options,
+                                double decay, const Trainee::Hooks& hooks);
+
+/// The model to hand out: with its noise calibrated, and at rest at its operating point.
+ModelPtr finished_model(Trainee trainee, const std::string& family);
 
 }  // namespace pf

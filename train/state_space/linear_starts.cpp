@@ -105,7 +105,8 @@ LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, s
   const Matrix transition = fit_affine(states, inputs, linalg::product(gather(lagged, rows, 1), to_state));
   LinearSystem linear{.a = transition.leftCols(n), .b = transition.rightCols(transition.cols() - n)};
   fit_readout(linear, states, inputs, outputs, timing.direct);
-  if (const double radius = linalg::spectral_radius(linear.a); radius > 1) linear.a /= radius * radius;
+  const double limit = 1 - 3 / static_cast<double>(samples.rows() + 3);
+  if (const double radius = linalg::spectral_radius(linear.a); radius > limit) linear.a *= limit / radius;
   return linear;
 }
 
@@ -139,21 +140,6 @@ LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::s
   fit_readout(linear, gather(state_columns, rows), gather(present, rows), gather(present_outputs(samples), rows),
               timing.direct);
   return linear;
-}
-
-LinearSystem with_extra_state(const LinearSystem& linear, double pole, std::size_t integrators) {
-  const Index n = linear.a.rows();
-  LinearSystem larger{Matrix::Zero(n + 1, n + 1), Matrix::Zero(n + 1, linear.b.cols()),
-                      Matrix::Zero(linear.c.rows(), n + 1), linear.d};
-  larger.a.bottomRightCorner(n, n) = linear.a;
-  larger.b.bottomRows(n) = linear.b;
-  larger.c.rightCols(n) = linear.c;
-  larger.a(0, 0) = pole;
-  Random random(n);
-  const double gain = std::sqrt(1 - pole * pole) * std::sqrt(1 - std::abs(pole));
-  for (Index j = 1; j + static_cast<Index>(integrators) <= n; ++j) larger.a(0, j) = gain * random.normal() / 2;
-  for (Index j = 0; j + 1 < linear.b.cols(); ++j) larger.b(0, j) = gain * random.normal();
-  return larger;
 }
 
 }  // namespace pf

@@ -16,7 +16,4 @@ LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, s
 /// It serves where noise or oversampling hides slow dynamics from a one-step fit.
 LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::size_t order, double slowest);
 
-/// A fitted system with one more state, which as yet does not reach the outputs.
-LinearSystem with_extra_state(const LinearSystem& linear, double pole, std::size_t integrators);
-
 }  // namespace pf

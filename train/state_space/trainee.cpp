@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/linalg.hpp"
-#include "model/score.hpp"
 #include "model/warm_up.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/state_space/linear_starts.hpp"
@@ -29,27 +29,40 @@ kernels::Recurrence recurrence_of(const StateSpace& system, const Samples& sampl
   return recurrence;
 }
 
-/// Where the linear part's weight from an input to an output is.
-std::size_t linear_weight(const NetworkShape& shape, std::size_t output, std::size_t input) {
-  const auto last = shape.layers().back();
-  return last.weight(output, last.fan_in - shape.inputs + input);
+/// Of the linear part of the first `count` states.
+double pole_radius(const NetworkShape& transition, const double* weights, std::size_t count) {
+  Matrix a(count, count);
+  for (Index i = 0; i < a.rows(); ++i)
+    a.row(i) = as_vector({weights + linear_weight(transition, i, 0), count}).transpose();
+  return linalg::spectral_radius(a);
 }
 
-Network with_layers(const Network& affine, const std::vector<std::size_t>& hidden, Activation activation,
-                    double steepness, Random& random) {
-  NetworkShape shape = affine.shape;
-  shape.hidden = hidden;
-  shape.activation = activation;
-  Network network = random_network(shape, random);
-  const auto layers = shape.layers();
-  for (std::size_t i = 0; i < layers.front().weight(layers.front().nodes, 0); ++i) network.weights[i] *= steepness;
-  std::ranges::fill(Span(network.weights).subspan(layers.back().first_weight), 0.0);
-  for (std::size_t output = 0; output < shape.outputs; ++output) {
-    std::copy_n(&affine.weights[output * (shape.inputs + 1)], shape.inputs + 1,
-                &network.weights[linear_weight(shape, output, 0)]);
+/// Keeps a linear model's modes faster than the record is long. A slower one would fit the record's drift through its
+/// first state, which no warm-up could ever find again.
+class StableProblem final : public LeastSquaresProblem {
+ public:
+  StableProblem(LeastSquaresProblem& problem, const StateSpace& start, std::size_t count, std::size_t rows)
+      : problem_(problem),
+        shape_(start.transition.shape),
+        count_(count),
+        limit_(std::max(1 - 1 / static_cast<double>(rows),
+                        pole_radius(shape_, start.transition.weights.data(), count) + 1e-12)) {}
+
+  double sse(const Vector& parameters) override {
+    return pole_radius(shape_, parameters.data(), count_) > limit_ ? infinity : problem_.sse(parameters);
   }
-  return network;
-}
+  void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) override {
+    problem_.linearise(parameters, wanted, result);
+    if (wanted == Derivatives::gradient) result.sse = sse(parameters);
+  }
+  bool project_last_errors(const Vector& parameters, Vector& projection) override { return problem_.project_last_errors(parameters, projection); }
+
+ private:
+  LeastSquaresProblem& problem_;
+  NetworkShape shape_;
+  std::size_t count_;
+  double limit_;
+};
 
 }  // namespace
 
@@ -66,10 +79,8 @@ Trainee::Trainee(const PreparedData& prepared, StateSpace system, std::size_t in
 void Trainee::shoot(std::size_t rows) {
   const Samples& samples = prepared_->samples;
   const std::size_t n = system_.order();
-  Matrix a(n, n);
-  for (Index cell = 0; cell < a.size(); ++cell)
-    a(cell) = system_.transition.weights[linear_weight(system_.transition.shape, cell % n, cell / n)];
-  const double memory = 1 / std::max(1 - linalg::spectral_radius(a), 1e-9);  // samples
+  const double memory =
+      1 / std::max(1 - pole_radius(system_.transition.shape, system_.transition.weights.data(), n), 1e-9);  // samples
 
   const Series passed = trajectory();
   segments_.clear();
@@ -86,11 +97,19 @@ void Trainee::shoot(std::size_t rows) {
   damping_ = 0;
 }
 
-void Trainee::move_to(const PreparedData& prepared) {
-  prepared_ = &prepared;
-  segments_.clear();
+void Trainee::move_to(const PreparedData& prepared, bool same_rows) {
+  const Series passed = same_rows ? trajectory() : Series();
+  const auto known = std::exchange(segments_, {});
+  sse_ *= prepared.measurements / std::exchange(prepared_, &prepared)->measurements;
   shoot(0);
   for (std::size_t s = 0; s < segments_.size(); ++s) {
+    const auto covers = [&](const Samples::Range& range) {
+      return range.begin <= segments_[s].begin && segments_[s].begin < range.end;
+    };
+    if (same_rows && std::ranges::any_of(known, covers)) {
+      std::ranges::copy(passed.row(segments_[s].begin), first_states_.row(s).begin());
+      continue;
+    }
     // The experiment that a segment is in, and its place there.
     std::size_t row = segments_[s].begin;
     auto experiment = prepared.data.training.experiments.begin();
@@ -100,6 +119,18 @@ void Trainee::move_to(const PreparedData& prepared) {
                 first_states_.row(s).begin());
   }
   fit_states();
+  if (known.empty()) measure_pace();
+}
+
+void Trainee::measure_pace() {
+  const Series passed = trajectory();
+  for (std::size_t i = 0; i < pace_.size(); ++i) {
+    double squares = 0;
+    for (const auto& [begin, end] : segments_) {
+      for (std::size_t k = begin + 1; k < end; ++k) squares += std::pow(passed(k, i) - passed(k - 1, i), 2);
+    }
+    pace_[i] = std::fmin(std::fmax(std::sqrt(squares / static_cast<double>(passed.rows())), 1e-4), 1);
+  }
 }
 
 Series Trainee::trajectory() const {
@@ -165,9 +196,20 @@ void Trainee::whiten() {
   damping_ = 0;
 }
 
-void Trainee::add_layers(const HiddenLayers& layers, double steepness, Random& random) {
-  system_.transition = with_layers(system_.transition, layers.transition, layers.activation, steepness, random);
-  system_.readout = with_layers(system_.readout, layers.readout, layers.activation, steepness, random);
+void Trainee::operate(const std::function<void(StateSpace&)>& surgery) {
+  const auto shifts = system_.shifts;
+  surgery(system_);
+  const std::size_t added = system_.order() - pace_.size();
+  pace_.insert(pace_.begin(), added, std::ranges::max(pace_));
+  Series first_states(segments_.size(), system_.order());
+  for (std::size_t s = 0; s < segments_.size(); ++s) {
+    std::ranges::copy(first_states_.row(s), &first_states(s, added));
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      if (shifts[i] != system_.shifts[i])
+        first_states(s, 0) = prepared_->samples.column({false, i, shifts[i]})[segments_[s].begin];
+    }
+  }
+  first_states_ = std::move(first_states);
   damping_ = 0;
 }
 
@@ -227,7 +269,8 @@ SolverSummary Trainee::run_solver(const SolverOptions& options, const FitTerms& 
   for (const auto& [begin, end] : segments_) segments.push_back({.first_row = begin, .rows = end - begin});
   RecurrenceProblem problem(recurrence_of(system_, prepared_->samples), std::move(segments));
   Vector fitted = parameters();
-  auto summary = solve(problem, fitted, options, terms);
+  StableProblem stable(problem, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
+  auto summary = solve(stable, fitted, options, terms);
   adopt(fitted);
   sse_ = summary.sse;
   return summary;
@@ -239,8 +282,7 @@ void Trainee::fit_states() {
   held.lower.head(weights) = held.upper.head(weights) =
       parameters().cwiseMax(held.lower).cwiseMin(held.upper).head(weights);
   held.decay.tail(held.decay.size() - weights).array() += 1e-3;
-  const bool linear = system_.transition.shape.hidden.empty() && system_.readout.shape.hidden.empty();
-  run_solver({.iterations = linear ? 1U : 5U, .damping = 1e-3}, held);
+  run_solver({.iterations = is_linear() ? 1U : 5U, .damping = 1e-3}, held);
 }
 
 SolverSummary Trainee::improve(SolverOptions options, double decay, const Hooks& hooks) {
@@ -249,27 +291,13 @@ SolverSummary Trainee::improve(SolverOptions options, double decay, const Hooks&
   if (hooks.validate && prepared_->data.validation) {
     all.validate = [this](const Vector& parameters) {
       adopt(parameters);
-      return validation_sse();
+      return sse_from_warmup(*prepared_->data.validation);
     };
   }
   options.damping = damping_;
   auto summary = run_solver(options, all);
   damping_ = summary.damping;
   return summary;
-}
-
-std::shared_ptr<StateSpaceModel> Trainee::model(double noise_share) const {
-  ModelInfo info = prepared_->data.signals;
-  info.family = "state-space";
-  const double error = std::isfinite(sse_) ? std::sqrt(sse_ / prepared_->measurements) : 0.1;
-  for (auto& output : info.outputs) output.noise = std::max(noise_share * error, 1e-9) * output.scale;
-  return std::make_shared<StateSpaceModel>(std::move(info), system_);
-}
-
-double Trainee::validation_sse() const {
-  const TrainingData& data = prepared_->data;
-  if (!data.validation) return missing;
-  return scaled_sse(data.signals, score(*model(), *data.validation, {.warmup = data.warmup}).outputs);
 }
 
 }  // namespace pf

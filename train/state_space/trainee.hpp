@@ -5,6 +5,7 @@
 #include "train/samples.hpp"
 #include "train/solver.hpp"
 #include "train/state_space/linear_system.hpp"
+#include "train/state_space/surgery.hpp"
 #include "train/training_data.hpp"
 
 namespace pf {
@@ -20,17 +21,15 @@ struct PreparedData {
   std::size_t longest_experiment = 0;
 };
 
-struct HiddenLayers {
-  std::vector<std::size_t> transition;
-  std::vector<std::size_t> readout;
-  Activation activation = Activation::tanh;
-};
-
 /// A state-space model in training, with the state at the start of each segment of the data. Copies are independent.
 class Trainee {
  public:
   /// The last `integrators` states only sum, and reach the outputs linearly.
   Trainee(const PreparedData& prepared, StateSpace system, std::size_t integrators);
+
+  /// From `to_value`, on the same data.
+  Trainee(const PreparedData& prepared, const Value& stored);
+  [[nodiscard]] Value to_value() const;
 
   [[nodiscard]] const StateSpace& system() const { return system_; }
   [[nodiscard]] std::size_t integrators() const { return integrators_; }
@@ -44,15 +43,16 @@ class Trainee {
   /// Cuts the experiments into segments of about this many rows, which start where the present ones pass.
   /// With 0 they are as good as whole: they stay far longer than the model's memory.
   void shoot(std::size_t rows);
-  /// Goes on with other training data of the same scaling, estimating the segments' states anew.
-  void move_to(const PreparedData& prepared);
+  /// Goes on with other training data of the same scaling, estimating the segments' states anew. When the rows are the
+  /// same, but for which are scored, the states that are known are kept.
+  void move_to(const PreparedData& prepared, bool same_rows = false);
   /// Fits the segments' states alone.
   void fit_states();
 
   /// For a linear system: new coordinates in which the states are uncorrelated and of unit variance.
   void whiten();
-  /// For a linear system: adds hidden layers that do not yet contribute. `steepness` scales their random weights.
-  void add_layers(const HiddenLayers& layers, double steepness, Random& random);
+  /// Changes the model by the functions of surgery.hpp.
+  void operate(const std::function<void(StateSpace&)>& surgery);
 
   struct Hooks {
     bool validate = false;
@@ -61,14 +61,22 @@ class Trainee {
   /// `decay` weighs the squares of the hidden layers' weights against the SSE.
   SolverSummary improve(SolverOptions options, double decay, const Hooks& hooks);
 
-  /// The model as it stands. Its noise is `noise_share` of the training error.
-  [[nodiscard]] std::shared_ptr<StateSpaceModel> model(double noise_share = 0.3) const;
+  /// The model as it stands.
+  [[nodiscard]] std::shared_ptr<StateSpaceModel> model() const;
+  /// Sets the noise that the model expects of measurements to the level under which warm-ups on the training data lead
+  /// to the best simulations.
+  void calibrate_noise();
   /// Free-run, from states estimated on the warm-up rows.
-  [[nodiscard]] double validation_sse() const;
+  [[nodiscard]] double sse_from_warmup(const Dataset& data) const;
 
  private:
+  [[nodiscard]] bool is_linear() const {
+    return system_.transition.shape.hidden.empty() && system_.readout.shape.hidden.empty();
+  }
+  [[nodiscard]] double error_rms() const;
   [[nodiscard]] Series trajectory() const;
   [[nodiscard]] Vector parameters() const;
+  void measure_pace();
   void adopt(const Vector& parameters);
   [[nodiscard]] FitTerms terms(double decay) const;
   SolverSummary run_solver(const SolverOptions& options, const FitTerms& terms);
@@ -81,6 +89,7 @@ class Trainee {
   std::vector<double> pace_;  // of each state: the size of its change in one step
   double sse_ = infinity;
   double damping_ = 0;
+  double noise_ = infinity;  // scaled; until it is calibrated, a share of the training error
 };
 
 }  // namespace pf

@@ -1,0 +1,84 @@
+#include "identify/search/consensus.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/task_list.hpp"
+#include "model/model_file.hpp"
+#include "model/score.hpp"
+#include "model/simulate.hpp"
+#include "train/fit_value.hpp"
+#include "train/state_space/fit_state_space.hpp"
+
+namespace pf::searching {
+namespace {
+
+/// Stretches of the recorded inputs in random order, half of them backwards.
+Series rearranged(const Dataset& data, std::size_t rows, Random& random) {
+  Series inputs(rows, data.inputs.size());
+  for (std::size_t row = 0; row < rows;) {
+    const Series& source = data.experiments[random.below(data.experiments.size())].inputs;
+    const std::size_t length = std::min({std::max<std::size_t>(data.rows() / 12, 10), source.rows(), rows - row});
+    const std::size_t first = random.below(source.rows() - length + 1);
+    const bool backwards = random.uniform() < 0.5;
+    for (std::size_t k = 0; k < length; ++k)
+      std::ranges::copy(source.row(first + (backwards ? length - 1 - k : k)), inputs.row(row++).begin());
+  }
+  return inputs;
+}
+
+/// Without the first rows, in which the members still remember their different resting states.
+Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs, std::size_t unsettled) {
+  const std::size_t rows = inputs.rows();
+  Experiment experiment{std::move(inputs), Series(rows, committee.front()->info().outputs.size(), missing)};
+  std::vector<Series> responses;
+  responses.reserve(committee.size());
+  for (const auto& member : committee) responses.push_back(simulate(*member, experiment).outputs);
+  std::vector<double> votes;
+  for (std::size_t cell = unsettled * experiment.outputs.width(); cell < experiment.outputs.cells().size(); ++cell) {
+    votes.clear();
+    for (const auto& response : responses) {
+      if (std::isfinite(response.cells()[cell])) votes.push_back(response.cells()[cell]);
+    }
+    std::ranges::sort(votes);
+    // The mean of the middle half is as robust as the median, and smoother in time.
+    const auto middle = std::span(votes).subspan(votes.size() / 4, votes.size() - votes.size() / 4 * 2);
+    if (!middle.empty())
+      experiment.outputs.cells()[cell] = std::reduce(middle.begin(), middle.end()) / static_cast<double>(middle.size());
+  }
+  return experiment;
+}
+
+}  // namespace
+
+ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
+                          double penalty, std::size_t iterations) {
+  const Folds& folds = workshop.folds();
+  const TrainingData& real = folds.everything().data;
+  Random random = workshop.fresh_random();
+  Dataset lessons = real.training;
+  const std::size_t rows = std::max<std::size_t>(real.training.rows() / 2, 500);
+  for (int copy = 0; copy < 4; ++copy)
+    lessons.experiments.push_back(median_response(committee, rearranged(real.training, rows, random), rows / 10));
+  const Ground ground(std::move(lessons), real.signals, real.warmup, folds.longest_delay());
+
+  std::vector<std::pair<double, std::size_t>> nearest;
+  for (std::size_t i = 0; i < students; ++i)
+    nearest.emplace_back(
+        scaled_sse(real.signals, score(*committee[i], ground.data.training, {.warmup = real.warmup}).outputs), i);
+  std::ranges::sort(nearest);
+  const auto results = run_tasks(std::min<std::size_t>(students, 2), [&](std::size_t task) {
+    Trainee trainee(ground.prepared, dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(),
+                    0);
+    trainee.move_to(ground.prepared);
+    improve_penalised(trainee, iterations, penalty / 3);
+    const double sse = trainee.sse();
+    trainee.move_to(folds.everything().prepared, true);
+    return Value(Value::List{exact(sse), model_text(*finished_model(trainee, "state-space"))});
+  });
+  const auto best = std::ranges::min(results, {}, [](const Value& result) { return read_exact(result.list()[0]); });
+  return parse_model(best.list()[1].text(), "a candidate");
+}
+
+}  // namespace pf::searching

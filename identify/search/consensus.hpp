@@ -1,0 +1,13 @@
+#pragma once
+
+#include "identify/search/contender.hpp"
+
+namespace pf::searching {
+
+/// Networks that fit a short record equally well differ on other inputs, and their median is more accurate than most of
+/// them. This trains one model to be that median: on the record, and on the median's response to rearranged inputs.
+/// The first `students` of the committee are state-space models, and the two nearest the median are the ones trained.
+ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
+                          double penalty, std::size_t iterations);
+
+}  // namespace pf::searching

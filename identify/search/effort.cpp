@@ -1,0 +1,40 @@
+#include "identify/search/effort.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace pf::searching {
+
+double work_budget(const Value& settings, const Dataset& data) {
+  constexpr std::array factors{0.15, 1.0, 5.0};
+  const double factor = factors[settings.get("effort", "normal").choice({"quick", "normal", "thorough"})];
+  const double rows = static_cast<double>(data.rows()) / 5000;
+  const double size = rows < 1 ? std::max(std::pow(rows, 0.2), 0.4) : std::pow(std::min(rows, 60.0), 0.82);
+  const double budget = 30 * factor * size * std::sqrt(static_cast<double>(data.outputs.size()));
+  // Better a smaller search that ends with its refit than a large one cut off.
+  return std::min(budget, 1.2 * settings.get("time_limit", infinity).number());
+}
+
+Size state_space_size(std::size_t states, std::size_t inputs, std::size_t outputs, std::size_t hidden,
+                      std::size_t output_hidden) {
+  const auto weights = [](std::size_t in, std::size_t nodes, std::size_t out) {
+    return nodes * (in + 1 + out) + out * (in + 1);
+  };
+  return {states, weights(states + inputs, hidden, states) + weights(states, output_hidden, outputs),
+          hidden + output_hidden, outputs};
+}
+
+double iteration_work(const Size& size, std::size_t rows) {
+  const auto n = static_cast<double>(size.states);
+  const auto p = static_cast<double>(size.weights);
+  const auto outputs = static_cast<double>(size.outputs);
+  const double products = outputs * p * (p / 2 + 2 * n) / 11e9;
+  const double sensitivities = (n + outputs) * (n + 2) * (p + n) / 5e9;
+  const double run = (130 + 16 * static_cast<double>(size.nodes) + 1.2 * p) * 1e-9 *
+                     (rows < 8000 ? 1 : 0.45);  // long records run in lanes
+  const double solving = 1.5 * p * p * (p / 6 + 20) / 1.5e9 + 8 * n * n * p / 0.5e9 + 8e-5;
+  return static_cast<double>(rows) * (products + sensitivities + run) + solving;
+}
+
+}  // namespace pf::searching

@@ -1,0 +1,134 @@
+#include "identify/search/folds.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+#include "model/score.hpp"
+#include "train/fit_request.hpp"
+
+namespace pf::searching {
+namespace {
+
+constexpr std::size_t short_record = 10'000;  // rows
+constexpr std::size_t fewest_rows = 40;
+constexpr std::size_t fold_count = 4;
+constexpr std::size_t block_count = 24;  // for telling a difference from noise
+
+/// About `rows` rows of the data, in a few long stretches spread over it.
+Dataset stretches(const Dataset& data, std::size_t rows) {
+  const std::size_t count = std::max<std::size_t>(4, rows / 4000);
+  Dataset part = data;
+  part.experiments.clear();
+  std::size_t begin = 0;
+  for (const auto& experiment : data.experiments) {
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::size_t from = (data.rows() - rows / count) * i / (count - 1);
+      const std::size_t first = std::clamp(from, begin, begin + experiment.rows()) - begin;
+      const std::size_t last = std::clamp(from + rows / count, begin, begin + experiment.rows()) - begin;
+      if (first + 1 < last) part.experiments.push_back(experiment.slice(first, last));
+    }
+    begin += experiment.rows();
+  }
+  return part;
+}
+
+}  // namespace
+
+Ground::Ground(Dataset training, const ModelInfo& signals, std::size_t warmup, std::size_t longest_delay)
+    : data{.training = std::move(training), .warmup = warmup, .signals = signals}, prepared(data, longest_delay) {}
+
+Folds::Folds(const TrainingJob& job)
+    : job_(job),
+      cross_validated_(!job.validation && !job.settings.has("validation_fraction") && job.data.rows() <= short_record),
+      warmup_(job.settings.get("warmup", default_warmup(job.validation ? *job.validation : job.data))
+                  .count(1, limits::rows)) {
+  const Dataset& data = job.data;
+  const ModelInfo signals = describe_signals(data, job.settings);
+  const std::size_t typical = data.rows() / data.experiments.size();
+  const std::size_t scored = data.rows() - std::min(data.rows(), warmup_ * data.experiments.size());
+  for (std::size_t i = 0; i < data.outputs.size(); ++i) {
+    if (const std::size_t count = std::min(measurement_count(data, i), scored);
+        count < fewest_rows / 2 || data.rows() < fewest_rows) {
+      throw InputError(
+          "{}: too few rows: choosing a model needs {}, with {} measurements of '{}' after the warm-up; there are {} "
+          "and {}",
+          data.source, fewest_rows, fewest_rows / 2, data.outputs[i].name, data.rows(), count);
+    }
+  }
+  longest_delay_ = std::min<std::size_t>(typical / 8, 300);
+  for (const auto least : read_delays(job.settings, signals)) longest_delay_ = std::max(longest_delay_, least);
+  everything_.emplace(data, signals, warmup_, longest_delay_);
+
+  if (cross_validated_) {
+    for (std::size_t i = 0; i < 2 * fold_count; ++i) {
+      add_blocks({data.rows() * i / (2 * fold_count), data.rows() * (i + 1) / (2 * fold_count)},
+                 block_count / (2 * fold_count), (3 * i) % fold_count);
+    }
+    for (std::size_t fold = 0; fold < fold_count; ++fold)
+      grounds_.emplace_back(masked(fold), signals, warmup_, longest_delay_);
+    return;
+  }
+
+  const Value fraction = job.settings.get("validation_fraction", 0.2);
+  if (fraction.finite() <= 0 || fraction.number() >= 1)
+    fraction.fail("choosing a model needs a share above 0 and below 1");
+  if (job.validation) {
+    if (job.validation->rows() <= warmup_)
+      throw InputError("{}: too few rows: none are left after a warm-up of {}", job.validation->source, warmup_);
+    add_blocks({0, job.validation->rows()}, block_count, 0);
+  } else {
+    tail_ = tail_ranges(data, fraction.number());
+    for (const auto& range : tail_) add_blocks(range, (block_count + tail_.size() - 1) / tail_.size(), 0);
+  }
+  Dataset training = job.validation ? data : hold_out(data, tail_, warmup_).first;
+  for (std::size_t rows = 8000; 5 * rows < 2 * training.rows(); rows *= 3)
+    grounds_.emplace_back(stretches(training, rows), signals, warmup_, longest_delay_);
+  grounds_.emplace_back(std::move(training), signals, warmup_, longest_delay_);
+}
+
+void Folds::add_blocks(const RowRange& rows, std::size_t count, std::size_t fold) {
+  const std::size_t length = rows.to - rows.from;
+  for (std::size_t i = 0; i < count; ++i)
+    blocks_.push_back({{rows.from + length * i / count, rows.from + length * (i + 1) / count}, fold});
+}
+
+Dataset Folds::masked(std::size_t fold) const {
+  Dataset data = job_.data;
+  std::size_t begin = 0;
+  for (auto& experiment : data.experiments) {
+    for (const auto& block : blocks_) {
+      // Warm-up rows are never scored, so they may fix the first state.
+      for (std::size_t row = std::max(block.rows.from, begin + warmup_);
+           block.fold == fold && row < std::min(block.rows.to, begin + experiment.rows()); ++row) {
+        std::ranges::fill(experiment.outputs.row(row - begin), missing);
+      }
+    }
+    begin += experiment.rows();
+  }
+  return data;
+}
+
+Folds::Errors Folds::judge(const Model& model, std::size_t fold) const {
+  const Dataset& data = job_.validation ? *job_.validation : job_.data;
+  const Scored scored = score(model, data, {.warmup = warmup_});
+  Errors errors{.blocks = std::vector<double>(blocks_.size())};
+  std::size_t row = 0;
+  std::size_t block = 0;
+  for (std::size_t e = 0; e < data.experiments.size(); ++e) {
+    for (std::size_t k = 0; k < data.experiments[e].rows(); ++k, ++row) {
+      while (block < blocks_.size() && row >= blocks_[block].rows.to) ++block;
+      const bool held_out = block < blocks_.size() && row >= blocks_[block].rows.from && blocks_[block].fold == fold;
+      for (std::size_t i = 0; i < data.outputs.size(); ++i) {
+        const double error =
+            (scored.predictions[e](k, i) - data.experiments[e].outputs(k, i)) / model.info().outputs[i].scale;
+        if (!std::isnan(error)) (held_out ? errors.blocks[block] : errors.training) += error * error;
+      }
+    }
+  }
+  if (job_.validation) errors.training = scaled_sse(model.info(), score(model, job_.data, {.warmup = warmup_}).outputs);
+  return errors;
+}
+
+}  // namespace pf::searching

@@ -1,0 +1,120 @@
+#include "identify/search/refit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/task_list.hpp"
+#include "identify/search/consensus.hpp"
+#include "model/model_file.hpp"
+#include "model/score.hpp"
+#include "train/fit_model.hpp"
+#include "train/state_space/fit_state_space.hpp"
+
+namespace pf::searching {
+namespace {
+
+class Refitter {
+ public:
+  Refitter(Workshop& workshop, const Contender& winner)
+      : workshop_(workshop), folds_(workshop.folds()), all_(folds_.everything()), winner_(winner) {}
+
+  [[nodiscard]] double sse_of(const Model& model) const {
+    return scaled_sse(model.info(), score(model, all_.data.training, {.warmup = folds_.warmup()}).outputs);
+  }
+
+  /// A contender's model of one fold after some iterations on all the data.
+  [[nodiscard]] ModelPtr continued(const Contender& contender, std::size_t fold, std::size_t iterations) const {
+    if (!contender.has_states()) {
+      const ModelPtr earlier = parse_model(contender.folds[fold].text(), "a candidate");
+      if (iterations == 0) return earlier;
+      Value settings = contender.settings;
+      settings.set("weight_decay", contender.penalty * contender.train_sse);
+      return fit_model(
+                 {all_.data, settings, {.iterations = iterations, .tolerance = 1e-5}, 0, Random(1), earlier.get()})
+          .model;
+    }
+    Trainee trainee(folds_.ground(fold, contender.level).prepared, contender.folds[fold]);
+    if (iterations > 0) {
+      trainee.move_to(all_.prepared, folds_.cross_validated());
+      improve_penalised(trainee, iterations, contender.penalty);
+    }
+    return finished_model(trainee, contender.settings["family"].text());
+  }
+
+  [[nodiscard]] std::size_t affordable(double share, std::size_t fits, std::size_t most) const {
+    const double work = share * std::max(workshop_.budget() - workshop_.spent(), 0.1 * workshop_.budget());
+    const double iterations =
+        work / static_cast<double>(fits) / iteration_work(winner_.size, all_.data.training.rows());
+    return static_cast<std::size_t>(std::clamp(iterations, 4.0, static_cast<double>(most)));
+  }
+
+  /// Every fold of every member, refitted. Those that came out worse on all the data than they went in stay as they
+  /// were.
+  std::vector<Final> refit_all(const std::vector<const Contender*>& members, std::size_t iterations) {
+    const std::size_t folds = workshop_.folds_in_use();
+    std::vector<Final> finals;
+    for (const auto& result : run_tasks(members.size() * folds, [&](std::size_t task) {
+           const Contender& member = *members[task / folds];
+           const ModelPtr before = continued(member, task % folds, 0);
+           const ModelPtr after = iterations > 0 ? continued(member, task % folds, iterations) : before;
+           const bool safe = iterations > 0 && sse_of(*after) <= (member.is_linear() ? 1.5 : 1.02) * sse_of(*before);
+           return Value(Value::List{model_text(safe ? *after : *before), safe});
+         })) {
+      const ModelPtr model = parse_model(result.list()[0].text(), "a candidate");
+      finals.push_back(
+          {model, sse_of(*model), 0, result.list()[1].flag() ? "It was then refitted on all the data." : ""});
+    }
+    workshop_.spend(static_cast<double>(finals.size() * iterations) *
+                    iteration_work(winner_.size, all_.data.training.rows()));
+    return finals;
+  }
+
+ private:
+  Workshop& workshop_;
+  const Folds& folds_;
+  const Ground& all_;
+  const Contender& winner_;
+};
+
+}  // namespace
+
+Final refit(Workshop& workshop, const Contender& winner, const std::vector<const Contender*>& runners_up,
+            bool has_validation_set) {
+  Refitter refitter(workshop, winner);
+  const Folds& folds = workshop.folds();
+  const bool by_consensus = folds.cross_validated() && winner.has_states() && !winner.is_linear() &&
+                            !winner.settings.has("integrators") && !stop_requested();
+  std::vector<const Contender*> members{&winner};
+  if (by_consensus) members.insert(members.end(), runners_up.begin(), runners_up.end());
+
+  const bool saw_everything = has_validation_set && winner.level + 1 == folds.levels();
+  const std::size_t fits = members.size() * workshop.folds_in_use();
+  const auto finals = refitter.refit_all(
+      members, saw_everything || stop_requested()
+                   ? 0
+                   : refitter.affordable(by_consensus ? 0.5 : 1, fits, folds.cross_validated() ? 40 : 400));
+  Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
+                                 [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
+  if (best.note.empty() && !has_validation_set) best.note = "It is kept as validated, without a refit on all the data.";
+  if (has_validation_set) best.note.clear();
+
+  if (by_consensus && !stop_requested()) {
+    std::vector<ModelPtr> committee;
+    for (const auto& final : finals) committee.push_back(final.model);
+    const ModelPtr student =
+        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty, refitter.affordable(1, 4, 60));
+    // It may fit the record less closely than its teachers, but not worse than they did rows that they had not seen.
+    const double unseen =
+        winner.score * static_cast<double>(folds.count()) / static_cast<double>(workshop.folds_in_use());
+    if (const double sse = refitter.sse_of(*student); sse < std::max(unseen, best.train_sse) && !getenv("NOCONS")) {
+      best = {student, sse, 0,
+              fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
+                          committee.size())};
+    }
+  }
+  best.weight_decay = winner.penalty * best.train_sse;
+  return best;
+}
+
+}  // namespace pf::searching

@@ -1,0 +1,132 @@
+#include "train/state_space/surgery.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pf {
+namespace {
+
+/// A network's weights as a list for each node, which is easy to insert into.
+struct Nodes {
+  NetworkShape shape;
+  std::vector<std::vector<double>> hidden;   ///< on the inputs, then the bias
+  std::vector<std::vector<double>> outputs;  ///< on the hidden nodes and the inputs, then the bias
+
+  explicit Nodes(const Network& network) : shape(network.shape) {
+    const auto layers = shape.layers();
+    for (const auto& layer : layers) {
+      for (std::size_t node = 0; node < layer.nodes; ++node) {
+        const double* first = &network.weights[layer.weight(node, 0)];
+        (&layer == &layers.back() ? outputs : hidden).emplace_back(first, first + layer.fan_in + 1);
+      }
+    }
+  }
+
+  /// Calls `visit` with each node's list and the position in it of the first input.
+  void for_each(auto visit) {
+    for (auto& node : hidden) visit(node, std::size_t{0});
+    for (auto& node : outputs) visit(node, hidden.size());
+  }
+
+  void insert_inputs(std::size_t position, std::size_t count) {
+    for_each([&](auto& node, std::size_t first) {
+      node.insert(node.begin() + static_cast<std::ptrdiff_t>(first + position), count, 0.0);
+    });
+    shape.inputs += count;
+  }
+
+  [[nodiscard]] Network network() const {
+    Network network{shape};
+    network.shape.hidden.assign(hidden.empty() ? 0 : 1, hidden.size());
+    network.shape.outputs = outputs.size();
+    for (const auto* layer : {&hidden, &outputs}) {
+      for (const auto& node : *layer) network.weights.insert(network.weights.end(), node.begin(), node.end());
+    }
+    return network;
+  }
+};
+
+Network with_layers(const Network& affine, const std::vector<std::size_t>& hidden, Activation activation,
+                    double steepness, Random& random) {
+  NetworkShape shape = affine.shape;
+  shape.hidden = hidden;
+  shape.activation = activation;
+  Network network = random_network(shape, random);
+  const auto layers = shape.layers();
+  for (std::size_t i = 0; i < layers.front().weight(layers.front().nodes, 0); ++i) network.weights[i] *= steepness;
+  std::ranges::fill(Span(network.weights).subspan(layers.back().first_weight), 0.0);
+  for (std::size_t output = 0; output < shape.outputs; ++output) {
+    std::copy_n(&affine.weights[output * (shape.inputs + 1)], shape.inputs + 1,
+                &network.weights[linear_weight(shape, output, 0)]);
+  }
+  return network;
+}
+
+/// Inserts a first state that follows `drive`, weights on the transition's inputs with the new state among them.
+/// It takes over the weights of input `replaced`, if there is one.
+void insert_state(StateSpace& system, const std::vector<double>& drive, std::optional<std::size_t> replaced) {
+  for (Network* network : {&system.transition, &system.readout}) {
+    Nodes nodes(*network);
+    nodes.insert_inputs(0, 1);
+    if (replaced && *replaced < nodes.shape.inputs) {
+      nodes.for_each([&](auto& node, std::size_t first) { std::swap(node[first], node[first + *replaced]); });
+    }
+    if (network == &system.transition) {
+      std::vector<double> node(nodes.hidden.size() + drive.size() + 1);
+      std::ranges::copy(drive, &node[nodes.hidden.size()]);
+      nodes.outputs.insert(nodes.outputs.begin(), node);
+    }
+    *network = nodes.network();
+  }
+  system.rest.insert(system.rest.begin(), 0);
+}
+
+}  // namespace
+
+std::size_t linear_weight(const NetworkShape& shape, std::size_t output, std::size_t input) {
+  const auto last = shape.layers().back();
+  return last.weight(output, last.fan_in - shape.inputs + input);
+}
+
+void add_layers(StateSpace& system, const HiddenLayers& layers, double steepness, Random& random) {
+  system.transition = with_layers(system.transition, layers.transition, layers.activation, steepness, random);
+  system.readout = with_layers(system.readout, layers.readout, layers.activation, steepness, random);
+}
+
+void add_nodes(Network& network, std::size_t count, double steepness, Random& random) {
+  Nodes nodes(network);
+  for (std::size_t added = 0; added < count; ++added) {
+    auto& node =
+        nodes.hidden.emplace_back(random_network({.inputs = nodes.shape.inputs, .hidden = {1}}, random).weights);
+    node.resize(nodes.shape.inputs + 1);
+    for (double& weight : node) weight *= steepness;
+    for (auto& output : nodes.outputs)
+      output.insert(output.begin() + static_cast<std::ptrdiff_t>(nodes.hidden.size() - 1), 0.0);
+  }
+  network = nodes.network();
+}
+
+void add_state(StateSpace& system, double pole, std::size_t integrators, Random& random) {
+  std::vector<double> drive(system.transition.shape.inputs + 1);
+  const double gain = std::sqrt((1 - pole * pole) * (1 - std::abs(pole)) / static_cast<double>(drive.size()));
+  for (double& weight : drive) weight = gain * random.normal();
+  drive[0] = pole;
+  std::fill_n(&drive[1 + system.order() - integrators], integrators, 0.0);
+  insert_state(system, drive, std::nullopt);
+}
+
+void shorten_delay(StateSpace& system, std::size_t input) {
+  const std::size_t position = 1 + system.order() + input;
+  std::vector<double> drive(system.transition.shape.inputs + 1);
+  drive[position] = 1;
+  insert_state(system, drive, position);
+  --system.shifts[input];
+}
+
+void add_direct_path(StateSpace& system) {
+  Nodes nodes(system.readout);
+  nodes.insert_inputs(system.order(), system.shifts.size());
+  system.readout = nodes.network();
+}
+
+}  // namespace pf
