@@ -19,6 +19,7 @@ using searching::Contender;
 std::string label_of(const Value& settings) {
   std::string label = settings["family"].text();
   const auto has = [&](const char* key) { return settings.has(key); };
+  if (has("degree")) label += ", degree " + settings["degree"].text();
   if (has("states")) label += ", states " + settings["states"].text();
   if (has("integrators")) label += fmt::format(" ({} integrating)", settings["integrators"].text());
   if (has("output_lags"))
@@ -44,12 +45,12 @@ std::vector<const Contender*> leaderboard(const std::vector<Contender>& contende
 std::vector<const Contender*> runners_up(const std::vector<Contender>& contenders, const Contender& winner) {
   std::vector<const Contender*> others;
   for (const auto& other : contenders) {
-    if (!other.is_linear() && other.score < 2 * winner.score) others.push_back(&other);
+    if (!other.is_linear() && other.score < 2.5 * winner.score) others.push_back(&other);
   }
   std::ranges::stable_sort(others, {}, &Contender::score);
   std::set<std::size_t> seen{winner.lineage};
   std::erase_if(others, [&](const Contender* other) { return !seen.insert(other->lineage).second; });
-  others.resize(std::min<std::size_t>(others.size(), 3));
+  others.resize(std::min<std::size_t>(others.size(), 6));
   return others;
 }
 
@@ -123,7 +124,7 @@ Choice search(const TrainingJob& job) {
   if (getenv("TRACE"))
     fmt::print(stderr, "linear: spent {:.1f} of {:.1f}, cpu {:.1f}\n", workshop.spent(), workshop.budget(),
                clock() / 1e6);
-  if (!stop_requested()) searching::add_nonlinear_contenders(workshop, contenders, least, job.validation ? 0.95 : 0.82);
+  if (!stop_requested()) searching::add_nonlinear_contenders(workshop, contenders, least, job.validation ? 0.95 : folds.cross_validated() ? 0.72 : 0.82);
   if (getenv("TRACE")) {
     fmt::print(stderr, "nonlinear: spent {:.1f}, cpu {:.1f}\n", workshop.spent(), clock() / 1e6);
     for (const auto& c : contenders)

@@ -36,6 +36,24 @@ class Posterior {
 
   [[nodiscard]] Index size() const { return hidden_; }
 
+  /// The z of the steady state under the first inputs, if the inputs stay there throughout.
+  std::optional<Vector> at_rest() {
+    const ConstSpan first = experiment_.inputs.row(0);
+    for (std::size_t k = 1; k < rows_; ++k) {
+      if (!std::ranges::equal(experiment_.inputs.row(k), first)) return std::nullopt;
+    }
+    Vector x = prior_;
+    if (rows_ < 3 || !evaluator_->settle(first, as_span(x))) return std::nullopt;
+    return (x - prior_).head(hidden_).cwiseQuotient(scale_);
+  }
+
+  /// Minus twice the log evidence for a known z, and (by Laplace's method) for an unknown one whose best value is z.
+  double evidence_known(const Vector& z) { return evaluate(z, false) - z.squaredNorm(); }
+  double evidence_unknown(const Vector& z) {
+    const double cost = evaluate(z, true);
+    return std::isfinite(cost) ? cost + linalg::symmetric_eigen(hessian_).values.cwiseMax(1).array().log().sum() : infinity;
+  }
+
   [[nodiscard]] Vector state(const Vector& z) const {
     Vector x = prior_;
     x.head(hidden_) += scale_.cwiseProduct(z);
@@ -129,6 +147,8 @@ std::vector<double> estimate_initial_state(const Model& model, const Experiment&
       best = z;
     }
   }
+  // Tests often begin at rest, and then the states that a flat warm-up cannot show are known all the same.
+  if (const auto rest = posterior.at_rest(); rest && posterior.evidence_known(*rest) < posterior.evidence_unknown(best)) best = *rest;
   return to_std(posterior.state(best));
 }
 

@@ -52,13 +52,15 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
 
 }  // namespace
 
+std::size_t lesson_rows(const Dataset& data) { return data.rows() + std::max<std::size_t>(3 * data.rows() / 2, 2000); }
+
 ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
                           double penalty, std::size_t iterations) {
   const Folds& folds = workshop.folds();
   const TrainingData& real = folds.everything().data;
   Random random = workshop.fresh_random();
   Dataset lessons = real.training;
-  const std::size_t rows = std::max<std::size_t>(real.training.rows() / 2, 500);
+  const std::size_t rows = (lesson_rows(real.training) - real.training.rows()) / 4;
   for (int copy = 0; copy < 4; ++copy)
     lessons.experiments.push_back(median_response(committee, rearranged(real.training, rows, random), rows / 10));
   const Ground ground(std::move(lessons), real.signals, real.warmup, folds.longest_delay());

@@ -10,4 +10,7 @@ namespace pf::searching {
 ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
                           double penalty, std::size_t iterations);
 
+/// How many rows a student is trained on.
+std::size_t lesson_rows(const Dataset& data);
+
 }  // namespace pf::searching

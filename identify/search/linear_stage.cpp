@@ -23,9 +23,12 @@ class LinearStage {
         outputs_(prepared_.samples.output_count()) {}
 
   std::vector<Contender> run() {
-    const Delays found = polished(estimate_delays(workshop_.folds(), least_));
+    const Delays one_step = estimate_delays(workshop_.folds(), least_);
+    const Delays found = polished(one_step);
     // A low-order fit takes part of a lag for dead time, and what a model never sees it cannot learn, so try less too.
-    std::vector<Delays> timings{earlier(found, 0, 1), earlier(found, 3, 1), earlier(found, 3, 0)};
+    Delays shortest = found;
+    std::ranges::transform(found, one_step, shortest.begin(), [](auto a, auto b) { return std::min(a, b); });
+    std::vector<Delays> timings{earlier(found, 0, 1), earlier(shortest, 3, 1), earlier(shortest, 3, 0)};
     timings.erase(std::unique(timings.begin(), timings.end()), timings.end());
 
     std::vector<LinearStructure> ladders;
@@ -40,8 +43,7 @@ class LinearStage {
     const Trainee trainee(workshop_.folds().ground(0, 0).prepared, best->folds.front());
     ladders.clear();
     for (const auto count : integrator_counts(trainee)) {
-      ladders.push_back({.timing = InputTiming::from_delays(
-                             timings[timings.size() > 1 && timings[1] == earlier(found, 3, 1) ? 1 : 0]),
+      ladders.push_back({.timing = InputTiming::from_delays(earlier(one_step, 3, 1)),
                          .integrators = count,
                          .shooting = 100});
     }

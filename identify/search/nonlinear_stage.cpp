@@ -4,6 +4,8 @@
 #include <cmath>
 #include <set>
 
+#include "core/error.hpp"
+#include "core/json.hpp"
 #include "train/fit_request.hpp"
 
 namespace pf::searching {
@@ -65,12 +67,17 @@ class NonlinearStage {
     }
     const auto merit = [&](const Contender* c) {
       return std::sqrt(c->score * c->train_sse) *
-             (1 + 0.03 * static_cast<double>(c->size.states) / static_cast<double>(c->size.outputs));
+             (1 + 0.1 * static_cast<double>(c->size.states) / static_cast<double>(c->size.outputs));
     };
     std::ranges::stable_sort(bases, {}, merit);
-    if (!bases.empty())
-      std::erase_if(bases, [&, limit = 4 * merit(bases.front())](const Contender* c) { return merit(c) > limit; });
-    if (bases.size() > 10) bases.resize(10);
+    // The best for each delay, with and without integrators, comes next however poor it is: friction, for one, makes
+    // the right linear part look wrong.
+    std::set<std::string> kinds;
+    const auto others = std::stable_partition(bases.begin(), bases.end(), [&](const Contender* c) {
+      return kinds.insert(fmt::format("{} {}", count(*c, "integrators"), to_json(c->settings["delay"]))).second;
+    });
+    bases.erase(std::remove_if(others, bases.end(), [&](const Contender* c) { return merit(c) > 4 * merit(bases.front()); }), bases.end());
+    if (bases.size() > 12) bases.resize(12);
     return bases;
   }
 
@@ -94,21 +101,32 @@ class NonlinearStage {
             .size = {lags * outputs, outputs * (nodes * (regressors + 2) + regressors + 1), nodes * outputs, outputs}};
   }
 
+  /// They are solved directly, so a few cost next to nothing.
+  void add_polynomials(const Contender& base, std::vector<Recipe>& recipes) const {
+    for (const auto& [degree, lags] : {std::pair<std::size_t, std::size_t>{2, 2}, {2, 3}, {3, 2}}) {
+      const std::size_t regressors = lags * (signals_.inputs.size() + signals_.outputs.size());
+      if (regressors > 8) continue;
+      recipes.push_back({.settings = Value::table({{"family", "polynomial"}, {"degree", degree}, {"output_lags", lags}, {"input_lags", lags}, {"delay", base.settings["delay"]}}),
+                         .penalty = 1e-6});
+    }
+  }
+
   void screen(const std::vector<const Contender*>& bases) {
     constexpr std::array<std::pair<std::size_t, std::size_t>, 7> shapes{
         {{4, 2}, {6, 0}, {0, 4}, {2, 0}, {6, 4}, {3, 0}, {2, 4}}};
-    const double allowed = 0.35 * (end_ - workshop_.spent());
+    const double allowed = (workshop_.folds().cross_validated() ? 0.45 : 0.3) * (end_ - workshop_.spent());
     std::vector<Recipe> recipes;
     double planned = 0;
     for (std::size_t i = 0; i < 120 && recipes.size() < 60 && planned < allowed; ++i) {
-      // Early recipes, and half of the later ones, go to the best few bases.
-      const Contender& base = *bases[i < 2 ? 0 : random_.below(std::min(bases.size(), i % 2 == 0 ? 3 : 1 + i / 2))];
-      const auto [hidden, output_hidden] = shapes[i % shapes.size()];
+      // The first bases get a turn each, with the most general shape. Then chance decides, favouring the best.
+      const bool first_turn = i < std::min<std::size_t>(bases.size(), 5);
+      const Contender& base = *bases[first_turn ? i : random_.below(1 + random_.below(bases.size()))];
+      const auto [hidden, output_hidden] = shapes[first_turn ? 0 : i % shapes.size()];
       Recipe recipe{.parent = &base,
                     .change = Change::nodes,
                     .hidden = hidden,
                     .output_hidden = output_hidden,
-                    .steepness = i % 3 == 2 ? 2.5 : 1.0,
+                    .steepness = i % 3 == 2 && !first_turn ? 2.5 : 1.0,
                     .size = grown(base, 0, hidden, output_hidden)};
       if (i % 10 == 7 && !base.settings.has("integrators")) recipe = recurrent_recipe(base, i / 10);
       // The less data there are for each weight, the more penalty is likely to pay.
@@ -119,6 +137,7 @@ class NonlinearStage {
       planned += workshop_.work_of(recipe);
       recipes.push_back(std::move(recipe));
     }
+    add_polynomials(*bases.front(), recipes);
     add(recipes);
   }
 
@@ -135,7 +154,7 @@ class NonlinearStage {
   std::vector<Contender*> leaders(std::size_t wanted) {
     std::vector<Contender*> all;
     for (auto& contender : contenders_) {
-      if (!contender.is_linear()) all.push_back(&contender);
+      if (!contender.is_linear() && !contender.settings.has("degree")) all.push_back(&contender);
     }
     std::ranges::stable_sort(
         all, {}, [](const Contender* c) { return c->score * (1 + 0.04 * static_cast<double>(c->offspring)); });

@@ -42,10 +42,11 @@ class Refitter {
     return finished_model(trainee, contender.settings["family"].text());
   }
 
-  [[nodiscard]] std::size_t affordable(double share, std::size_t fits, std::size_t most) const {
+  /// The iterations that a share of the remaining work buys over so many rows.
+  [[nodiscard]] std::size_t affordable(double share, std::size_t rows, std::size_t most) const {
     const double work = share * std::max(workshop_.budget() - workshop_.spent(), 0.1 * workshop_.budget());
-    const double iterations =
-        work / static_cast<double>(fits) / iteration_work(winner_.size, all_.data.training.rows());
+    const std::size_t own = all_.data.training.rows();
+    const double iterations = work * static_cast<double>(own) / static_cast<double>(rows) / iteration_work(winner_.size, own);
     return static_cast<std::size_t>(std::clamp(iterations, 4.0, static_cast<double>(most)));
   }
 
@@ -65,8 +66,7 @@ class Refitter {
       finals.push_back(
           {model, sse_of(*model), 0, result.list()[1].flag() ? "It was then refitted on all the data." : ""});
     }
-    workshop_.spend(static_cast<double>(finals.size() * iterations) *
-                    iteration_work(winner_.size, all_.data.training.rows()));
+    for (const Contender* member : members) workshop_.spend(static_cast<double>(folds * iterations) * iteration_work(member->size, all_.data.training.rows()));
     return finals;
   }
 
@@ -89,25 +89,27 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
   if (by_consensus) members.insert(members.end(), runners_up.begin(), runners_up.end());
 
   const bool saw_everything = has_validation_set && winner.level + 1 == folds.levels();
-  const std::size_t fits = members.size() * workshop.folds_in_use();
+  const std::size_t rows = members.size() * workshop.folds_in_use() * folds.everything().data.training.rows();
   const auto finals = refitter.refit_all(
       members, saw_everything || stop_requested()
                    ? 0
-                   : refitter.affordable(by_consensus ? 0.5 : 1, fits, folds.cross_validated() ? 40 : 400));
+                   : refitter.affordable(by_consensus ? 0.5   : 1, rows, folds.cross_validated() ? 40 : 400));
   Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
                                  [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
   if (best.note.empty() && !has_validation_set) best.note = "It is kept as validated, without a refit on all the data.";
   if (has_validation_set) best.note.clear();
 
+  if (getenv("TRACE")) for (std::size_t i = 0; i < finals.size(); ++i) save_model(fmt::format("/tmp/dev/f{}.json", i), *finals[i].model);
+  if (getenv("TRACE")) save_model("/tmp/dev/nocons.json", *best.model);
   if (by_consensus && !stop_requested()) {
     std::vector<ModelPtr> committee;
     for (const auto& final : finals) committee.push_back(final.model);
     const ModelPtr student =
-        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty, refitter.affordable(1, 4, 60));
+        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty, refitter.affordable(1, 2 * lesson_rows(folds.everything().data.training), 100));
     // It may fit the record less closely than its teachers, but not worse than they did rows that they had not seen.
     const double unseen =
         winner.score * static_cast<double>(folds.count()) / static_cast<double>(workshop.folds_in_use());
-    if (const double sse = refitter.sse_of(*student); sse < std::max(unseen, best.train_sse) && !getenv("NOCONS")) {
+    if (const double sse = refitter.sse_of(*student); sse < std::max(unseen, 1.5 * best.train_sse)) {
       best = {student, sse, 0,
               fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
                           committee.size())};
