@@ -1,4 +1,4 @@
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(highway REQUIRED IMPORTED_TARGET GLOBAL libhwy)
 
 plantfit_folder(train USES model LIBRARIES PkgConfig::highway)

@@ -121,19 +121,18 @@ class LevenbergMarquardt final : public Descent {
       auto step = model_.triangle.size() > 0 ? orthogonal_step(model_.triangle, pull, added)
                                              : normal_step(model_, gradient, added);
       if (!step) continue;
-      const Vector trial = objective_.clipped(parameters + *step);
-      *step = trial - parameters;
+      Trial trial = visit(parameters + *step);
+      *step = trial.parameters - parameters;
       if (step->isZero(0)) return false;
-      const double trial_sse = objective_.problem().sse(trial);
-      const double fall = cost - trial_sse - objective_.penalty(trial);
-      if (!(fall > 0)) continue;
-
       const double promised =
           -2 * gradient.dot(*step) - curvature_along(model_, *step) - objective_.decay().dot(step->cwiseAbs2());
-      const double agreement = promised > 0 ? fall / promised : 0.5;
+      if (cost - trial.cost < 0.6 * promised) bend(parameters, *step, added, trial);
+      if (!(trial.cost < cost)) continue;
+
+      const double agreement = promised > 0 ? (cost - trial.cost) / promised : 0.5;
       damping_ = std::max(damping_ * std::max(1.0 / 3, 1 - std::pow(2 * agreement - 1, 3)), 1e-30);
-      parameters = trial;
-      sse = trial_sse;
+      parameters = trial.parameters;
+      sse = trial.sse;
       return true;
     }
     damping_ = 0;
@@ -143,6 +142,29 @@ class LevenbergMarquardt final : public Descent {
   [[nodiscard]] double damping() const override { return damping_; }
 
  private:
+  struct Trial {
+    Vector parameters;
+    double sse;
+    double cost;
+  };
+
+  [[nodiscard]] Trial visit(const Vector& parameters) const {
+    Trial trial{objective_.clipped(parameters)};
+    trial.sse = objective_.problem().sse(trial.parameters);
+    trial.cost = std::isnan(trial.sse) ? infinity : trial.sse + objective_.penalty(trial.parameters);
+    return trial;
+  }
+
+  /// Geodesic acceleration (Transtrum and Sethna 2012): a step that left a curved valley is brought back by a second
+  /// one, against the part of its errors that the linear model did not predict.
+  void bend(const Vector& parameters, const Vector& step, const Vector& added, Trial& trial) const {
+    Vector surprise;
+    if (!std::isfinite(trial.sse) || !objective_.problem().project_last_errors(parameters, surprise)) return;
+    const auto correction = normal_step(model_, surprise - model_.gradient - hessian_times(model_, step), added);
+    if (!correction || metric_.dot(correction->cwiseAbs2()) > metric_.dot(step.cwiseAbs2())) return;
+    if (Trial bent = visit(trial.parameters + *correction); bent.cost < trial.cost) trial = std::move(bent);
+  }
+
   const Objective& objective_;
   bool scale_damping_;
   double damping_;

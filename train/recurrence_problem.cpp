@@ -95,14 +95,14 @@ void RecurrenceProblem::linearise(const Vector& parameters, Derivatives wanted, 
   if (wanted == Derivatives::normal_equations && errors_.empty()) {
     const std::size_t rows = pieces_.empty() ? 0 : pieces_.back().first_row + pieces_.back().rows + kernels::overrun;
     errors_.assign(rows * recurrence_.outputs.size(), missing);
-    for (std::size_t i = 0; i < recurrence_.outputs.size(); ++i) recurrence_.errors.push_back(errors_.data() + i * rows);
+    for (std::size_t i = 0; i < recurrence_.outputs.size(); ++i)
+      recurrence_.errors.push_back(errors_.data() + i * rows);
   }
   linearised_states_ = states_;
   differentiate(recurrence_, parameters, wanted, result);
 }
 
 bool RecurrenceProblem::project_last_errors(const Vector& parameters, Vector& projection) {
-  if (getenv("NOGA")) return false;
   kernels::Recurrence with_errors = recurrence_;
   with_errors.targets.assign(recurrence_.errors.begin(), recurrence_.errors.end());
   with_errors.errors_given = true;
@@ -112,7 +112,8 @@ bool RecurrenceProblem::project_last_errors(const Vector& parameters, Vector& pr
   return true;
 }
 
-void RecurrenceProblem::differentiate(const kernels::Recurrence& recurrence, const Vector& parameters, Derivatives wanted, NormalEquations& result) {
+void RecurrenceProblem::differentiate(const kernels::Recurrence& recurrence, const Vector& parameters,
+                                      Derivatives wanted, NormalEquations& result) {
   if (products_.empty()) {
     products_.resize(pieces_.size() * n_ * (p_ + 1 + n_));
     sensitivities_.resize((pieces_.size() - segments_.size()) * n_ * (p_ + n_));

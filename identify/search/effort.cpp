@@ -34,7 +34,8 @@ double iteration_work(const Size& size, std::size_t rows) {
   const double run = (130 + 16 * static_cast<double>(size.nodes) + 1.2 * p) * 1e-9 *
                      (rows < 8000 ? 1 : 0.45);  // long records run in lanes
   const double solving = 1.5 * p * p * (p / 6 + 20) / 1.5e9 + 8 * n * n * p / 0.5e9 + 8e-5;
-  return static_cast<double>(rows) * (products + sensitivities + run) + solving;
+  const double bends = size.nodes > 0 ? 1.7 : 1.2;  // a geodesic correction repeats all but the products
+  return static_cast<double>(rows) * (products + bends * (sensitivities + run)) + bends * solving;
 }
 
 }  // namespace pf::searching

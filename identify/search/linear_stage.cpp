@@ -26,9 +26,10 @@ class LinearStage {
     const Delays one_step = estimate_delays(workshop_.folds(), least_);
     const Delays found = polished(one_step);
     // A low-order fit takes part of a lag for dead time, and what a model never sees it cannot learn, so try less too.
+    constexpr std::size_t margin = 6;
     Delays shortest = found;
     std::ranges::transform(found, one_step, shortest.begin(), [](auto a, auto b) { return std::min(a, b); });
-    std::vector<Delays> timings{earlier(found, 0, 1), earlier(shortest, 3, 1), earlier(shortest, 3, 0)};
+    std::vector<Delays> timings{earlier(found, 0, 1), earlier(shortest, margin, 1), earlier(shortest, margin, 0)};
     timings.erase(std::unique(timings.begin(), timings.end()), timings.end());
 
     std::vector<LinearStructure> ladders;
@@ -43,9 +44,8 @@ class LinearStage {
     const Trainee trainee(workshop_.folds().ground(0, 0).prepared, best->folds.front());
     ladders.clear();
     for (const auto count : integrator_counts(trainee)) {
-      ladders.push_back({.timing = InputTiming::from_delays(earlier(one_step, 3, 1)),
-                         .integrators = count,
-                         .shooting = 100});
+      ladders.push_back(
+          {.timing = InputTiming::from_delays(earlier(one_step, margin, 1)), .integrators = count, .shooting = 100});
     }
     climb(ladders, 0.03, contenders);
     return contenders;

@@ -67,7 +67,8 @@ class NonlinearStage {
     }
     const auto merit = [&](const Contender* c) {
       return std::sqrt(c->score * c->train_sse) *
-             (1 + 0.1 * static_cast<double>(c->size.states) / static_cast<double>(c->size.outputs));
+             (1 + std::min(0.1, 100 / measurements_) * static_cast<double>(c->size.states) /
+                      static_cast<double>(c->size.outputs));
     };
     std::ranges::stable_sort(bases, {}, merit);
     // The best for each delay, with and without integrators, comes next however poor it is: friction, for one, makes
@@ -76,7 +77,9 @@ class NonlinearStage {
     const auto others = std::stable_partition(bases.begin(), bases.end(), [&](const Contender* c) {
       return kinds.insert(fmt::format("{} {}", count(*c, "integrators"), to_json(c->settings["delay"]))).second;
     });
-    bases.erase(std::remove_if(others, bases.end(), [&](const Contender* c) { return merit(c) > 4 * merit(bases.front()); }), bases.end());
+    bases.erase(
+        std::remove_if(others, bases.end(), [&](const Contender* c) { return merit(c) > 4 * merit(bases.front()); }),
+        bases.end());
     if (bases.size() > 12) bases.resize(12);
     return bases;
   }
@@ -106,7 +109,11 @@ class NonlinearStage {
     for (const auto& [degree, lags] : {std::pair<std::size_t, std::size_t>{2, 2}, {2, 3}, {3, 2}}) {
       const std::size_t regressors = lags * (signals_.inputs.size() + signals_.outputs.size());
       if (regressors > 8) continue;
-      recipes.push_back({.settings = Value::table({{"family", "polynomial"}, {"degree", degree}, {"output_lags", lags}, {"input_lags", lags}, {"delay", base.settings["delay"]}}),
+      recipes.push_back({.settings = Value::table({{"family", "polynomial"},
+                                                   {"degree", degree},
+                                                   {"output_lags", lags},
+                                                   {"input_lags", lags},
+                                                   {"delay", base.settings["delay"]}}),
                          .penalty = 1e-6});
     }
   }
