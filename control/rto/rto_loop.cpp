@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "control/rto/landscape.hpp"
 #include "control/rto/running_plant.hpp"
@@ -30,10 +31,7 @@ class RtoLoop {
         const Stopwatch watch;
         proposal = search_.next(plant_.clock(), plant_.measured());
         step_us_.push_back(1e6 * watch.seconds());
-        const auto setpoints = gather(proposal.signals, search_.economics().setpoint_places());
-        changes_ += setpoints != applied_ ? 1 : 0;
-        applied_ = setpoints;
-        plant_.apply(proposal);
+        forward(proposal);
         plant_.wait();
       }
       log_row(iteration, proposal);
@@ -43,6 +41,18 @@ class RtoLoop {
   }
 
  private:
+  /// A controller's set points stay as they are on a hold, though it may still be moving the inputs.
+  void forward(const Proposal& proposal) {
+    const bool after_probe = std::exchange(probed_, proposal.kind == Proposal::Kind::probe);
+    const bool stays = proposal.kind == Proposal::Kind::hold || proposal.kind == Proposal::Kind::failed;
+    if (stays && !after_probe && setup_.settings.has("controlled")) return;
+    const auto setpoints = gather(proposal.signals, search_.economics().setpoint_places());
+    const Vector move = (as_vector(setpoints) - as_vector(applied_)).cwiseQuotient(search_.economics().widths());
+    changes_ += move.norm() > 1e-5 || setup_.settings.get("dither", 0).number() > 0 ? 1 : 0;
+    applied_ = setpoints;
+    plant_.apply(proposal);
+  }
+
   void log(const std::string& name, const std::string& unit, double value) {
     if (next_column_ == record_.columns.size()) record_.columns.push_back({name, unit});
     record_.columns[next_column_++].values.push_back(value);
@@ -202,6 +212,7 @@ class RtoLoop {
   std::vector<double> applied_ = gather(setup_.start_inputs, search_.economics().setpoint_places());
   std::vector<double> profits_, step_us_;
   std::vector<std::size_t> changes_so_far_;
+  bool probed_ = false;
   std::size_t changes_ = 0;
   std::size_t violations_ = 0;
   Value statuses_ = Value::table();

@@ -52,6 +52,18 @@ void RunningPlant::start_controller() {
   table.erase("profit");
   table.erase("adapt");
   if (table.has("controller_model")) table.set("model", setup_.settings["controller_model"]);
+  // The controller keeps to the optimiser's range too.
+  Value limits = table.get("limits", Value::table());
+  for (std::size_t j = 0; j < setpoints_.size(); ++j) {
+    const std::string& name = setup_.signals[search_.economics().setpoint_places()[j]].name;
+    const auto [low, high] = search_.economics().range(j, 0);
+    Value limit = limits.get(name, Value::table());
+    for (const auto& [key, bound] : {std::pair{"min", low}, {"max", high}}) {
+      if (limit.get(key, 0).is_number()) limit.set(key, bound);  // a schedule stays
+    }
+    limits.set(name, limit);
+  }
+  table.set("limits", limits);
   Value setpoints = Value::table();
   Names predicted;
   for (const std::size_t place : search_.economics().output_places()) predicted.push_back(setup_.signals[place].name);

@@ -95,12 +95,12 @@ bool EquationSolver::march(Span x, double samples) {
 bool EquationSolver::follow_to_rest(ConstSpan from, Span root, std::vector<double>& last_resort) {
   const Span x(z_.data(), n_);
   std::ranges::copy(from, x.begin());
-  const int rounds = equations_.timing == Timing::continuous ? 16 : 9;
+  const int rounds = equations_.timing == Timing::continuous ? 16 : 8;
   for (int round = 1; round <= rounds; ++round) {
     const auto found = roots_->solve(x, root);
     if (found == RootFinder::Root::near) return true;
     if (found != RootFinder::Root::none && last_resort.empty()) last_resort.assign(root.begin(), root.end());
-    if (!march(x, std::pow(4, round))) break;
+    if (round == rounds || !march(x, std::pow(4, round))) break;
   }
   return false;
 }
@@ -111,9 +111,11 @@ bool EquationSolver::settle(ConstSpan u, Span x, ConstSpan fallback, Span of_sta
   dynamics_.hold(u, true);
   std::vector<double> root(n_);
   std::vector<double> last_resort;
-  const bool found = follow_to_rest(x, root, last_resort) ||
-                     (!std::ranges::equal(x, fallback) && follow_to_rest(fallback, root, last_resort)) ||
-                     (!last_resort.empty() && roots_->solve(last_resort, root) != RootFinder::Root::none);
+  bool found = follow_to_rest(x, root, last_resort);
+  if (!found && !fallback.empty()) {
+    found = (!std::ranges::equal(x, fallback) && follow_to_rest(fallback, root, last_resort)) ||
+            (!last_resort.empty() && roots_->solve(last_resort, root) != RootFinder::Root::none);
+  }
   if (!found) return false;
   std::ranges::copy(root, x.begin());
   if (!of_state.empty()) roots_->sensitivities(columns_, of_state);

@@ -29,7 +29,7 @@ class EquationSolver {
   bool output(ConstSpan u, ConstSpan x, Span y, ConstSpan of_state = {}, Span of_output = {});
 
   /// Moves x to the steady state that the plant reaches from it, or failing that from `fallback`. An unstable steady
-  /// state is the last resort. False when there is none.
+  /// state is the last resort. With no fallback there is neither. False when there is no steady state.
   [[nodiscard]] bool settle(ConstSpan u, Span x, ConstSpan fallback, Span of_state = {});
 
  private:

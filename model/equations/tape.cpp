@@ -17,8 +17,19 @@ void Tape::run(Stage stage, Span slots) const {
   const double* in = slots.data();
   double* out = slots.data() + first_computed() + stage_starts[stage];
   const Instruction* end = instructions.data() + stage_starts[stage + 1];
-  for (const Instruction* next = instructions.data() + stage_starts[stage]; next != end; ++next) {
-    *out++ = apply(next->op, in[next->a], in[next->b], in[next->c]);
+  const Instruction* next = instructions.data() + stage_starts[stage];
+  // The jump of a switch costs more than the arithmetic, so the common operations have loops of their own.
+  const auto run_of = [&]<Op op>() {
+    for (; next != end && next->op == op; ++next) *out++ = apply(op, in[next->a], in[next->b], 0);
+  };
+  while (next != end) {
+    run_of.operator()<Op::add>();
+    run_of.operator()<Op::subtract>();
+    run_of.operator()<Op::multiply>();
+    run_of.operator()<Op::divide>();
+    run_of.operator()<Op::chain>();
+    for (; next != end && next->op >= Op::power && next->op != Op::chain; ++next)
+      *out++ = apply(next->op, in[next->a], in[next->b], in[next->c]);
   }
 }
 
@@ -55,16 +66,21 @@ Tape compile(Graph graph, const std::vector<Slot>& results, const std::vector<Sl
 
   std::vector<Slot> slot_of = consecutive_slots(0, graph.size());
   std::array<std::vector<Slot>, Tape::stages> staged;
+  std::vector<std::size_t> depths(graph.size());
   for (auto node = static_cast<Slot>(tape.variables); node < graph.size(); ++node) {
     if (!needed[node]) continue;
     if (const auto value = graph.constant_value(node)) {
       slot_of[node] = static_cast<Slot>(tape.first_computed());
       tape.constants.push_back(*value);
     } else {
+      const auto depth = [&](Slot operand) { return varies[operand] == varies[node] ? depths[operand] : 0; };
+      depths[node] = 1 + std::max({depth(graph[node].a), depth(graph[node].b), depth(graph[node].c)});
       staged[(varies[node] ? Tape::varying_values : Tape::held_values) + (for_values[node] ? 0 : 1)].push_back(node);
     }
   }
   for (std::size_t stage = 0; stage < Tape::stages; ++stage) {
+    // Nodes of one depth do not wait for each other, and like operations then come in runs.
+    std::ranges::stable_sort(staged[stage], {}, [&](Slot node) { return std::pair(depths[node], graph[node].op); });
     for (const Slot node : staged[stage]) {
       const auto [op, a, b, c] = graph[node];
       slot_of[node] = static_cast<Slot>(tape.first_computed() + tape.instructions.size());

@@ -50,7 +50,8 @@ std::string chain(const std::string& k1, const std::string& k2, const std::strin
 const std::string unknown = "{ value = 1, fit = true, min = 0 }";
 
 std::string reactor(const std::string& rate, const char* kind = "rate") {
-  return fmt::format("{}\nstates.x = {{ initial = 1, {} = '{}u - r' }}", rate, kind, kind[0] == 'n' ? "0.5*x + " : "");
+  return fmt::format("{}\nstates.x = {{ initial = 1, {} = '{}(u - r)' }}", rate, kind,
+                     kind[0] == 'n' ? "x + 0.3*" : "");
 }
 const std::string monod = "let.r = '3*x/(1 + x)'";
 const std::string learned = "networks.r = { inputs = ['x'], hidden = 2 }";
@@ -59,9 +60,10 @@ const std::string learned = "networks.r = { inputs = ['x'], hidden = 2 }";
 
 TEST_CASE("parameters and a hidden initial state are recovered") {
   const Dataset data = data_of(*plant_of(chain("0.4", "2.5", "initial = 3")), 100);
-  const Fit fitted = fit(plant_of(chain(unknown, unknown, "initial = 1, fit = true")), data);
+  const Fit fitted =
+      fit(plant_of(chain("{ value = 0.2, fit = true }", "{ value = 4, fit = true }", "initial = 1, fit = true")), data);
   REQUIRE(fitted.estimates.size() == 3);
-  CHECK(fitted.estimates[0].value == Approx(0.4).epsilon(1e-6));
+  CHECK(fitted.estimates.at(0).value == Approx(0.4).epsilon(1e-6));
   CHECK(fitted.estimates[1].value == Approx(2.5).epsilon(1e-6));
   CHECK(fitted.estimates[2].value == Approx(3).epsilon(1e-6));
   CHECK(fitted.warnings.empty());
@@ -76,7 +78,7 @@ TEST_CASE("standard deviations match the scatter of repeated fits, with unequal 
     Dataset data = data_of(*truth, 60, 0.01, seed);
     Random random(100 + seed);
     for (std::size_t k = 0; k < 60; ++k) data.experiments[0].outputs(k, 1) += 0.3 * random.normal();
-    const Estimate estimate = fit(plant_of("parameters.k = " + unknown + states), data).estimates[0];
+    const Estimate estimate = fit(plant_of("parameters.k = " + unknown + states), data).estimates.at(0);
     squares += std::pow((estimate.value - 0.7) / estimate.deviation, 2);
   }
   CHECK(std::sqrt(squares / 40) == Approx(1).margin(0.3));
@@ -109,12 +111,12 @@ TEST_CASE("warnings name what the data cannot fix") {
                                               unknown)),
                          data);
   CHECK_THAT(join(fitted.warnings), Contains("tell these apart: a, b.") && Contains("idle has no effect"));
-  CHECK(std::isinf(fitted.estimates[0].deviation));
+  CHECK(std::isinf(fitted.estimates.at(0).deviation));
   CHECK(fitted.estimates[2].value == Approx(0.5).margin(4 * fitted.estimates[2].deviation));
 
   const Fit bounded =
       fit(plant_of("parameters.c = { value = 1, fit = true, min = 0.8 }\nstates.x = { rate = '2*u - c*x' }"), data);
-  CHECK(bounded.estimates[0].value == 0.8);
+  CHECK(bounded.estimates.at(0).value == 0.8);
   CHECK_THAT(join(bounded.warnings), Contains("c ended at its bound"));
   CHECK_THROWS_WITH(fit(plant_of("states.x = { rate = '-x' }"), data), Contains("nothing to fit"));
 }
@@ -124,12 +126,12 @@ TEST_CASE("a start that diverges, or is out of phase, still ends at the truth") 
   const Dataset data = data_of(*plant_of("parameters.k = 0.8" + runaway), 200);
   const auto start = plant_of("parameters.k = { value = 1.6, fit = true }" + runaway);
   REQUIRE(std::isinf(score(*start, data).outputs[0].sse));
-  CHECK(fit(start, data).estimates[0].value == Approx(0.8).epsilon(1e-6));
+  CHECK(fit(start, data).estimates.at(0).value == Approx(0.8).epsilon(1e-6));
 
   const std::string spring =
       "\noutputs = ['x']\nstates.x = { initial = 3, rate = 'v' }\nstates.v = { rate = 'u - k*x' }";
   CHECK(fit(plant_of("parameters.k = " + unknown + spring), data_of(*plant_of("parameters.k = 2.2" + spring), 300))
-            .estimates[0]
+            .estimates.at(0)
             .value == Approx(2.2).epsilon(1e-6));
 }
 

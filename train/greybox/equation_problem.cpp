@@ -143,7 +143,8 @@ bool EquationProblem::reach_row(std::size_t experiment, std::size_t k, Span x, S
   if (!data_.steady) return k == 0 || solver_.step(inputs.row(k - 1), x, of_state);
   const Span earlier = steady_states_[experiment].row(k);
   std::ranges::copy(earlier, x.begin());
-  if (!solver_.settle(inputs.row(k), x, guess_.initial_states.row(experiment), of_state)) return false;
+  // A plant was seen at rest here, so a trial that makes it unstable is rejected at once.
+  if (!solver_.settle(inputs.row(k), x, {}, of_state)) return false;
   if (!of_state.empty()) std::ranges::copy(x, earlier.begin());
   return true;
 }

@@ -100,10 +100,20 @@ class GreyBoxFit {
     }
   }
 
+  [[nodiscard]] Guess roughly_fitted(const Guess& guess) const {
+    EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess);
+    Vector parameters = problem.start();
+    if (parameters.size() > 0) solve(problem, parameters, {.iterations = 50, .tolerance = 1e-3}, problem.terms(0));
+    return problem.guess(parameters);
+  }
+
+  /// Short pieces mend a poor guess, but with hidden states they can also lead a good one astray. So both go on.
   void start_parameters() {
     const std::size_t rows = settings_.get("shooting", std::max<std::size_t>(10, 4 * equations_.states)).count();
-    if (!dynamic_ || unknowns_.parameters == 0 || rows < 2) return;
-    keep_if_better(fit_on_pieces(task_, unknowns_, guess_, rows));
+    const Guess first = guess_;
+    if (dynamic_ || !task_.fresh.empty()) guess_ = roughly_fitted(first);
+    if (dynamic_ && unknowns_.parameters > 0 && rows >= 2)
+      keep_if_better(roughly_fitted(fit_on_pieces(task_, unknowns_, first, rows)));
   }
 
   /// From rate targets where the measurements give them. A network that only corrects good equations does better to
@@ -125,12 +135,6 @@ class GreyBoxFit {
       return;
     }
     start_parameters();
-    if (unknowns_.parameters + unknowns_.states.size() > 0) {
-      EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess_);
-      Vector parameters = problem.start();
-      solve(problem, parameters, {.iterations = 50, .tolerance = 1e-3}, problem.terms(0));
-      guess_ = problem.guess(parameters);
-    }
     const auto neutral = start_neutral(task_, guess_, random.stream(1));
     if (neutral || from_rates) guess_ = neutral ? *neutral : from_rates->guess;
     if (neutral && from_rates) keep_if_better(from_rates->guess);
@@ -239,7 +243,9 @@ class GreyBoxFit {
               scaled_sse(fit_.model->info(), validation_scores(*fit_.model)));
     }
     if (dynamic_ && !fit_.estimates.empty() && residuals->autocorrelation > 0.6) {
-      fit_.warnings.emplace_back("The errors follow a pattern in time, so the standard deviations are too small.");
+      fit_.warnings.emplace_back(
+          "The errors follow a pattern in time, so the standard deviations are too small. The equations may lack "
+          "something, or the fit may be in a local minimum: try --starts 8.");
     }
     return fit_;
   }

@@ -48,6 +48,11 @@ Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess gue
   }
   EquationProblem problem(task.model, pieces, free, task.weights, start);
   Vector parameters = problem.start();
+  if (piece_rows > 2 && !std::isfinite(problem.sse(parameters))) {
+    guess = fit_on_pieces(task, unknowns, guess, (piece_rows + 1) / 2);
+    for (std::size_t j = 0; j < free.parameters; ++j)
+      parameters[static_cast<Index>(j)] = guess.coefficients[free.coefficients[j]];
+  }
   solve(problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
   guess.coefficients = problem.guess(parameters).coefficients;
   return guess;
@@ -64,9 +69,9 @@ SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, Solve
   // not.
   const auto physical = static_cast<Index>(problem.unknowns().parameters);
   if (summary.reason == StopReason::iterations ||
-      Uncertainty(problem, parameters, terms, measurements).leaves_free(physical)) {
+      Uncertainty(problem, parameters, terms, measurements).leaves_open(physical)) {
     options.scale_damping = false;
-    if (auto second = solve(problem, other, options, terms); second.sse < summary.sse) {
+    if (auto second = solve(problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
       summary = std::move(second);
       parameters = other;
     }

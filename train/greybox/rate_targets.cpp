@@ -44,24 +44,22 @@ class Inversion {
     const Vector before = x;
     for (int iteration = 0; iteration < 20; ++iteration) {
       if (!evaluate(held, now, measured, before, x, values)) return false;
-      // The balances give the change of the state as `moves` times (the change of the values, 1).
-      Matrix right(n_, r_ + 1);
-      right << of_balance_.leftCols(r_), balance_;
-      const Matrix moves = n_ > 0 ? Matrix(-linalg::least_squares(of_balance_.rightCols(n_), right)) : right;
-      Matrix effects = linalg::product(of_errors_.rightCols(n_), moves);
-      effects.leftCols(r_) += of_errors_.leftCols(r_);
-      effects.col(r_) += errors_;
-
-      const Vector sizes = effects.leftCols(r_).colwise().norm().transpose();
-      if (!effects.allFinite() || sizes.minCoeff() == 0) return false;
-      const Matrix unit_effects = effects.leftCols(r_) * sizes.cwiseInverse().asDiagonal();
-      if (unit_effects.rows() < r_ || linalg::svd(unit_effects).values.minCoeff() < 1e-6) return false;
-      const Vector unit_change = -linalg::least_squares(unit_effects, effects.col(r_));
-      const Vector change = unit_change.cwiseQuotient(sizes);
-      const Vector move = moves.leftCols(r_).lazyProduct(change) + moves.col(r_);
-      values += change;
-      x += move;
-      if (unit_change.norm() + move.cwiseQuotient(as_vector(equations_.state_scales)).norm() < 1e-7) return true;
+      // The balances weigh so much more than the measurements that they hold as constraints.
+      const Vector strictness = (equations_.timing == Timing::continuous ? 1e5 * equations_.sample_time : 1e5) *
+                                as_vector(equations_.state_scales).cwiseInverse();
+      Matrix rows(n_ + errors_.size(), r_ + n_);
+      rows << strictness.asDiagonal() * of_balance_, of_errors_;
+      Vector right(rows.rows());
+      right << strictness.cwiseProduct(balance_), errors_;
+      const Vector sizes = rows.colwise().norm().transpose();
+      if (!rows.allFinite() || errors_.size() < r_ || sizes.minCoeff() == 0) return false;
+      const auto parts = linalg::svd(rows * sizes.cwiseInverse().asDiagonal());
+      if (parts.values.minCoeff() < 1e-11) return false;
+      const Vector reachable = parts.u.transpose().lazyProduct(right);
+      const Vector change = -parts.v.lazyProduct(reachable.cwiseQuotient(parts.values)).cwiseQuotient(sizes);
+      values += change.head(r_);
+      x += change.tail(n_);
+      if (reachable.norm() < 1e-5) return true;
     }
     return false;
   }

@@ -23,6 +23,18 @@ Matrix reduced_hessian(const NormalEquations& model) {
   return reduced;
 }
 
+/// Groups that share a name become one.
+void merge_into(std::vector<Names>& groups, Names group) {
+  std::erase_if(groups, [&](const Names& other) {
+    if (std::ranges::find_first_of(other, group) == other.end()) return false;
+    for (const auto& name : other) {
+      if (std::ranges::count(group, name) == 0) group.push_back(name);
+    }
+    return true;
+  });
+  groups.push_back(std::move(group));
+}
+
 }  // namespace
 
 Uncertainty::Uncertainty(EquationProblem& problem, const Vector& parameters, const FitTerms& terms,
@@ -65,9 +77,9 @@ bool Uncertainty::is_free(Index parameter) const {
   return parameter < freedom_.rows() && freedom_(parameter, parameter) > 1e-6;
 }
 
-bool Uncertainty::leaves_free(Index count) const {
+bool Uncertainty::leaves_open(Index count) const {
   for (Index i = 0; i < count; ++i) {
-    if (is_free(i)) return true;
+    if (deviation(i) > std::abs(parameters_[i])) return true;
   }
   return false;
 }
@@ -91,6 +103,7 @@ Names Uncertainty::partners(Index parameter, const Names& names) const {
 
 Names Uncertainty::warnings(const Names& names, Index physical) const {
   Names warnings;
+  std::vector<Names> groups;
   for (Index i = 0; i < std::min(physical, covariance_.rows()); ++i) {
     // How many times better it would be known if it were the only unknown.
     const double inflation = std::sqrt(covariance_(i, i));
@@ -98,16 +111,18 @@ Names Uncertainty::warnings(const Names& names, Index physical) const {
     const bool with_network =
         std::ranges::any_of(group, [](const auto& name) { return name.starts_with("the network"); });
     const bool vague = deviation(i) > 0.5 * std::abs(parameters_[i]);
-    std::string warning;
-    if (group.size() > 1 && (is_free(i) || (vague && inflation > 7) || (with_network && inflation > 100))) {
-      warning = fmt::format("The data cannot tell these apart: {}. Fix one of them, or excite the plant differently.",
-                            join(group));
+    if (group.size() > 1 && (is_free(i) || (vague && inflation > 7) || (with_network && inflation > 20))) {
+      merge_into(groups, group);
     } else if (is_free(i)) {
-      warning = fmt::format("{} has no effect on the outputs in these data.", names[i]);
+      warnings.push_back(fmt::format("{} has no effect on the outputs in these data.", names[i]));
     } else if (deviation(i) > std::abs(parameters_[i])) {
-      warning = fmt::format("{} is poorly determined: its standard deviation is larger than its value.", names[i]);
+      warnings.push_back(fmt::format("{} is poorly determined: its standard deviation exceeds its value.", names[i]));
     }
-    if (!warning.empty() && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
+  }
+  for (auto& group : groups) {
+    std::ranges::sort(group, {}, [&](const std::string& name) { return std::ranges::find(names, name); });
+    warnings.push_back(
+        fmt::format("The data cannot tell these apart: {}. Fix some, or excite the plant differently.", join(group)));
   }
   return warnings;
 }

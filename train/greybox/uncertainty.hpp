@@ -12,8 +12,8 @@ class Uncertainty {
 
   /// Infinite for a parameter that the data leave free; NaN for the initial states of a large problem.
   [[nodiscard]] double deviation(Index parameter) const;
-  /// Whether some parameter among the first `count` is left free.
-  [[nodiscard]] bool leaves_free(Index count) const;
+  /// Whether some parameter among the first `count` has a deviation above its value.
+  [[nodiscard]] bool leaves_open(Index count) const;
   /// Names those that the data cannot fix or tell apart. `names` are of the problem's parameters; a network's weights
   /// share one.
   [[nodiscard]] Names warnings(const Names& names, Index physical) const;
