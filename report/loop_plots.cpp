@@ -55,10 +55,8 @@ Plot plot_step_times(const Scenario& scenario) {
 
 }  // namespace
 
-Section plot_scenario(const Scenario& scenario) {
-  Names names;
-  for (const LoopResult* loop : scenario) names.push_back(loop->name);
-  Section section{"Closed loop: " + join(names)};
+std::vector<Block> plot_scenario(const Scenario& scenario) {
+  std::vector<Block> plots;
   const LoopResult& first = *scenario.front();
   const std::string time = with_unit("t", first.summary["time_unit"].text());
   const auto overlay = [&](const std::string& column, const std::string& unit, Stroke stroke) {
@@ -84,15 +82,15 @@ Section plot_scenario(const Scenario& scenario) {
       add_column(plot, first.summary.has("layer") ? Scenario{&first} : scenario, signal.key + "_setpoint",
                  first.summary.has("layer") ? first.name + " set point" : "set point", Stroke::reference);
     add_limits(plot, scenario, signal);
-    section.blocks.emplace_back(std::move(plot));
+    plots.emplace_back(std::move(plot));
   }
   for (std::size_t vertex = 1;; ++vertex) {
     Plot plot = overlay("vertex_" + std::to_string(vertex) + "_weight", "", Stroke::steps);
     if (plot.curves.empty()) break;
-    section.blocks.emplace_back(std::move(plot));
+    plots.emplace_back(std::move(plot));
   }
-  section.blocks.emplace_back(plot_step_times(scenario));
-  return section;
+  plots.emplace_back(plot_step_times(scenario));
+  return plots;
 }
 
 }  // namespace pf::report

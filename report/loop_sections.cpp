@@ -57,16 +57,15 @@ void drop_empty_columns(Table& table) {
 
 Table comparison_table(const std::vector<Scenario>& scenarios) {
   Table table{
-      "Sums over outputs and inputs; violations as samples (worst excess); gap as RMS to the scenario's first loop",
-      {"loop", "scenario", "structure", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost",
-       "gap", "µs/step"}};
+      "Sums over outputs and inputs; violations as samples (worst excess); gap as RMS to the task's first loop",
+      {"loop", "task", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost", "gap", "µs/step"}};
   for (std::size_t i = 0; i < scenarios.size(); ++i) {
     for (const LoopResult* loop : scenarios[i]) {
       const Value& summary = loop->summary;
       const bool economic = summary.has("layer");
       table.rows.push_back(
-          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), structure(*loop),
-           figure(sum(summary["iae"])), figure(sum(summary["ise"])), figure(largest(summary["overshoot_percent"])),
+          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), figure(sum(summary["iae"])),
+           figure(sum(summary["ise"])), figure(largest(summary["overshoot_percent"])),
            figure(sum(summary["input_movement"])), violations(*loop), figure(nested(*loop, "profit", "mean")),
            figure(summary["controller"].text() == "mpc-ms" ? number(summary, "cost") : missing),
            figure(economic && loop != scenarios[i].front() ? largest(rms_gap(*loop, *scenarios[i].front())) : missing),
@@ -78,11 +77,13 @@ Table comparison_table(const std::vector<Scenario>& scenarios) {
 }
 
 Table outputs_table(const std::vector<Scenario>& scenarios) {
-  Table table{"By output", {"loop", "output", "IAE", "ISE", "overshoot %", "final error"}, {}, false};
+  Table table{
+      "By output", {"loop", "structure", "model", "output", "IAE", "ISE", "overshoot %", "final error"}, {}, false};
   for (const auto& scenario : scenarios) {
     for (const LoopResult* loop : scenario) {
       for (const auto& output : loop->summary["iae"].entries()) {
-        Names& row = table.rows.emplace_back(Names{loop->name, output.key});
+        Names& row =
+            table.rows.emplace_back(Names{loop->name, structure(*loop), loop->summary["model"].text(), output.key});
         for (const char* key : {"iae", "ise", "overshoot_percent", "final_error"})
           row.push_back(figure(nested(*loop, key, output.key)));
       }
@@ -129,14 +130,18 @@ std::string economic_verdict(const Scenario& loops) {
   const LoopResult& richest = **std::ranges::max_element(loops, {}, profit);
   std::string text = fmt::format("Loop {} earns {}{} on average", richest.name, loops.size() > 1 ? "most, " : "",
                                  figure(profit(&richest)));
-  text += number(richest.summary, "violations") > 0 ? fmt::format(", with violations: {}.", violations(richest))
-                                                    : ", within all limits.";
+  Names broken;
+  for (const auto& [name, limit] : richest.summary["violations_by_name"].entries()) {
+    if (number(limit, "samples") > 0) broken.push_back(fmt::format("{} by up to {:.2g}", name, number(limit, "worst")));
+  }
+  text +=
+      broken.empty() ? ", within all limits." : fmt::format(", and passes the limit of {}.", join(broken, " and of "));
   if (loops.size() < 3) return text;
   const LoopResult& first = *loops.front();
   const auto gap = [&](const LoopResult* loop) { return largest(rms_gap(*loop, first)); };
   const LoopResult& nearest = **std::ranges::min_element(loops.begin() + 1, loops.end(), {}, gap);
-  return text + fmt::format(" {} stays nearest to {} ({} RMS), at {} µs a step against {}.", nearest.name, first.name,
-                            figure(gap(&nearest)), figure(nested(nearest, "step_us", "median")),
+  return text + fmt::format(" Loop {} stays nearest to {} ({} RMS), at {} µs a step against {}.", nearest.name,
+                            first.name, figure(gap(&nearest)), figure(nested(nearest, "step_us", "median")),
                             figure(nested(first, "step_us", "median")));
 }
 
@@ -169,8 +174,10 @@ void add_loops(Page& page, const std::vector<LoopResult>& loops) {
     if (!table.rows.empty()) comparison.blocks.emplace_back(std::move(table));
   }
   page.sections.push_back(std::move(comparison));
+  int task = 0;
   for (Scenario scenario : scenarios) {
-    page.sections.push_back(plot_scenario(scenario));
+    const std::string number_of_task = scenarios.size() > 1 ? fmt::format(", task {}", ++task) : "";
+    page.sections.push_back({"Closed loops" + number_of_task, plot_scenario(scenario)});
     for (const LoopResult* loop : scenario) add_warnings(page, *loop);
     std::erase_if(scenario, [](const LoopResult* loop) { return !loop->summary["completed"].flag(); });
     if (scenario.empty()) continue;

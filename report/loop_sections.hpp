@@ -10,6 +10,6 @@ namespace pf::report {
 void add_loops(Page& page, const std::vector<LoopResult>& loops);
 
 /// The loops of one scenario overlaid: outputs with their set points and limits, inputs, and what else changes.
-Section plot_scenario(const Scenario& scenario);
+std::vector<Block> plot_scenario(const Scenario& scenario);
 
 }  // namespace pf::report

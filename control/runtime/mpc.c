@@ -37,6 +37,33 @@ void pf_mpc_reset(pf_mpc* mpc) {
   mpc->iterations = 0;
 }
 
+/* Adds the weighted outer products of four rows of G to the Hessian. Taking four at once saves most of its loads and
+   stores, which is where a large plant's step spends its time. */
+static void pf_mpc_add_squares(pf_mpc* mpc, int first) {
+  const pf_design* design = mpc->design;
+  const int n = mpc->qp.n;
+  const int reached = ((first + 3) / design->outputs + 1) * design->inputs; /* later moves have no effect yet */
+  const double* g[4];
+  double weight[4];
+  for (int r = 0; r < 4; ++r) {
+    const int exists = first + r < mpc->prediction.rows;
+    g[r] = mpc->prediction.matrix + (exists ? first + r : first) * n;
+    weight[r] = exists ? design->mpc.output_weight[(first + r) % design->outputs] : 0;
+  }
+  for (int i = 0; i < n && i < reached; ++i) {
+    const double f[4] = {weight[0] * g[0][i], weight[1] * g[1][i], weight[2] * g[2][i], weight[3] * g[3][i]};
+    double* sums = mpc->qp.hessian + i * n;
+    int j = 0;
+    for (; j < i; j += 2) {
+      const double even = (f[0] * g[0][j] + f[1] * g[1][j]) + (f[2] * g[2][j] + f[3] * g[3][j]);
+      const double odd = (f[0] * g[0][j + 1] + f[1] * g[1][j + 1]) + (f[2] * g[2][j + 1] + f[3] * g[3][j + 1]);
+      sums[j] += even;
+      sums[j + 1] += odd;
+    }
+    if (j == i) sums[j] += (f[0] * g[0][j] + f[1] * g[1][j]) + (f[2] * g[2][j] + f[3] * g[3][j]);
+  }
+}
+
 int pf_mpc_condense(pf_mpc* mpc) {
   const pf_design* design = mpc->design;
   const pf_mpc_design* settings = &design->mpc;
@@ -44,14 +71,7 @@ int pf_mpc_condense(pf_mpc* mpc) {
   const int nu = design->inputs;
   double* hessian = mpc->qp.hessian;
   pf_fill(n * n, 0, hessian);
-  for (int p = 0; p < settings->horizon; ++p) {
-    const int used = p < settings->moves ? (p + 1) * nu : n;
-    for (int i = 0; i < design->outputs; ++i) {
-      const double* row = mpc->prediction.matrix + (p * design->outputs + i) * n;
-      const double weight = settings->output_weight[i];
-      for (int j = 0; weight > 0 && j < used; ++j) pf_add(j + 1, weight * row[j], row, hessian + j * n);
-    }
-  }
+  for (int row = 0; row < mpc->prediction.rows; row += 4) pf_mpc_add_squares(mpc, row);
   for (int p = 0; p < settings->moves; ++p) {
     for (int j = 0; j < nu; ++j) {
       double* row = hessian + (p * nu + j) * n;
