@@ -6,13 +6,15 @@ option(PLANTFIT_SANITIZE "Check addresses and undefined behaviour, and build the
 option(PLANTFIT_BENCH "Build the benchmarks, which need their peers installed" OFF)
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(GNUInstallDirs)
 include(Toolchain)
 include(Folder)
 include(Embed)
 
-foreach(folder core data model datagen train identify control export report cli)
+foreach(folder core data model datagen train identify control export report cli api)
   add_subdirectory(${folder})
 endforeach()
+include(Install)
 
 if(PLANTFIT_TESTS)
   enable_testing()

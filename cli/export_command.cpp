@@ -205,7 +205,7 @@ Command export_command() {
                 {"name", "NAME", "of the C files and their prefix (default model), or an FMU's identifier"},
                 {"precision", "double|float", "of the numbers (default double)"},
                 {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"},
-                {"tolerance", "X", "relative error a sample that the integrator of equations may make (default 1e-8)"},
+                {"tolerance", "X", "relative error a sample that the integrator of equations may make (default 1e-9)"},
                 {"substeps", "N", "its steps a sample (default: the fewest within the tolerance)"},
                 {"time_unit", "UNIT", "of an FMU's clock (default s)"},
                 {"sources_only", "", "leave the binary out of an FMU, which then takes no C compiler"},

@@ -23,6 +23,8 @@ constexpr std::size_t most_implicit_steps = 512;
 constexpr std::size_t implicit_cost = 12;
 /// Past this error of one sample, exported code is not worth having.
 constexpr double worst_error = 1e-3;
+/// Below this, a difference may be the fault of CVODES.
+constexpr double reference_error = 1e-8;
 
 struct Sample {
   std::vector<double> x, u, next;
@@ -178,7 +180,7 @@ std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions&
         model.info().name);
   }
   chosen->prescribed = own_steps > 0;
-  if (chosen->error > options.tolerance) {
+  if (chosen->error > std::max(options.tolerance, reference_error)) {
     chosen->warnings.push_back(fmt::format("the integrator's error of {:.1e} a sample is above the tolerance of {:g}.",
                                            chosen->error, options.tolerance));
   }

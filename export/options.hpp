@@ -14,7 +14,7 @@ struct ExportOptions {
   /// For equations with rates: the steps a sample, or 0 to choose the fewest that keep the error of one sample below
   /// `tolerance`, relative to the size of each state.
   std::size_t substeps = 0;
-  double tolerance = 1e-8;
+  double tolerance = 1e-9;
 };
 
 }  // namespace pf

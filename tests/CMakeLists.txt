@@ -23,6 +23,8 @@ foreach(folder core data model datagen train identify control export report cli)
   include(${folder}/extra.cmake OPTIONAL)
   add_test(NAME ${folder} COMMAND test_${folder})
 endforeach()
+add_subdirectory(api)
+add_subdirectory(torch)
 
 set_source_files_properties(support/locations.cpp PROPERTIES COMPILE_DEFINITIONS
   "SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";SHARED_DIR=\"${PLANTFIT_SHARED_DIR}\";PROGRAM=\"${PROJECT_BINARY_DIR}/plantfit\"")

@@ -1,6 +1,7 @@
 #include "train/fit_model.hpp"
 
 #include "train/fit_lagged.hpp"
+#include "train/gated/fit_gated.hpp"
 #include "train/greybox/fit_equations.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
@@ -11,6 +12,7 @@ Fit fit_model(const FitRequest& request) {
   if (is_lagged(request.settings, request.from)) return fit_lagged(request);
   if (family == "equations") return fit_equations(request);
   if (family == "state-space" || family == "linear") return fit_state_space(request);
+  if (family == "lstm" || family == "gru") return fit_gated(request);
   request.settings["family"].fail("the family '" + family + "' cannot be trained by this build");
 }
 

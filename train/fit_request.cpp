@@ -11,7 +11,8 @@ namespace pf {
 Flags structure_flags() {
   return {
       {"family", "F", "linear, polynomial, static, narx, recurrent, state-space, lstm or gru"},
-      {"hidden", "N", "hidden nodes (default 4): 4,8 tries two sizes, 8x8 is two layers, y1=4,y2=8 is per output"},
+      {"hidden", "N",
+       "hidden nodes (default 4; lstm and gru 8): 4,8 tries two sizes, 8x8 is two layers, y1=4,y2=8 is per output"},
       {"activation", "tanh|sigmoid", "of the hidden nodes (default tanh)"},
       {"bypass", "", "add a linear path beside the hidden layers"},
       {"output_lags", "N", "past outputs as regressors (default 2); NAME=N per output"},

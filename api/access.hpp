@@ -1,0 +1,51 @@
+#pragma once
+
+#include <plantfit/plantfit.hpp>
+
+#include "core/error.hpp"
+#include "core/flag.hpp"
+#include "model/model.hpp"
+
+/// What the parts of the public library share.
+namespace plantfit {
+
+struct Data::Impl {
+  pf::Record record;
+};
+
+struct Model::Impl {
+  pf::ModelPtr model;
+};
+
+namespace detail {
+
+struct Access {
+  static const pf::Record& of(const Data& data) { return data.impl_->record; }
+  static const pf::ModelPtr& of(const Model& model) { return model.impl_->model; }
+  static Data wrap(pf::Record record) {
+    return Data(std::make_shared<const Data::Impl>(Data::Impl{std::move(record)}));
+  }
+  static Model wrap(pf::ModelPtr model) {
+    return Model(std::make_shared<const Model::Impl>(Model::Impl{std::move(model)}));
+  }
+};
+
+/// Refuses keys that are not among the flags.
+[[gnu::visibility("hidden")]] pf::Value to_value(const Settings& settings, const pf::Flags& flags);
+
+/// Calls `work`, and lets its failures out as the public exceptions.
+template <typename Work>
+auto guarded(const Work& work) {
+  try {
+    return work();
+  } catch (const pf::InputError& error) {
+    throw InputError(error.what());
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& error) {
+    throw ComputeError(error.what());
+  }
+}
+
+}  // namespace detail
+}  // namespace plantfit

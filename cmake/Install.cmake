@@ -1,0 +1,31 @@
+# What `cmake --install` puts where, and the Debian package. An installed tree can be moved as a whole.
+include(CMakePackageConfigHelpers)
+
+install(TARGETS plantfit)
+install(TARGETS plantfit_torch DESTINATION ${CMAKE_INSTALL_LIBDIR}/plantfit)
+install(TARGETS plantfit_library EXPORT plantfit INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/ TYPE INCLUDE)
+install(DIRECTORY docs/ TYPE DOC FILES_MATCHING PATTERN *.md)
+install(DIRECTORY examples TYPE DOC PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/plantfit)
+install(EXPORT plantfit NAMESPACE plantfit:: FILE plantfit-config.cmake DESTINATION ${package_folder})
+write_basic_package_version_file(plantfit-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/plantfit-config-version.cmake DESTINATION ${package_folder})
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_SOURCE_GENERATOR "")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The plantfit project")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "neural models of process plants, and predictive control on them")
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
+    "Generates plant data, identifies neural and grey-box models, exports them as C,\nONNX or FMUs, and runs MPC and set-point optimisation in closed loop. The\npackage has the program, the C++ library and its header.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)  # CPack warns that the module has no soname; nothing links to it
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
+# Beside the libraries: time zones for reading dates, a compiler for an FMU's binary, and a fast BLAS for LibTorch.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS tzdata)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gcc | c-compiler, libc6-dev, libopenblas0")
+include(CPack)

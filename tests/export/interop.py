@@ -1,0 +1,217 @@
+"""Runs exported models in ONNX Runtime, FMPy and NumPy, and compares them with `plantfit simulate`.
+
+usage: interop.py, with plantfit on the PATH; ./dev interop sees to both
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import unittest
+import zipfile
+from pathlib import Path
+
+import fmpy
+import h5py
+import numpy as np
+import onnx
+import onnxruntime
+from fmpy.fmi2 import FMU2Slave
+from fmpy.validation import validate_fmu
+
+HERE = Path(__file__).resolve().parent
+MANUAL = HERE.parent.parent / "docs" / "export.md"
+
+
+def plantfit(*words):
+    done = subprocess.run(["plantfit", *map(str, words), "--json"], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def read_columns(path, names):
+    with open(path, newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    header = [heading.removeprefix("'") for heading in header]
+    return np.array([[float(row[header.index(name)]) for name in names] for row in rows])
+
+
+class Case:
+    """A model in one format, with inputs and the outputs that `simulate` gives."""
+
+    def __init__(self, model, extension, *flags):
+        model = Path(model)
+        self.file = str(model.with_suffix(extension))
+        self.result = plantfit("export", model, "-o", self.file, *flags)
+        plantfit("simulate", model, model.with_suffix(".csv"), "-o", "wanted.csv")
+        self.inputs = read_columns(model.with_suffix(".csv"), self.result["inputs"])
+        self.wanted = read_columns("wanted.csv", self.result["outputs"])
+
+    def check(self, outputs, tolerance=None):
+        tolerance = tolerance or (1e-5 if "integrator" in self.result else 1e-9)
+        np.testing.assert_allclose(np.array(outputs), self.wanted, rtol=0, atol=tolerance, equal_nan=False)
+        print(f"{self.file:26} largest difference {np.abs(outputs - self.wanted).max():.1e}", file=sys.stderr)
+
+
+def all_models():
+    models = sorted(path.name for path in Path().iterdir() if path.suffix in (".json", ".toml"))
+    assert len(models) >= 19, models
+    return models
+
+
+def from_manual(title):
+    """What a block of Python in the manual defines, so that the manual is what gets tested."""
+    names: dict = {}
+    exec(MANUAL.read_text().split(f'```python title="{title}"\n')[1].split("```")[0], names)
+    return names
+
+
+class Onnx(unittest.TestCase):
+    def run_batch(self, case, kind):
+        onnx.checker.check_model(case.file, full_check=True)
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        session = onnxruntime.InferenceSession(case.file, options)
+        metadata = session.get_modelmeta().custom_metadata_map
+        for key in ("inputs", "outputs"):
+            self.assertEqual(json.loads(metadata[key]), case.result[key])
+        state = np.array([json.loads(metadata["initial_state"])] * 2, dtype=kind)
+        outputs = []
+        for row in case.inputs:
+            feed = {"input": np.array([case.inputs[0], row], dtype=kind)}
+            if state.size:
+                output, state = session.run(["output", "next_state"], feed | {"state": state})
+            else:
+                (output,) = session.run(["output"], feed)
+            outputs.append(output[1])
+        return outputs
+
+    def test_every_model_matches(self):
+        for model in all_models():
+            if model != "stiff.toml":  # ONNX cannot express it
+                with self.subTest(model):
+                    case = Case(model, ".onnx")
+                    case.check(self.run_batch(case, np.float64))
+
+    def test_single_precision(self):
+        for model in ("lstm.json", "operations.toml", "van-de-vusse.toml"):
+            case = Case(model, ".onnx", "--precision", "float")
+            case.check(self.run_batch(case, np.float32), 1e-3)
+
+    def test_the_manual(self):
+        case = Case("recurrent.json", ".onnx")
+        case.check(from_manual("run_onnx.py")["simulate"](case.file, case.inputs))
+
+
+class Slave:
+    def __init__(self, case, start=0.0):
+        description = fmpy.read_model_description(case.file)
+        self.references = {variable.name: variable.valueReference for variable in description.modelVariables}
+        self.inputs = [self.references[name] for name in case.result["inputs"]]
+        self.outputs = [self.references[name] for name in case.result["outputs"]]
+        self.step = float(description.defaultExperiment.stepSize) if description.defaultExperiment else 1.0
+        self.time = start
+        self.fmu = FMU2Slave(
+            guid=description.guid,
+            unzipDirectory=fmpy.extract(case.file, tempfile.mkdtemp(dir=Path.cwd())),
+            modelIdentifier=description.coSimulation.modelIdentifier,
+        )
+        self.fmu.instantiate()
+        self.fmu.setupExperiment(startTime=start)
+        self.fmu.enterInitializationMode()
+
+    def advance(self, samples):
+        self.fmu.doStep(self.time, samples * self.step)
+        self.time += samples * self.step
+
+    def run(self, inputs, parts=1):
+        outputs = []
+        for row in inputs:
+            self.fmu.setReal(self.inputs, row)
+            outputs.append(self.fmu.getReal(self.outputs))
+            for _ in range(parts):
+                self.advance(1 / parts)
+                self.fmu.setReal(self.inputs, row + 1)  # between samples, which must go unnoticed
+        return outputs
+
+
+class Fmu(unittest.TestCase):
+    def test_every_model_validates_and_matches(self):
+        for model in all_models():
+            with self.subTest(model):
+                case = Case(model, ".fmu")
+                self.assertEqual(validate_fmu(case.file), [])
+                slave = Slave(case, start=7.0)
+                slave.fmu.exitInitializationMode()
+                case.check(slave.run(case.inputs, parts=3))
+                slave.fmu.terminate()
+                slave.fmu.freeInstance()
+
+    def test_fmpy_simulates_in_seconds_or_the_chosen_unit(self):
+        for model, flags, step in (("lstm.json", (), 1800), ("yeast.toml", ("--time-unit", "h"), 0.5)):
+            case = Case(model, ".fmu", *flags)
+            times = step * np.arange(len(case.inputs))
+            signals = np.rec.fromarrays([times, *case.inputs.T], names=["time", *case.result["inputs"]])
+            result = fmpy.simulate_fmu(case.file, input=signals, stop_time=times[-1], output_interval=step)
+            case.check(np.column_stack([result[name] for name in case.result["outputs"]]))
+
+    def test_states_can_be_set_saved_and_restored(self):
+        slave = Slave(Case("tank.toml", ".fmu"))
+        slave.fmu.setReal([slave.references["state.h"]], [3.0])
+        slave.fmu.exitInitializationMode()
+        self.assertEqual(slave.fmu.getReal(slave.outputs), [3.0])
+        saved = slave.fmu.serializeFMUstate(slave.fmu.getFMUstate())
+        slave.advance(5.5)
+        in_one_step = slave.fmu.getReal(slave.outputs)
+        self.assertLess(in_one_step[0], 2.9)
+        slave.fmu.setFMUstate(slave.fmu.deSerializeFMUstate(saved))
+        slave.time = 0
+        for _ in range(5):
+            slave.advance(1)
+        self.assertEqual(slave.fmu.getReal(slave.outputs), in_one_step)
+
+    def test_a_wrong_call_is_an_error_until_a_reset(self):
+        slave = Slave(Case("linear.json", ".fmu"))
+        self.assertRaisesRegex(Exception, "fmi2DoStep", slave.advance, 1)
+        slave.fmu.reset()
+        slave.fmu.enterInitializationMode()
+        slave.fmu.exitInitializationMode()
+        slave.advance(1)
+        self.assertRaisesRegex(Exception, "fmi2SetReal", slave.fmu.setReal, slave.outputs[:1], [1.0])
+
+    def test_sources_compile_cleanly_on_their_own(self):
+        for model in ("awkward.json", "static.json", "tank.toml"):
+            case = Case(model, ".fmu", "--sources-only")
+            self.assertEqual(fmpy.supported_platforms(case.file), ["c-code"])
+            zipfile.ZipFile(case.file).extractall("unpacked")
+            (source,) = fmpy.read_model_description(case.file).buildConfigurations[0].sourceFileSets[0].sourceFiles
+            strict = "cc -std=c99 -Wall -Wextra -Werror -pedantic -O2 -c -o unpacked/fmu.o"
+            subprocess.run([*strict.split(), f"unpacked/sources/{source}"], check=True)
+
+
+class Hdf5(unittest.TestCase):
+    def test_the_manual_runs_every_learned_family(self):
+        for model in all_models():
+            if model.endswith(".json"):
+                with self.subTest(model):
+                    case = Case(model, ".h5")
+                    case.check(from_manual("run_weights.py")["simulate"](case.file, case.inputs))
+
+    def test_a_grey_box_has_its_parameters_and_networks(self):
+        evaluate = from_manual("run_weights.py")["evaluate"]
+        with h5py.File(Case("tank.toml", ".h5").file) as file:
+            self.assertEqual(file["parameters/area"][()], 2)
+            z = (3 - 1) / 2
+            inner = 1.1 * np.tanh(0.8 * z - 0.2) + 0.7 * np.tanh(0.3 * z + 0.5) + 0.1
+            np.testing.assert_allclose(evaluate(file["networks/outflow"], [3.0]), 0.4 * np.log1p(np.exp(inner)))
+            leak = 0.05 + 0.1 * (0.5 / (1 + np.exp(-(3 - 2 + 0.2))) + 0.1)
+            np.testing.assert_allclose(evaluate(file["networks/leak"], [3.0, 2.0]), leak)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        subprocess.run([HERE / "make_models.sh"], check=True)
+        unittest.main()

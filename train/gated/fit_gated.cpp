@@ -1,0 +1,175 @@
+#include "train/gated/fit_gated.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/stop.hpp"
+#include "model/score.hpp"
+#include "train/gated/gated_start.hpp"
+
+namespace pf {
+namespace {
+
+constexpr std::size_t streams = 4;
+constexpr std::size_t stretch_rows = 64;  // on average
+constexpr std::size_t adam_steps = 16;    // in one iteration
+constexpr std::size_t lbfgs_steps = 3;
+constexpr std::size_t validate_every = 5;  // iterations
+constexpr double first_rate = 0.02;
+
+/// Readers that go round the record from evenly spaced rows and carry their states along, so that Adam's short
+/// stretches start where a free run would be.
+class Streams {
+ public:
+  Streams(const GatedProblem& problem, TorchTrainer& trainer, Random random)
+      : trainer_(trainer), random_(random), states_(streams, problem.shape.states()) {
+    for (const std::size_t rows : problem.lengths) starts_.push_back(starts_.back() + rows);
+    const Series all = trainer.states();
+    for (std::size_t s = 0; s < streams; ++s) {
+      next_.push_back(s * all.rows() / streams);
+      if (next_[s] > 0) std::ranges::copy(all.row(next_[s] - 1), states_.row(s).begin());
+    }
+  }
+
+  void step(double rate) {
+    std::vector<Stretch> stretches;
+    for (std::size_t& row : next_) {
+      const auto end = std::ranges::upper_bound(starts_, row);
+      const std::size_t rows =
+          std::min(*end - row, stretch_rows / 2 + random_.below(stretch_rows));  // so that the cuts move
+      stretches.push_back({static_cast<std::size_t>(end - starts_.begin()) - 1, row, rows, row == end[-1]});
+      row = (row + rows) % starts_.back();
+    }
+    trainer_.adam_step(stretches, states_, rate);
+  }
+
+ private:
+  TorchTrainer& trainer_;
+  Random random_;
+  Series states_;
+  std::vector<std::size_t> starts_{0}, next_;
+};
+
+class GatedFit {
+ public:
+  explicit GatedFit(const FitRequest& request)
+      : request_(request),
+        network_(starting_network(request)),
+        problem_(gated_problem(request, network_)),
+        trainer_(make_torch_trainer(problem_)),
+        measurements_(static_cast<double>(
+            std::ranges::count_if(problem_.targets.cells(), [](double y) { return !std::isnan(y); }))) {
+    auto next = std::ranges::copy(network_.weights, trainer_->parameters().begin()).out;
+    for (std::size_t e = 0; e < problem_.lengths.size(); ++e) next = std::ranges::copy(network_.rest, next).out;
+  }
+
+  Fit run() {
+    const std::size_t iterations = request_.solver.iterations;
+    record(true);
+    Streams readers(problem_, *trainer_, request_.random.stream(1));
+    const std::size_t with_adam = iterations / 3;
+    const double rate = first_rate / (request_.from != nullptr ? 5 : 1);
+    // Adam's validation errors say little until its rate has fallen, so patience starts with L-BFGS.
+    descend(with_adam, 0, [&] {
+      const double angle = std::numbers::pi * static_cast<double>(summary_.iterations) / static_cast<double>(with_adam);
+      for (std::size_t step = 0; step < adam_steps; ++step) readers.step(rate * (1 + std::cos(angle)) / 2);
+      return true;
+    });
+    best_iteration_ = summary_.iterations;
+    descend(iterations, request_.solver.patience, [&] { return trainer_->lbfgs_steps(lbfgs_steps); });
+    if (!considered_) consider();
+    return {.model = best_, .mode = ScoreMode::free_run, .summary = summary_};
+  }
+
+ private:
+  void descend(std::size_t until, std::size_t patience, const std::function<bool()>& advance) {
+    const auto reason_to_stop = [&]() -> std::optional<StopReason> {
+      if (summary_.training_curve.back() <= request_.solver.goal * measurements_) return StopReason::goal;
+      if (request_.data.validation && patience > 0 &&
+          summary_.iterations >= best_iteration_ + std::max(patience, validate_every))
+        return StopReason::validation;
+      if (summary_.iterations >= until) return StopReason::iterations;
+      if (stop_requested()) return StopReason::stopped;
+      return advance() ? std::nullopt : std::optional(StopReason::converged);
+    };
+    std::optional<StopReason> reason;
+    while (!(reason = reason_to_stop())) {
+      record(++summary_.iterations % validate_every == 0);
+      if (request_.on_iteration) request_.on_iteration();
+    }
+    summary_.reason = *reason;
+  }
+
+  void record(bool judge) {
+    summary_.training_curve.push_back(trainer_->sse());
+    if (request_.data.validation) summary_.validation_curve.push_back(missing);
+    considered_ = false;
+    if (judge) consider();
+  }
+
+  /// Keeps the present model if it has the lowest validation SSE so far, or without validation the lowest SSE.
+  void consider() {
+    considered_ = true;
+    const TrainingData& data = request_.data;
+    const double sse = summary_.training_curve.back();
+    if (best_ && !std::isfinite(sse)) return;
+    const ModelPtr model = present_model(sse);
+    double error = sse;
+    if (data.validation) {
+      error = summary_.validation_curve.back() =
+          scaled_sse(data.signals, score(*model, *data.validation, {.warmup = data.warmup}).outputs);
+    }
+    if (best_ && !(error < lowest_)) return;
+    best_ = model;
+    best_iteration_ = summary_.iterations;
+    lowest_ = std::isnan(error) ? infinity : error;
+    summary_.sse = sse;
+    if (data.validation) summary_.validation_sse = lowest_;
+  }
+
+  /// With what state estimation needs: where the states rest, how far they roam, and the error to expect of outputs.
+  ModelPtr present_model(double sse) {
+    GatedNetwork network = network_;
+    std::ranges::copy(trainer_->parameters().first(network.weights.size()), network.weights.begin());
+    const Series states = trainer_->states();
+    const auto rows = static_cast<double>(states.rows());
+    network.rest.assign(states.width(), 0);
+    network.spread.assign(states.width(), 1);
+    for (std::size_t k = 0; k < states.rows(); ++k) {
+      for (std::size_t i = 0; i < states.width(); ++i) network.rest[i] += states(k, i) / rows;
+    }
+    ModelInfo info = request_.data.signals;
+    const auto rest = rest_state(GatedModel(info, network));
+    for (std::size_t i = 0; i < states.width(); ++i) {
+      double variance = 1e-6;
+      for (const double value : states.column(i)) variance += (value - rest[i]) * (value - rest[i]) / rows;
+      network.rest[i] = rest[i];
+      network.spread[i] = std::sqrt(variance);
+    }
+    std::vector<double> outputs(info.outputs.size());
+    GatedModel(info, network).evaluator()->output(rest, nominal_values(info.inputs), outputs);
+    for (std::size_t i = 0; i < outputs.size(); ++i) {
+      info.outputs[i].nominal = outputs[i];
+      info.outputs[i].noise = std::max(std::sqrt(sse / measurements_), 1e-9) * info.outputs[i].scale;
+    }
+    return std::make_shared<GatedModel>(std::move(info), std::move(network));
+  }
+
+  const FitRequest& request_;
+  GatedNetwork network_;
+  GatedProblem problem_;
+  std::unique_ptr<TorchTrainer> trainer_;
+  double measurements_;
+  SolverSummary summary_;
+  ModelPtr best_;
+  double lowest_ = infinity;
+  std::size_t best_iteration_ = 0;
+  bool considered_ = false;
+};
+
+}  // namespace
+
+Fit fit_gated(const FitRequest& request) { return GatedFit(request).run(); }
+
+}  // namespace pf

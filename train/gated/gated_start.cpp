@@ -1,0 +1,78 @@
+#include "train/gated/gated_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "core/limits.hpp"
+
+namespace pf {
+namespace {
+
+/// The units begin with memories from two samples to `longest_memory` (Tallec and Ollivier 2018), since gradient
+/// descent is slow to find long ones.
+std::vector<double> random_weights(const GatedShape& shape, double longest_memory, Random random) {
+  std::vector<double> weights(shape.weight_count());
+  const auto fill = [&](std::size_t first, std::size_t count, std::size_t fan_in) {
+    for (double& weight : Span(weights).subspan(first, count))
+      weight = random.uniform(-1, 1) / std::sqrt(static_cast<double>(fan_in + 1));
+  };
+  for (const GatedLayer& layer : shape.layers()) {
+    fill(layer.first_weight, layer.gates() * layer.fan_in, layer.fan_in);
+    fill(layer.first_recurrent(), layer.gates() * layer.units, layer.units);
+    for (std::size_t unit = 0; unit < layer.units; ++unit) {
+      const double keeping = random.uniform(0, std::log(longest_memory));
+      weights[layer.first_bias() + layer.units + unit] = keeping;  // the forget gate, or the update gate
+      if (shape.cell == Cell::lstm) weights[layer.first_bias() + unit] = -keeping;
+    }
+  }
+  fill(shape.first_readout(), shape.outputs * shape.hidden.back(), shape.hidden.back());
+  return weights;
+}
+
+}  // namespace
+
+GatedNetwork starting_network(const FitRequest& request) {
+  if (const auto* earlier = dynamic_cast<const GatedModel*>(request.from)) return earlier->network();
+  ModelInfo info = request.data.signals;
+  info.family = request.settings["family"].text();
+  GatedNetwork network{.shape = read_gated_shape(info, request.settings.get("hidden", 8)),
+                       .shifts = read_delays(request.settings, info)};
+  network.direct = std::ranges::count(network.shifts, 0U) > 0;
+  for (std::size_t& shift : network.shifts) shift -= network.direct ? 0 : 1;
+  const Dataset& data = request.data.training;
+  const double length = static_cast<double>(data.rows()) / static_cast<double>(data.experiments.size());
+  network.weights = random_weights(network.shape, std::clamp(length / 20, 2.0, 50.0), request.random);
+  return network;
+}
+
+GatedProblem gated_problem(const FitRequest& request, const GatedNetwork& network) {
+  const Dataset& data = request.data.training;
+  const ModelInfo& info = request.data.signals;
+  if (data.steady) throw InputError("{} holds steady states, and an lstm or a gru needs a time series", data.source);
+  // The gradient keeps about ten numbers for each state and row.
+  if (10 * network.shape.states() * data.rows() > limits::cells) {
+    throw InputError("{}: {} rows of {} states are past the limit of {} in all; use fewer units or rows", data.source,
+                     data.rows(), network.shape.states(), limits::cells / 10);
+  }
+  GatedProblem problem{.shape = network.shape,
+                       .inputs = Series(data.rows(), info.inputs.size()),
+                       .targets = Series(data.rows(), info.outputs.size()),
+                       .weight_decay = request.settings.get("weight_decay", 0).non_negative(),
+                       .state_decay = 1e-2};
+  std::size_t row = 0;
+  for (const Experiment& experiment : data.experiments) {
+    if (experiment.rows() > 0) problem.lengths.push_back(experiment.rows());
+    for (std::size_t k = 0; k < experiment.rows(); ++k, ++row) {
+      for (std::size_t i = 0; i < info.inputs.size(); ++i) {
+        const std::size_t delay = network.shifts[i] + (network.direct ? 0 : 1);
+        problem.inputs(row, i) = info.inputs[i].scaled(experiment.inputs(k - std::min(k, delay), i));
+      }
+      for (std::size_t i = 0; i < info.outputs.size(); ++i)
+        problem.targets(row, i) = info.outputs[i].scaled(experiment.outputs(k, i));
+    }
+  }
+  return problem;
+}
+
+}  // namespace pf

@@ -1,0 +1,15 @@
+# TorchConfig.cmake looks for CUDA and for Caffe2's dependencies, none of which the module needs.
+find_path(TORCH_INCLUDE torch/csrc/api/include/torch/optim.h REQUIRED)
+find_library(TORCH_CPU torch_cpu REQUIRED)
+find_library(TORCH_C10 c10 REQUIRED)
+find_library(GLOG glog REQUIRED)
+add_library(libtorch INTERFACE IMPORTED GLOBAL)
+target_include_directories(libtorch INTERFACE ${TORCH_INCLUDE} ${TORCH_INCLUDE}/torch/csrc/api/include)
+target_link_libraries(libtorch INTERFACE ${TORCH_CPU} ${TORCH_C10} ${GLOG})
+
+add_library(plantfit_torch MODULE module.cpp)
+target_link_libraries(plantfit_torch PRIVATE pf_model libtorch)
+if(NOT PLANTFIT_SANITIZE)
+  target_link_options(plantfit_torch PRIVATE LINKER:--no-undefined)
+endif()
+set_target_properties(plantfit_torch PROPERTIES PREFIX "" OUTPUT_NAME plantfit-torch LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
