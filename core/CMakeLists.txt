@@ -13,3 +13,8 @@ set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS PLANTFIT_
 
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.toml ${PROJECT_SOURCE_DIR}/examples/studies/*.toml)
 plantfit_embed(pf_core example_files ${PROJECT_SOURCE_DIR}/examples ${examples})
+
+# Eigen's decompositions take minutes to compile with the sanitizers, and read no user's bytes.
+if(PLANTFIT_SANITIZE)
+  set_source_files_properties(linalg_solve.cpp linalg_spectra.cpp PROPERTIES COMPILE_OPTIONS "-O0;-fno-sanitize=all")
+endif()

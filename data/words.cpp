@@ -76,8 +76,9 @@ void interpret_column(RawTable& table, std::size_t index, const Names& marks) {
 void screen_numbers(RawTable& table, Column& column, const std::vector<double>& marks) {
   for (std::size_t row = 0; row < column.values.size() && column.labels.empty(); ++row) {
     double& value = column.values[row];
-    if (std::ranges::any_of(marks,
-                            [&](double mark) { return mark == value || (std::isinf(mark) && std::isinf(value)); })) {
+    if (!marks.empty() && std::ranges::any_of(marks, [&](double mark) {
+          return mark == value || (std::isinf(mark) && std::isinf(value));
+        })) {
       count_repair(table.record.repairs, "values of --missing read as missing", column.name, row);
       value = missing;
     }

@@ -63,6 +63,22 @@ Plot signal_plot(const Dataset& data, const Label& label, Curve curve, Stroke st
   return plot;
 }
 
+/// The order of steady states means nothing, so each output is plotted against each input.
+void add_scatter_plots(Section& section, const Dataset& data) {
+  for (std::size_t i = 0; i < data.outputs.size(); ++i) {
+    for (std::size_t j = 0; j < data.inputs.size(); ++j) {
+      const Label& output = data.outputs[i];
+      const Label& input = data.inputs[j];
+      Curve points{output.name, whole_signal(data, &Experiment::inputs, j).y,
+                   whole_signal(data, &Experiment::outputs, i).y, Stroke::points};
+      section.blocks.emplace_back(Plot{output.name + " against " + input.name,
+                                       with_unit(input.name, input.unit),
+                                       with_unit(output.name, output.unit),
+                                       {std::move(points)}});
+    }
+  }
+}
+
 }  // namespace
 
 void add_repairs(Section& section, const std::vector<Repair>& repairs) {
@@ -75,7 +91,10 @@ void add_repairs(Section& section, const std::vector<Repair>& repairs) {
 void add_data(Page& page, const Dataset& data, const std::vector<Region>& splits) {
   Section section{.title = "Data"};
   add_repairs(section, data.repairs);
-  const std::size_t signals = data.outputs.size() + data.inputs.size();
+  const std::size_t pairs = data.outputs.size() * data.inputs.size();
+  const bool scatter = data.steady && splits.empty() && pairs > 0 && pairs <= 12;
+  if (scatter) add_scatter_plots(section, data);
+  const std::size_t signals = scatter ? 0 : data.outputs.size() + data.inputs.size();
   for (std::size_t i = 0; i < std::min(signals, most_plots); ++i) {
     const std::size_t input = i - data.outputs.size();
     Plot plot =

@@ -147,7 +147,12 @@ std::string economic_verdict(const Scenario& loops) {
 
 void add_warnings(Page& page, const LoopResult& loop) {
   const auto warn = [&](const std::string& text) {
-    page.warnings.push_back(fmt::format("Loop {}: {}.", loop.name, text));
+    const std::string ending = fmt::format(": {}.", text);
+    const auto same = std::ranges::find_if(
+        page.warnings, [&](const std::string& other) { return other.starts_with("Loop") && other.ends_with(ending); });
+    if (same == page.warnings.end()) return page.warnings.push_back("Loop " + loop.name + ending);
+    same->insert(same->size() - ending.size(), ", " + loop.name);
+    if (same->starts_with("Loop ")) same->insert(4, "s");
   };
   for (const auto& text : loop.summary["warnings"].names()) warn(text);
   Names troubles;

@@ -104,16 +104,20 @@ bool starts_like_formula(std::string_view text) {
 
 }  // namespace
 
+Mark mark_of_plain(std::string_view number, char decimal) {
+  // With an exponent the mark is beyond doubt and says nothing of the other cells: workbooks rely on this.
+  if (std::ranges::count(number, decimal) == 0 || std::ranges::count(number, 'e') > 0) return Mark::none;
+  const bool unsure = could_be_grouped(number.substr(number[0] == '-' ? 1 : 0), decimal);
+  if (decimal == '.') return unsure ? Mark::unsure_point : Mark::point;
+  return unsure ? Mark::unsure_comma : Mark::comma;
+}
+
 std::optional<SpelledNumber> read_number(std::string_view text) {
-  SpelledNumber number;
+  double value = 0;
   const char* const end = text.data() + text.size();
-  const auto parsed = fast_float::from_chars(text.data(), end, number.value);
+  const auto parsed = fast_float::from_chars(text.data(), end, value);
   if (parsed.ec != std::errc() || parsed.ptr != end) return read_unusual(text);
-  // With an exponent the point is beyond doubt and says nothing of the other cells: workbooks rely on this.
-  if (text.find('.') == npos || text.substr(text.size() - std::min<std::size_t>(text.size(), 5)).find('e') != npos)
-    return number;
-  number.mark = could_be_grouped(text.substr(text[0] == '-' ? 1 : 0), '.') ? Mark::unsure_point : Mark::point;
-  return number;
+  return SpelledNumber{value, mark_of_plain(text, '.')};
 }
 
 bool marks_missing(std::string_view text) {

@@ -21,6 +21,9 @@ struct SpelledNumber {
 /// accountants write them.
 std::optional<SpelledNumber> read_number(std::string_view text);
 
+/// Of a number with no other mark than `decimal`.
+Mark mark_of_plain(std::string_view number, char decimal);
+
 /// Whether loggers, historians or spreadsheets write this in place of a value: "Bad", "I/O Timeout", "#N/A", ...
 bool marks_missing(std::string_view text);
 

@@ -38,18 +38,6 @@ void read_as_thousands(Record& record, Column& column, const std::vector<bool>& 
 
 }  // namespace
 
-void Spellings::add(std::size_t row, std::string_view cell, const SpelledNumber& number) {
-  if (std::isnan(number.value)) return;
-  ++numbers;
-  percents += number.percent ? 1 : 0;
-  if (!has(number.mark)) first[static_cast<std::size_t>(number.mark)] = {row, cell};
-  if (number.mark == Mark::none && cell.size() == 3 && number.value >= 100) bare_hundreds = true;
-  if (number.mark < Mark::unsure_point) return;
-  auto& rows = unsure[number.mark == Mark::unsure_point ? 0 : 1];
-  if (rows.size() <= row) rows.resize(2 * row + 1);
-  rows[row] = true;
-}
-
 void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns, char separator,
                           const Value& settings) {
   const auto* given = settings.find("decimal");

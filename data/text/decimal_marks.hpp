@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "data/raw_table.hpp"
 #include "data/text/cells.hpp"
@@ -15,7 +16,17 @@ struct Spellings {
   std::size_t numbers = 0;
   std::size_t percents = 0;
 
-  void add(std::size_t row, std::string_view cell, const SpelledNumber& number);
+  void add(std::size_t row, std::string_view cell, const SpelledNumber& number) {
+    if (std::isnan(number.value)) return;
+    ++numbers;
+    percents += number.percent ? 1 : 0;
+    if (!has(number.mark)) first[static_cast<std::size_t>(number.mark)] = {row, cell};
+    if (number.mark == Mark::none && cell.size() == 3 && number.value >= 100) bare_hundreds = true;
+    if (number.mark < Mark::unsure_point) return;
+    auto& rows = unsure[number.mark == Mark::unsure_point ? 0 : 1];
+    if (rows.size() <= row) rows.resize(2 * row + 1);
+    rows[row] = true;
+  }
   [[nodiscard]] bool has(Mark mark) const { return !first[static_cast<std::size_t>(mark)].text.empty(); }
 };
 

@@ -58,22 +58,31 @@ void LineReader::read_plain(Line& line) {
   line.cells.emplace_back(text_.data() + start, end - start);
 }
 
-bool LineReader::next(Line& line) {
+bool LineReader::peek(Line& line) {
   if (at_ >= text_.size()) return false;
-  line.number = ++lines_;
-  line.cells.clear();
-  line.spans_lines = false;
   line_end_ = std::min(text_.find('\n', at_), text_.size());
-  const std::size_t start = after_padding(at_);
+  line.number = lines_ + 1;
+  line.text = text_.substr(0, line_end_).substr(after_padding(at_));
+  line.spans_lines = false;
+  return true;
+}
+
+void LineReader::skip() {
+  ++lines_;
+  at_ = line_end_ + 1;
+}
+
+bool LineReader::next(Line& line) {
+  if (!peek(line)) return false;
+  line.cells.clear();
   // One cell past the limit is enough for the caller to refuse the file.
   for (; at_ <= line_end_ && line.cells.size() <= limits::columns + 1; ++at_) {
     at_ = after_padding(at_);
     if (separator_ == ' ' && at_ == line_end_) break;
     if (at_ == line_end_ || text_[at_] != '"' || !read_quoted(line)) read_plain(line);
   }
-  line.text = text_.substr(start, line_end_ - start);
   line.ended = line_end_ < text_.size();
-  at_ = line_end_ + 1;
+  skip();
   return true;
 }
 

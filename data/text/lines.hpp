@@ -31,6 +31,10 @@ class LineReader {
   /// False at the end of the text.
   bool next(Line& line);
 
+  /// Gives `line` the number and the text of the next line but no cells, and stays before it until `skip`.
+  bool peek(Line& line);
+  void skip();
+
  private:
   [[nodiscard]] bool is_padding(char letter) const { return letter == ' ' || (letter == '\t' && separator_ != '\t'); }
   [[nodiscard]] std::size_t after_padding(std::size_t at) const;

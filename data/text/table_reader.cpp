@@ -9,6 +9,7 @@
 #include "data/rows.hpp"
 #include "data/text/decimal_marks.hpp"
 #include "data/text/layout.hpp"
+#include "data/text/plain_line.hpp"
 #include "data/text/separator.hpp"
 
 namespace pf {
@@ -20,7 +21,12 @@ enum class ShortRows : std::uint8_t { refuse, pad, skip };
 class TableBuilder {
  public:
   TableBuilder(RawTable& table, const Layout& layout, char separator, const Value& settings)
-      : table_(table), layout_(layout), separator_(separator), spellings_(layout.labels.size()) {
+      : table_(table),
+        layout_(layout),
+        separator_(separator),
+        spellings_(layout.labels.size()),
+        numbers_(layout.labels.size()),
+        header_has_numbers_(!layout.numbered_header && std::ranges::any_of(layout.header, is_value)) {
     for (const auto& label : layout.labels) {
       const std::string number = std::to_string(table.record.columns.size() + 1);
       table.record.columns.push_back({.name = label.name.empty() ? number : label.name, .unit = label.unit});
@@ -41,21 +47,27 @@ class TableBuilder {
     }
     if (line.is_comment()) return;
     if (!read_numbers(line) && skip_as_text(line)) return;
-    if (!has_right_length(line)) return;
-    const std::size_t row = table_.lines.size();
-    if (empty_lines_ > 0) count("empty rows skipped", row, std::exchange(empty_lines_, 0));
-    if (line.spans_lines) count("rows with a quoted cell that runs over several lines", row);
+    if (has_right_length(line)) add_row(line);
+  }
+
+  /// False, with nothing added, unless the line is a full row with plain numbers in it.
+  bool add_plain(Line& line) {
+    if (header_has_numbers_ || !split_plain_line(line, separator_, decimal_, numbers_) || line.is_comment())
+      return false;
+    const char decimal = decimal_;  // read_cell may change it for the next line
+    const Mark usual = decimal == '.' ? Mark::point : Mark::comma;
+    bool any = false;
     for (std::size_t c = 0; c < numbers_.size(); ++c) {
-      const auto cell = line.cell(c);
-      table_.record.columns[c].values.push_back(numbers_[c] ? numbers_[c]->value : missing);
       if (numbers_[c]) {
-        spellings_[c].add(row, cell, *numbers_[c]);
-      } else if (!cell.empty()) {
-        table_.words[c].push_back({row, cell});
+        // Once a column has shown its decimal mark, more cells like it tell nothing new.
+        if (!spellings_[c].has(usual)) numbers_[c]->mark = mark_of_plain(line.cells[c], decimal);
+        any = true;
+      } else if (!line.cells[c].empty()) {
+        read_cell(line, c);
       }
     }
-    table_.lines.push_back(line.number);
-    check_table_size(table_.record.source, row + 1, numbers_.size());
+    if (any) add_row(line);
+    return any;
   }
 
   void finish(const Value& settings) {
@@ -76,12 +88,33 @@ class TableBuilder {
     count_repair(table_.record.repairs, what, "", row, times);
   }
 
+  void add_row(const Line& line) {
+    const std::size_t row = table_.lines.size();
+    if (empty_lines_ > 0) count("empty rows skipped", row, std::exchange(empty_lines_, 0));
+    if (line.spans_lines) count("rows with a quoted cell that runs over several lines", row);
+    for (std::size_t c = 0; c < numbers_.size(); ++c) {
+      const auto cell = line.cell(c);
+      table_.record.columns[c].values.push_back(numbers_[c] ? numbers_[c]->value : missing);
+      if (numbers_[c]) {
+        spellings_[c].add(row, cell, *numbers_[c]);
+      } else if (!cell.empty()) {
+        table_.words[c].push_back({row, cell});
+      }
+    }
+    table_.lines.push_back(line.number);
+    check_table_size(table_.record.source, row + 1, numbers_.size());
+  }
+
+  void read_cell(const Line& line, std::size_t column) {
+    numbers_[column] = line.cell(column).empty() ? std::nullopt : read_number(line.cell(column));
+    if (numbers_[column] && numbers_[column]->mark == Mark::comma && separator_ != ',') decimal_ = ',';
+  }
+
   /// Whether there was any.
   bool read_numbers(const Line& line) {
-    numbers_.resize(spellings_.size());
     bool any = false;
     for (std::size_t c = 0; c < numbers_.size(); ++c) {
-      numbers_[c] = line.cell(c).empty() ? std::nullopt : read_number(line.cell(c));
+      read_cell(line, c);
       any = any || numbers_[c];
     }
     return any && line.cells != layout_.header && line.cells.size() >= needed_;
@@ -152,7 +185,9 @@ class TableBuilder {
   char separator_;
   std::vector<Spellings> spellings_;
   std::vector<std::optional<SpelledNumber>> numbers_;  ///< of the current line
-  std::size_t needed_ = 0;                             ///< cells in a line
+  bool header_has_numbers_;
+  char decimal_ = '.';      ///< the mark to try first
+  std::size_t needed_ = 0;  ///< cells in a line
   std::size_t empty_lines_ = 0;
   ShortRows short_rows_;
   RowList above_totals_;  ///< empty when there are no totals
@@ -179,8 +214,15 @@ RawTable read_cells(std::string text, char separator, const std::string& source,
 
   TableBuilder builder(table, layout, separator, settings);
   LineReader reader(all, separator, table.storage);
-  for (Line line; reader.next(line);) {
-    if (line.number >= layout.first_line) builder.add(line);
+  std::size_t lines = 1;
+  for (auto end = all.find('\n'); end != std::string_view::npos; end = all.find('\n', end + 1)) ++lines;
+  for (auto& column : table.record.columns) column.values.reserve(std::min(lines, all.size() / layout.labels.size()));
+  for (Line line; reader.peek(line);) {
+    if (line.number >= layout.first_line && builder.add_plain(line)) {
+      reader.skip();
+    } else if (reader.next(line) && line.number >= layout.first_line) {
+      builder.add(line);
+    }
   }
   builder.finish(settings);
   return table;

@@ -2,10 +2,13 @@
 
 // The colour-blind safe palette of Okabe and Ito, without its pale yellow. Dashes and marks repeat the distinction.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222"];
-const DASHES = ["", "", "7 3", "2 2", "9 3 2 3", "4 4"];
+const DASHES = ["", "", "8 3", "3 2", "10 2 2 2", "5 3"];
 const MARKS = ["m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0", "m-3-3h6v6h-6z", "m0-4l4 7h-8z", "m0-4l4 4-4 4-4-4z", "m0 4l4-7h-8z"];
-const GUIDES = { reference: { stroke: "#444444", "stroke-dasharray": "5 3" }, limit: { stroke: "#8c1d18", "stroke-dasharray": "1.5 3" } };
-const LETTER = 6.6;  // the mean width of a letter, in pixels
+const GUIDES = { reference: { stroke: "#444444", "stroke-dasharray": "5 3" }, limit: { stroke: "#8c1d18", "stroke-dasharray": "2 3" } };
+const CROSS = "m-7-1.5h5.5v-5.5h3v5.5h5.5v3h-5.5v5.5h-3v-5.5h-5.5z";  // for a lone point, such as an optimum
+
+const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "12px system-ui, sans-serif" });
+const textWidth = text => ruler.measureText(text).width;
 
 function add(parent, tag, attributes = {}, text = "") {
   const node = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
@@ -24,11 +27,12 @@ function drawCurve(parent, curve, points) {
       if (!points[i - 1]) return `M${place(point)}h0`;
       return (stepped ? `H${point[0].toFixed(1)}L` : "L") + place(point);
     }).join("");
-    add(parent, "path", { d, fill: "none", "stroke-width": points.length > 1500 ? 1 : 1.6, "stroke-linecap": "round", "stroke-linejoin": "round", ...paint });
+    add(parent, "path", { d, fill: "none", "stroke-width": points.length > 1500 ? 1 : 1.6, "stroke-linecap": paint["stroke-dasharray"] ? "butt" : "round", "stroke-linejoin": "round", ...paint });
   }
   if (curve.stroke === "points" || curve.stroke === "path") {
-    const mark = curve.x.length > 600 ? "m-1-1h2v2h-2z" : MARKS[curve.style % MARKS.length];
-    add(parent, "path", { d: points.filter(Boolean).map(point => `M${place(point)}${mark}`).join(""), fill: paint.stroke, "fill-opacity": 0.85 });
+    const lone = curve.stroke === "points" && curve.x.length === 1;
+    const mark = lone ? CROSS : curve.x.length > 600 ? "m-1-1h2v2h-2z" : MARKS[curve.style % MARKS.length];
+    add(parent, "path", { d: points.filter(Boolean).map(point => `M${place(point)}${mark}`).join(""), fill: paint.stroke, "fill-opacity": 0.85, stroke: lone ? "#fff" : "none" });
   }
 }
 
@@ -38,7 +42,7 @@ function drawLegend(plot, left, width) {
   if (entries.length === 0 || (plot.curves.length === 1 && plot.yLabel.startsWith(entries[0].name))) return 8;
   let x = left, y = 10;
   for (const curve of entries) {
-    const size = 40 + LETTER * curve.name.length;
+    const size = 42 + textWidth(curve.name);
     if (x > left && x + size > width) [x, y] = [left, y + 17];
     const key = add(plot.svg, "g", { class: "key", "data-name": curve.name, opacity: plot.hidden.has(curve.name) ? 0.3 : 1 });
     drawCurve(key, curve, curve.stroke === "points" ? [[x + 14, y]] : [[x + 2, y], [x + 22, y]]);
@@ -55,7 +59,7 @@ function drawRegions(plot, parent, { X, top, bottom, left, right }) {
     if (to <= from) continue;
     const fill = ["#999999", "#e69f00", "#009e73", "#cc79a7"][names.indexOf(region.name) % 4];
     add(parent, "rect", { x: from, y: top, width: to - from, height: bottom - top, fill, "fill-opacity": 0.13 });
-    if (to - from > LETTER * region.name.length) add(plot.svg, "text", { x: from + 2, y: top - 4, fill: "#555e66" }, region.name);
+    if (to - from > textWidth(region.name)) add(plot.svg, "text", { x: from + 2, y: top - 4, fill: "#555e66" }, region.name);
   }
 }
 
@@ -92,9 +96,9 @@ function rangeOfY(plot, curves, xRange) {
 function draw(plot, width) {
   const { svg } = plot, curves = plot.curves.filter(curve => !plot.hidden.has(curve.name));
   const xRange = plot.zoom?.x ?? plot.xRange, yRange = plot.zoom?.y ?? rangeOfY(plot, curves, xRange);
-  const height = plot.surface.z.length ? Math.min(0.8 * width, 380) : plot.wide ? 170 : 200;
+  const height = plot.surface.z.length ? Math.min(0.8 * width, 380) : 200;
   const yTicks = (plot.logY ? logTicks : ticks)(yRange, height / 38);
-  const left = Math.max(width > 600 ? 72 : 54, 28 + LETTER * Math.max(0, ...yTicks.map(tick => tick.text.length))), right = width - 14;
+  const left = Math.max(width > 600 ? 72 : 54, 28 + Math.max(0, ...yTicks.map(tick => textWidth(tick.text)))), right = width - 14;
   svg.replaceChildren();
   const ground = add(svg, "rect", { width, fill: "#fff" });
   const top = drawLegend(plot, width > 480 ? left : 4, width) + (plot.regions.length ? 12 : 0), bottom = top + height;
@@ -105,14 +109,14 @@ function draw(plot, width) {
 
   for (const { at, text } of ticks(xRange, (right - left) / 85, plot.wholeX ? 1 : 0)) {
     add(svg, "path", { d: `M${frame.X(at)} ${top}V${bottom + 4}`, stroke: "#e3e6ea" });
-    add(svg, "text", { x: Math.min(frame.X(at), width - LETTER * text.length / 2 - 2), y: bottom + 17, "text-anchor": "middle" }, text);
+    add(svg, "text", { x: Math.min(frame.X(at), width - textWidth(text) / 2 - 2), y: bottom + 17, "text-anchor": "middle" }, text);
   }
   for (const { at, text } of yTicks) {
     add(svg, "path", { d: `M${left - 4} ${frame.Y(at)}H${right}`, stroke: "#e3e6ea" });
     add(svg, "text", { x: left - 7, y: frame.Y(at) + 4, "text-anchor": "end" }, text);
   }
   add(svg, "text", { x: (left + right) / 2, y: bottom + 35, "text-anchor": "middle" }, plot.xLabel);
-  const squeeze = LETTER * plot.yLabel.length > height + 30 ? { textLength: height + 20, lengthAdjust: "spacingAndGlyphs" } : {};
+  const squeeze = textWidth(plot.yLabel) > height + 30 ? { textLength: height + 20, lengthAdjust: "spacingAndGlyphs" } : {};
   add(svg, "text", { transform: `translate(12 ${(top + bottom) / 2 + 4}) rotate(-90)`, "text-anchor": "middle", ...squeeze }, plot.yLabel);
 
   const box = { x: left, y: top, width: right - left, height };

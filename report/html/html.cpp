@@ -7,6 +7,7 @@
 
 #include "core/embedded.hpp"
 #include "core/version.hpp"
+#include "data/columns.hpp"
 #include "report/html/plot_data.hpp"
 #include "report/terminal.hpp"
 
@@ -54,11 +55,15 @@ std::string table_html(const Table& table) {
 }
 
 /// Records in time need the whole width; other plots stand side by side where there is room.
-std::string plot_html(const Plot& plot, std::size_t most_points) {
-  const bool in_time = plot.x_label.starts_with("time") || plot.x_label.starts_with("sample");
-  const auto longer = [&](const Curve& curve) { return curve.x.size() > 1 && in_time; };
-  const bool wide =
-      plot.surface.z.empty() && std::ranges::any_of(plot.curves, longer) && !plot.title.starts_with("Step");
+bool needs_width(const Plot& plot, bool beside_another) {
+  const bool in_time = is_among(plot.x_label.substr(0, plot.x_label.find(" (")), "time|t|sample|k");
+  const auto is_long = [&](const Curve& curve) {
+    return curve.x.size() > (beside_another ? 2000 : 120) || (curve.stroke == Stroke::steps && !beside_another);
+  };
+  return in_time && std::ranges::any_of(plot.curves, is_long);
+}
+
+std::string plot_html(const Plot& plot, bool wide, std::size_t most_points) {
   return fmt::format(
       "<figure{}>{}<svg role=\"img\" aria-label=\"{}\"></svg><script type=\"application/json\">{}</script></figure>\n",
       wide ? " class=\"wide\"" : "", element("figcaption", plot.title),
@@ -70,11 +75,14 @@ std::string section_html(const Section& section, std::size_t number, std::size_t
   std::string html =
       fmt::format("<section id=\"s{}\">{}\n", number, section.title.empty() ? "" : element("h2", section.title));
   bool among_plots = false;
+  bool half_filled = false;  // the current row of plots
   for (const auto& block : section.blocks) {
     const auto* plot = std::get_if<Plot>(&block);
     if (among_plots != (plot != nullptr)) html += among_plots ? "</div>\n" : "<div class=\"plots\">\n";
     among_plots = plot != nullptr;
-    if (plot != nullptr) html += plot_html(*plot, most_points);
+    const bool wide = plot == nullptr || needs_width(*plot, half_filled);
+    half_filled = !wide && !half_filled;
+    if (plot != nullptr) html += plot_html(*plot, wide, most_points);
     if (const auto* table = std::get_if<Table>(&block)) html += table_html(*table);
     if (const auto* paragraph = std::get_if<Paragraph>(&block))
       html += element(paragraph->verbatim ? "pre" : "p", paragraph->text) + "\n";
@@ -115,13 +123,16 @@ std::string opening(const Page& page) {
     for (const auto& warning : page.warnings) html += element("li", warning);
     html += "</ul></div>\n";
   }
-  html += "<nav>";
+  if (page.sections.size() > 2)
+    html +=
+        page.sections.size() > 8 ? "<details><summary>Contents</summary>" : "<details open><summary>Contents</summary>";
   for (std::size_t i = 0; i < page.sections.size() && page.sections.size() > 2; ++i) {
     const Section& section = page.sections[i];
     if (!section.title.empty() && !section.blocks.empty())
       html += element("a", section.title, fmt::format(" href=\"#s{}\"", i + 1)) + " ";
   }
-  return html + "</nav><noscript><p>The plots need JavaScript.</p></noscript></header>\n";
+  return html + (page.sections.size() > 2 ? "</details>" : "") +
+         "<noscript><p>The plots need JavaScript.</p></noscript></header>\n";
 }
 
 std::string_view asset(std::string_view name) { return find_embedded(report_assets(), name).value(); }

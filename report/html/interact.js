@@ -19,7 +19,7 @@ function readPlot(figure) {
   for (const curve of plot.curves) {
     curve.height = plot.logY ? curve.y.map(y => y > 0 ? Math.log10(y) : null) : curve.y;
     curve.sorted = curve.stroke !== "path" && curve.x.every((x, i) => i === 0 || x >= curve.x[i - 1]);
-    curve.held = curve.sorted && plot.wide;
+    curve.held = curve.sorted && /^(time|t|sample|k)\b/.test(plot.xLabel);
   }
   const xs = [plot.surface.x, ...plot.curves.map(curve => curve.x)];
   plot.inTime = plot.surface.z.length === 0 && plot.curves.every(curve => curve.sorted);
