@@ -14,13 +14,13 @@ typedef struct {
 } pf_arena;
 
 static inline double* pf_reals(pf_arena* arena, int rows, int columns) {
-  double* piece = arena->reals ? arena->reals + arena->reals_used : NULL;
+  double* piece = arena->reals ? arena->reals + arena->reals_used : arena->reals;
   arena->reals_used += (size_t)rows * (size_t)columns;
   return piece;
 }
 
 static inline int* pf_integers(pf_arena* arena, int count) {
-  int* piece = arena->integers ? arena->integers + arena->integers_used : NULL;
+  int* piece = arena->integers ? arena->integers + arena->integers_used : arena->integers;
   arena->integers_used += (size_t)count;
   return piece;
 }
