@@ -8,24 +8,24 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 from typing import Any
 
 import casadi
 import numpy as np
-import tomllib
 
 PLANT = Path(__file__).parent.parent / "examples" / "yeast.toml"
 TOLERANCE = 1e-9
 
 
-def casadi_simulator(plant: dict[str, Any], samples: int, tolerance: float) -> Any:
+def casadi_simulator(plant: dict[str, Any], samples: int, tolerance: float) -> casadi.Function:
     """One CVODES call a sample, chained inside CasADi so that Python costs nothing."""
     states = {name: casadi.SX.sym(name) for name in plant["states"]}
     inputs = {name: casadi.SX.sym(name) for name in plant["inputs"] | plant["disturbances"]}
     names = {"exp": casadi.exp} | plant["parameters"] | states | inputs
 
-    def value(text: str) -> Any:
+    def value(text: str) -> casadi.SX:
         return eval("(" + text.replace("^", "**") + ")", names)
 
     for name, text in plant["let"].items():

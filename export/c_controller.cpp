@@ -11,6 +11,7 @@
 #include "core/version.hpp"
 #include "export/c_design.hpp"
 #include "export/c_text.hpp"
+#include "train/adaptation.hpp"
 
 namespace pf {
 namespace {
@@ -90,6 +91,8 @@ void check_exportable(const Value& loop, const ExportOptions& options) {
   require_control_loop(loop, "exported as C");
   constexpr const char* remedy = "; `plantfit control --stream` runs any loop";
   if (loop.has("layer")) loop["layer"].fail(std::string("a set-point layer is not exported as C") + remedy);
+  if (const auto* adapt = loop.find("adapt"); adapt != nullptr && wants_adaptation(*adapt))
+    adapt->fail(std::string("adaptation is not exported as C") + remedy);
   if (loop.get("controller", "").text() == "mpc-ms")
     loop["controller"].fail(std::string("mpc-ms is not exported as C") + remedy);
   if (options.precision != Precision::double_precision) {

@@ -59,7 +59,9 @@ Table results_table(const Group& group) {
       best.push_back(input.key + " " + figure((*found)["inputs"][input.key].number()));
   }
   if (!best.empty()) table.title += fmt::format("; the optimum is {} at {}", money(optimum(&first)), join(best));
-  table.header.insert(table.header.end(), {"final", "last quarter", "expected", "cumulative", "changes", "to optimum"});
+  table.header.insert(table.header.end(), {"final", "last quarter", "expected", "changes", "to optimum"});
+  const bool in_time = first.details["in_time"].flag();  // otherwise the loops have no common span to sum over
+  if (in_time) table.header.emplace_back("cumulative");
   for (const LoopResult* loop : group) {
     const Value& summary = loop->summary;
     Names method{summary["method"].text()};
@@ -69,8 +71,9 @@ Table results_table(const Group& group) {
     Names& row = table.rows.emplace_back(Names{loop->name, join(method)});
     for (const auto& input : summary["inputs"].entries()) row.push_back(figure(input.value.number()));
     for (const char* which : {"final", "last_quarter", "expected"}) row.push_back(money(profit(loop, which)));
-    row.push_back(fmt::format("{:.7g}", profit(loop, "cumulative")));
+
     for (const char* key : {"changes", "changes_to_optimum"}) row.push_back(summary.get(key, figure(missing)).text());
+    if (in_time) row.push_back(fmt::format("{:.7g}", profit(loop, "cumulative")));
   }
   return table;
 }
@@ -148,6 +151,10 @@ void add_rto_loops(Page& page, const std::vector<LoopResult>& loops) {
     Section section{groups.size() > 1 ? fmt::format("Set-point optimisation {}", &group - groups.data() + 1)
                                       : "Set-point optimisation"};
     section.blocks.emplace_back(results_table(group));
+    if (&group == groups.data())
+      section.blocks.emplace_back(
+          Paragraph{"Expected is the model's own figure. Changes count every set point applied, probes included; to "
+                    "optimum, those made until the profit stayed within 0.25 % of it."});
     if (Table trials = optimizers_table(group); !trials.rows.empty()) section.blocks.emplace_back(std::move(trials));
     if (const auto* grid = group.front()->details.find("surface")) {
       section.blocks.emplace_back(landscape("True steady profit, and each loop's path", *grid, group));

@@ -24,6 +24,19 @@ void fit_slope(Matrix& slope, const Matrix& moves, const Matrix& changes) {
   slope += linalg::least_squares(moves.transpose(), surprise.transpose()).transpose();
 }
 
+Matrix regress_slope(const Matrix& moves, const Matrix& changes, double forgetting) {
+  const Index last = moves.cols();  // the row of the set point itself
+  Matrix design = Matrix::Zero(last + 1, moves.rows() + 1);
+  Matrix targets = Matrix::Zero(last + 1, changes.rows());
+  design(last, 0) = 1;
+  for (Index k = 0; k < last; ++k) {
+    const double weight = std::pow(forgetting, 0.5 * static_cast<double>(last - k));
+    design.row(k) << weight, weight * moves.col(k).transpose();
+    targets.row(k) = weight * changes.col(k).transpose();
+  }
+  return linalg::least_squares(design, targets).bottomRows(moves.rows()).transpose();
+}
+
 NonlinearProgram Conditioning::added_to(NonlinearProgram program) const {
   const std::size_t first = program.inequalities;
   program.inequalities += 2;

@@ -18,6 +18,10 @@ Vector new_direction(const Matrix& moves);
 /// update, and with a move in every direction a difference quotient.
 void fit_slope(Matrix& slope, const Matrix& moves, const Matrix& changes);
 
+/// The slope of the least-squares plane through a set point and earlier ones, the oldest first, whose weights fall by
+/// `forgetting` with each step back. Short or parallel moves, which noise swamps, then count for little.
+Matrix regress_slope(const Matrix& moves, const Matrix& changes, double forgetting);
+
 /// The constraint of dual ISOPE (Brdyś and Tatjewski 1994): the moves from the next set point to the last n, the
 /// columns of `recent`, have to be fit for a difference quotient.
 struct Conditioning {

@@ -187,7 +187,10 @@ std::optional<Proposal> SetpointSearch::probe_if_needed(std::size_t k) {
   if (gradient_ == Gradient::dual) {
     centre_ = newest;
     neighbours_ = before_centre(n);
-    if (gradient::spans_all_directions(moves_to(neighbours_))) return std::nullopt;
+    if (gradient::spans_all_directions(moves_to(neighbours_))) {
+      if (filter_ < 1) neighbours_ = before_centre(n + static_cast<std::size_t>(std::min(4 / filter_, 100.0)));
+      return std::nullopt;
+    }
     return probe(k, gradient::new_direction(moves_to(before_centre(n - 1))));
   }
   if (probing_) {
@@ -237,6 +240,10 @@ bool SetpointSearch::update_slope() {
     changes.col(column++) = *there - *here;
   }
   Matrix slope = slope_.value_or(Matrix::Zero(here->size(), moves.rows()));
+  if (gradient_ == Gradient::dual) {
+    slope_ = gradient::regress_slope(moves, changes, 1 - filter_ / 2);
+    return true;
+  }
   if (moves.cols() > 0) gradient::fit_slope(slope, moves, changes);
   slope_ = slope_ ? Matrix(*slope_ + filter_ * (slope - *slope_)) : slope;
   return true;

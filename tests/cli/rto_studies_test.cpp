@@ -33,7 +33,7 @@ TEST_CASE("the isope study reaches the optimum that its model misses", "[rto]") 
     INFO(name);
     CHECK(profit(loops[name]) >= 190.5);
   }
-  CHECK(profit(loops["isope-noisy"], "last_quarter") >= 189);
+  for (const char* name : {"isope-noisy", "isope-dual-noisy"}) CHECK(profit(loops[name], "last_quarter") >= 190);
   CHECK(2 * loops["isope-dual"]["changes"].count() < loops["isope-shifted"]["changes"].count());
   CHECK(profit(loops["isope-limited"]) == Approx(loops["isope-limited"]["optimum"]["profit"].number()).margin(0.05));
 }

@@ -103,7 +103,9 @@ class GreyBoxFit {
   [[nodiscard]] Guess roughly_fitted(const Guess& guess) const {
     EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess);
     Vector parameters = problem.start();
-    if (parameters.size() > 0) solve(problem, parameters, {.iterations = 50, .tolerance = 1e-3}, problem.terms(0));
+    if (parameters.size() > 0)
+      solve(problem, parameters, {.iterations = std::min<std::size_t>(50, options_.iterations), .tolerance = 1e-3},
+            problem.terms(0));
     return problem.guess(parameters);
   }
 
@@ -112,7 +114,7 @@ class GreyBoxFit {
     const std::size_t rows = settings_.get("shooting", std::max<std::size_t>(10, 4 * equations_.states)).count();
     const Guess first = guess_;
     if (dynamic_ || !task_.fresh.empty()) guess_ = roughly_fitted(first);
-    if (dynamic_ && unknowns_.parameters > 0 && rows >= 2)
+    if (dynamic_ && unknowns_.parameters > 0 && rows >= 2 && options_.iterations > 0)
       keep_if_better(roughly_fitted(fit_on_pieces(task_, unknowns_, first, rows)));
   }
 

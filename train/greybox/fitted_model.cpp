@@ -68,6 +68,8 @@ ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residua
         high = std::max(high, value);
       }
     }
+    if (info.inputs[i].nominal < low || info.inputs[i].nominal > high)
+      set_key(file, info.inputs[i].name, "nominal", (low + high) / 2);
     set_key(file, info.inputs[i].name, "min", low);
     set_key(file, info.inputs[i].name, "max", high);
   }
