@@ -55,11 +55,15 @@ void add_equations(hid_t root, const EquationModel& model) {
   const hdf5::Handle parameters = hdf5::add_group(root, "parameters");
   auto value = model.coefficients().begin();
   for (const Parameter& parameter : model.equations().parameters) {
-    hdf5::set_attribute(hdf5::add_dataset(parameters, parameter.name, {&*value++, 1}, {}), "unit", parameter.unit);
+    const auto dataset = hdf5::add_dataset(parameters, hdf5::link_name(parameters, parameter.name), {&*value++, 1}, {});
+    hdf5::set_attribute(dataset, "name", parameter.name);
+    hdf5::set_attribute(dataset, "unit", parameter.unit);
   }
   const hdf5::Handle networks = hdf5::add_group(root, "networks");
   for (const auto& [name, inputs, function] : describe_networks(model)) {
-    hdf5::set_attribute(add_function(networks, name, function), "inputs", to_json(inputs, JsonLayout::one_line));
+    const auto group = add_function(networks, hdf5::link_name(networks, name), function);
+    hdf5::set_attribute(group, "name", name);
+    hdf5::set_attribute(group, "inputs", to_json(inputs, JsonLayout::one_line));
   }
 }
 

@@ -66,6 +66,13 @@ void write(const Path& path, const std::function<void(hid_t root)>& fill) {
   write_file(path, image);
 }
 
+std::string link_name(hid_t parent, const std::string& name) {
+  std::string link = name.empty() || name == "." ? "_" : name;
+  for (char& letter : link) letter = letter == '/' ? '_' : letter;
+  while (H5Lexists(parent, link.c_str(), H5P_DEFAULT) > 0) link += '_';
+  return link;
+}
+
 Handle add_group(hid_t parent, const std::string& name) {
   return Handle(
       checked(H5Gcreate2(parent, name.c_str(), utf8_links(), creation_properties(H5P_GROUP_CREATE), H5P_DEFAULT)));

@@ -35,6 +35,9 @@ class Handle {
 /// creation and carry no time stamps, so equal contents give equal bytes.
 void write(const Path& path, const std::function<void(hid_t root)>& fill);
 
+/// A link cannot hold a slash, be a dot or repeat another; the attribute `name` keeps the true name.
+std::string link_name(hid_t parent, const std::string& name);
+
 Handle add_group(hid_t parent, const std::string& name);
 /// `values` are in row-major order.
 Handle add_dataset(hid_t parent, const std::string& name, ConstSpan values, const std::vector<hsize_t>& shape);

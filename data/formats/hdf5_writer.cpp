@@ -3,17 +3,6 @@
 #include "data/formats/hdf5.hpp"
 
 namespace pf {
-namespace {
-
-/// A link cannot hold a slash, be a dot or repeat another; the attribute `name` keeps the true name.
-std::string link_name(hid_t root, const std::string& name) {
-  std::string link = name.empty() || name == "." ? "_" : name;
-  for (char& letter : link) letter = letter == '/' ? '_' : letter;
-  while (H5Lexists(root, link.c_str(), H5P_DEFAULT) > 0) link += '_';
-  return link;
-}
-
-}  // namespace
 
 void write_hdf5(const Path& path, const Record& record) {
   hdf5::write(path, [&](hid_t root) {
@@ -24,7 +13,8 @@ void write_hdf5(const Path& path, const Record& record) {
     hdf5::set_attribute(root, "steady", record.steady ? 1 : 0);
     if (!record.recipe.is_null()) hdf5::set_attribute(root, "recipe", to_json(record.recipe, JsonLayout::one_line));
     for (const auto& column : record.columns) {
-      const auto dataset = hdf5::add_dataset(root, link_name(root, column.name), column.values, {column.values.size()});
+      const auto dataset =
+          hdf5::add_dataset(root, hdf5::link_name(root, column.name), column.values, {column.values.size()});
       hdf5::set_attribute(dataset, "name", column.name);
       hdf5::set_attribute(dataset, "unit", column.unit);
       if (!column.labels.empty()) hdf5::set_attribute(dataset, "labels", to_json(column.labels, JsonLayout::one_line));

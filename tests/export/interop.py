@@ -203,6 +203,7 @@ class Hdf5(unittest.TestCase):
         evaluate = from_manual("run_weights.py")["evaluate"]
         with h5py.File(Case("tank.toml", ".h5").file) as file:
             self.assertEqual(file["parameters/area"][()], 2)
+            self.assertEqual(file["parameters/a*_b"].attrs["name"], "a*/b")
             z = (3 - 1) / 2
             inner = 1.1 * np.tanh(0.8 * z - 0.2) + 0.7 * np.tanh(0.3 * z + 0.5) + 0.1
             np.testing.assert_allclose(evaluate(file["networks/outflow"], [3.0]), 0.4 * np.log1p(np.exp(inner)))

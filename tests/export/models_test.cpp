@@ -183,6 +183,14 @@ TEST_CASE("the example reads columns by name or by position, and names what is w
   CHECK(output("F\n1e300\n").status == 1);
 }
 
+TEST_CASE("the example runs on the very file, without a header, that its model was trained on") {
+  succeed(
+      "sed 1d van-de-vusse.csv > bare.csv && plantfit train bare.csv --inputs 2 --outputs 4 --family linear -o "
+      "bare.json");
+  succeed(R"(sed -i 's/"4"/"y"/' bare.json)");  // a header of one number would read back as a row
+  CHECK(distance_from_simulate("bare.json") < 1e-9);
+}
+
 TEST_CASE("every format gives the same bytes at another time and place") {
   const std::string all =
       "for m in gru.json tank.toml; do for f in c onnx fmu hdf5; do plantfit export $m --format $f -o $D/$m/model.$f "
