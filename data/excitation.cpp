@@ -107,7 +107,9 @@ bool follows_outputs(const Dataset& data, std::size_t input, const Movement& mov
   }
   const double alone = residual(table, own_lags).squaredNorm();
   const double moves = std::pow(movement.step / movement.deviation, 2);
-  return alone > 0.01 * moves && residual(table, table.cols() - 1).squaredNorm() < 0.5 * alone;
+  // The plant's lag colours what a controller does, so a white input that follows the outputs is their cause.
+  const bool white = alone > 0.9 * table.col(0).squaredNorm();
+  return !white && alone > 0.01 * moves && residual(table, table.cols() - 1).squaredNorm() < 0.5 * alone;
 }
 
 std::string doubt_about(const Dataset& data, std::size_t input, const Movement& movement) {

@@ -7,6 +7,7 @@
 #include "data/raw_table.hpp"
 #include "data/rows.hpp"
 #include "data/time/duration.hpp"
+#include "data/understand.hpp"
 
 namespace pf {
 namespace {
@@ -78,7 +79,9 @@ double filtered(const Samples& samples, double time, double longest_line) {
 
 Record resampled(const Record& record, const std::vector<bool>& held, const Value& settings) {
   const Value& setting = settings["resample"];
-  if (record.steady || (!record.time_column && !record.sample_time)) {
+  if (record.steady || rows_are_independent(settings))
+    setting.fail("steady states and static models have no sample time");
+  if (!record.time_column && !record.sample_time) {
     setting.fail(
         fmt::format("{} has no time to resample by; name its column with --time, or add --sample-time", record.source));
   }

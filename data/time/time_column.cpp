@@ -40,6 +40,19 @@ std::optional<std::size_t> first_stamped(const RawTable& table, Stamped kind) {
   return std::nullopt;
 }
 
+/// Some historians give each tag its own time column. Columns side by side are one time in two zones, or a start and an
+/// end.
+void refuse_several_clocks(const RawTable& table, std::size_t first) {
+  for (std::size_t c = first + 2; c + 1 < table.words.size(); ++c) {
+    if (stamped(table, c) != Stamped::both || stamped(table, c - 1) != Stamped::no) continue;
+    if (std::ranges::equal(table.words[c], table.words[first], {}, &Word::text, &Word::text)) continue;
+    throw InputError(
+        "{}: columns {} and {} hold different times. If one is right for all columns, name it with --time; "
+        "otherwise export the tags on common times, or as a long table",
+        table.record.source, first + 1, c + 1);
+  }
+}
+
 /// A name without the unit at its end: "t_h", "Time in s", "time/min".
 Label time_label(const Column& column) {
   std::string name = folded(column.name);
@@ -147,7 +160,10 @@ std::optional<std::size_t> find_time_column(const RawTable& table, const Value& 
   if (const auto* given = settings.find("time")) {
     return given->text() == "none" ? std::nullopt : std::optional(require_column(table.record, *given));
   }
-  if (const auto column = first_stamped(table, Stamped::both)) return column;
+  if (const auto column = first_stamped(table, Stamped::both)) {
+    refuse_several_clocks(table, *column);
+    return column;
+  }
   if (const auto column = first_stamped(table, Stamped::clocks)) return column;
   for (std::size_t c = 0; c < table.words.size(); ++c) {
     if (counts_time(table, c)) return c;

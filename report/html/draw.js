@@ -84,11 +84,11 @@ function visible(curve, [from, to]) {
   return [...curve.x.keys()].filter(inside);
 }
 
-// A limit far from the signals would flatten them, so it is shown only when it is near.
+// In time, a limit far from the signals would flatten them, so it is shown only when it is near.
 function rangeOfY(plot, curves, xRange) {
   const range = some => extent(some.map(curve => visible(curve, xRange).map(i => curve.height[i])));
   const signals = extent([plot.surface.y, range(curves.filter(curve => curve.stroke !== "limit")).filter(Number.isFinite)]);
-  const [low, high] = padded(signals, 1.5);
+  const [low, high] = plot.curves.some(curve => curve.held) ? padded(signals, 1.5) : [-Infinity, Infinity];
   const limits = curves.filter(curve => curve.stroke === "limit").map(curve => curve.height.filter(y => y !== null && y >= low && y <= high));
   return padded(extent([signals.filter(Number.isFinite), ...limits]), plot.surface.z.length ? 0.01 : 0.06);
 }

@@ -64,7 +64,7 @@ Curve decimated(const Curve& curve, std::size_t most_points) {
   const auto drawn = [&](std::size_t i) { return std::isfinite(curve.y[i]); };
   std::vector<std::size_t> rows;  // with a run of gaps as one
   for (std::size_t i = 0; i < std::min(curve.x.size(), curve.y.size()); ++i) {
-    if (drawn(i) || (curve.stroke != Stroke::points && i > 0 && drawn(i - 1))) rows.push_back(i);
+    if (drawn(i) || (curve.stroke != Stroke::points && (i == 0 || drawn(i - 1)))) rows.push_back(i);
   }
   if (rows.size() > most_points) {
     const std::size_t stretches = (most_points - 2) / (std::ranges::all_of(rows, drawn) ? 2 : 3);

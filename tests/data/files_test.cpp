@@ -215,6 +215,10 @@ TEST_CASE("poor excitation is named, and good excitation is not") {
              }),
              Contains("feedback"));
 
+  Experiment direct{Series(300, 1), Series(300, 1)};
+  for (std::size_t k = 0; k < 300; ++k) direct.outputs(k, 0) = 2 * (direct.inputs(k, 0) = random.normal());
+  CHECK(excitation_warnings({.inputs = {{"u"}}, .outputs = {{"y"}}, .experiments = {direct}}).empty());
+
   Experiment twins{Series(100, 3), Series(100, 0)};
   for (std::size_t k = 0; k < 100; ++k) {
     for (std::size_t i = 0; i < 2; ++i) twins.inputs(k, i) = random.normal();
