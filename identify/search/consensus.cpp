@@ -28,7 +28,8 @@ Series rearranged(const Dataset& data, std::size_t rows, Random& random) {
   return inputs;
 }
 
-/// Without the first rows, in which the members still remember their different resting states.
+/// Without the first rows, in which the members still remember their different resting states, and without the rows on
+/// which they are far less agreed than usual: those would outweigh the rest, and the median is itself unsure there.
 Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs, std::size_t unsettled) {
   const std::size_t rows = inputs.rows();
   Experiment experiment{std::move(inputs), Series(rows, committee.front()->info().outputs.size(), missing)};
@@ -36,6 +37,7 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
   responses.reserve(committee.size());
   for (const auto& member : committee) responses.push_back(simulate(*member, experiment).outputs);
   std::vector<double> votes;
+  Series spreads(rows, experiment.outputs.width(), infinity);
   for (std::size_t cell = unsettled * experiment.outputs.width(); cell < experiment.outputs.cells().size(); ++cell) {
     votes.clear();
     for (const auto& response : responses) {
@@ -44,8 +46,16 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
     std::ranges::sort(votes);
     // The mean of the middle half is as robust as the median, and smoother in time.
     const auto middle = std::span(votes).subspan(votes.size() / 4, votes.size() - votes.size() / 4 * 2);
-    if (!middle.empty())
-      experiment.outputs.cells()[cell] = std::reduce(middle.begin(), middle.end()) / static_cast<double>(middle.size());
+    if (middle.empty()) continue;
+    experiment.outputs.cells()[cell] = std::reduce(middle.begin(), middle.end()) / static_cast<double>(middle.size());
+    spreads.cells()[cell] = middle.back() - middle.front();
+  }
+  for (std::size_t i = 0; i < spreads.width(); ++i) {
+    auto sorted = spreads.column(i);
+    std::ranges::sort(sorted);
+    for (std::size_t k = 0; k < rows; ++k) {
+      if (spreads(k, i) > 5 * sorted[rows * 2 / 3]) experiment.outputs(k, i) = missing;
+    }
   }
   return experiment;
 }
@@ -54,8 +64,8 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
 
 std::size_t lesson_rows(const Dataset& data) { return data.rows() + std::max<std::size_t>(3 * data.rows() / 2, 2000); }
 
-ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
-                          double penalty, std::size_t iterations) {
+Consensus follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
+                           double penalty, std::size_t iterations) {
   const Folds& folds = workshop.folds();
   const TrainingData& real = folds.everything().data;
   Random random = workshop.fresh_random();
@@ -80,7 +90,7 @@ ModelPtr follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& commi
     return Value(Value::List{exact(sse), model_text(*finished_model(trainee, "state-space"))});
   });
   const auto best = std::ranges::min(results, {}, [](const Value& result) { return read_exact(result.list()[0]); });
-  return parse_model(best.list()[1].text(), "a candidate");
+  return {nearest.front().second, parse_model(best.list()[1].text(), "a candidate")};
 }
 
 }  // namespace pf::searching

@@ -28,6 +28,15 @@ void apply_change(const Recipe& recipe, Trainee& trainee, Random& random) {
   });
 }
 
+/// A model that fits the training rows only from its fitted first state, and not from a warm-up, will fail in use in
+/// the same way, even if it has recovered by the held-out rows. They are charged with that error.
+void charge_for_lost_state(Folds::Errors& errors, double fitted_mse) {
+  const double training_mse = errors.training / errors.training_count;
+  const double held_out_mse = std::reduce(errors.blocks.begin(), errors.blocks.end()) / errors.held_out_count;
+  if (!(training_mse > 5 * fitted_mse && training_mse > 3 * held_out_mse && held_out_mse > 0)) return;
+  for (double& block : errors.blocks) block *= training_mse / held_out_mse;
+}
+
 std::size_t nodes_of(const Network& network) {
   return std::reduce(network.shape.hidden.begin(), network.shape.hidden.end());
 }
@@ -77,6 +86,7 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
   Value result;
   ModelPtr model;
   SolverSummary summary;
+  double fitted_mse = infinity;
   if (parent != nullptr ? parent->has_states() : !recipe.linear.is_null()) {
     const Ground& before = parent != nullptr ? folds_.ground(fold, parent->level) : folds_.scouting();
     Trainee trainee(before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
@@ -93,6 +103,7 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
     summary.iterations += staged;
     result.set("state", trainee.to_value()).set("settings", settings_of(trainee));
     model = trainee.model();
+    fitted_mse = trainee.sse() / ground.prepared.measurements;
   } else {
     Value settings = parent != nullptr ? parent->settings : recipe.settings;
     const ModelPtr earlier = parent != nullptr ? parse_model(parent->folds[fold].text(), "a candidate") : nullptr;
@@ -106,7 +117,8 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
     model = fit.model;
     result.set("state", model_text(*model));
   }
-  const auto errors = folds_.judge(*model, fold);
+  auto errors = folds_.judge(*model, fold);
+  charge_for_lost_state(errors, fitted_mse);
   if (!std::isfinite(std::reduce(errors.blocks.begin(), errors.blocks.end(), errors.training))) return {};
   return result.set("blocks", errors.blocks)
       .set("train_sse", errors.training)
@@ -174,7 +186,7 @@ double Workshop::work_of(const Recipe& recipe) const {
   const double judging = 2 * iteration_work({.weights = 1, .nodes = recipe.size.nodes + recipe.size.weights / 10},
                                             folds_.everything().data.training.rows());
   return static_cast<double>(folds_in_use_) *
-         (static_cast<double>(recipe.iterations + 1) * iteration_work(recipe.size, rows) + judging + 1e-3);
+         (static_cast<double>(recipe.iterations + 1) * iteration_work(recipe.size, rows) + judging + 6e-3);
 }
 
 void Workshop::afford(Recipe& recipe, double work, std::size_t least, std::size_t most) const {

@@ -110,9 +110,33 @@ Dataset Folds::masked(std::size_t fold) const {
   return data;
 }
 
+/// The held-out rows once more, now from short warm-ups just before them. A slow state that merely tells the time would
+/// follow a record's drift in one long run, and a fragile model would never be shown a start that upsets it.
+std::vector<Series> Folds::restarted(const Model& model, std::size_t fold, const Dataset& data,
+                                     std::vector<Series> predictions) const {
+  const std::size_t lead = model.info().window + model.info().stored_inputs + std::min<std::size_t>(warmup_, 12);
+  const std::size_t group = cross_validated_ ? block_count / (2 * fold_count) : (blocks_.size() + 2) / 3;
+  for (std::size_t first = 0; first < blocks_.size(); first += group) {
+    if (blocks_[first].fold != fold) continue;
+    const RowRange rows{blocks_[first].rows.from, blocks_[std::min(first + group, blocks_.size()) - 1].rows.to};
+    std::size_t begin = 0;
+    for (std::size_t e = 0; e < data.experiments.size(); begin += data.experiments[e++].rows()) {
+      const std::size_t end = begin + data.experiments[e].rows();
+      if (rows.from < begin + std::max(lead, warmup_) || rows.from >= end) continue;
+      const Dataset part{
+          .outputs = data.outputs,
+          .experiments = {data.experiments[e].slice(rows.from - begin - lead, std::min(rows.to, end) - begin)}};
+      const Series again = std::move(score(model, part, {.warmup = lead}).predictions.front());
+      std::ranges::copy(again.cells().subspan(lead * again.width()), predictions[e].row(rows.from - begin).data());
+    }
+  }
+  return predictions;
+}
+
 Folds::Errors Folds::judge(const Model& model, std::size_t fold) const {
   const Dataset& data = job_.validation ? *job_.validation : job_.data;
   const Scored scored = score(model, data, {.warmup = warmup_});
+  const auto again = restarted(model, fold, data, scored.predictions);
   Errors errors{.blocks = std::vector<double>(blocks_.size())};
   std::size_t row = 0;
   std::size_t block = 0;
@@ -121,13 +145,20 @@ Folds::Errors Folds::judge(const Model& model, std::size_t fold) const {
       while (block < blocks_.size() && row >= blocks_[block].rows.to) ++block;
       const bool held_out = block < blocks_.size() && row >= blocks_[block].rows.from && blocks_[block].fold == fold;
       for (std::size_t i = 0; i < data.outputs.size(); ++i) {
-        const double error =
-            (scored.predictions[e](k, i) - data.experiments[e].outputs(k, i)) / model.info().outputs[i].scale;
-        if (!std::isnan(error)) (held_out ? errors.blocks[block] : errors.training) += error * error;
+        const auto squared = [&](const Series& predicted) {
+          return std::pow((predicted(k, i) - data.experiments[e].outputs(k, i)) / model.info().outputs[i].scale, 2);
+        };
+        const double error = (squared(scored.predictions[e]) + squared(again[e])) / 2;
+        if (std::isnan(error)) continue;
+        (held_out ? errors.blocks[block] : errors.training) += error;
+        ++(held_out ? errors.held_out_count : errors.training_count);
       }
     }
   }
-  if (job_.validation) errors.training = scaled_sse(model.info(), score(model, job_.data, {.warmup = warmup_}).outputs);
+  if (job_.validation) {
+    errors.training = scaled_sse(model.info(), score(model, job_.data, {.warmup = warmup_}).outputs);
+    errors.training_count = everything_->prepared.measurements;
+  }
   return errors;
 }
 

@@ -20,7 +20,8 @@ struct Ground {
 /// How a search divides its data, and the free-run errors by which it judges models.
 ///
 /// A short record is cut into blocks, and each of four folds holds out two of them. A long one holds out its tail, and
-/// trains on growing levels of the rest. A model is always simulated through whole experiments, as it will be used.
+/// trains on growing levels of the rest. A model is simulated as it will be used: through whole experiments,
+/// and from short warm-ups.
 class Folds {
  public:
   explicit Folds(const TrainingJob& job);
@@ -40,6 +41,8 @@ class Folds {
   struct Errors {
     std::vector<double> blocks;  ///< the SSE of each block that the fold holds out; 0 for the others
     double training = 0;
+    double training_count = 0;  ///< of measurements
+    double held_out_count = 0;
   };
   [[nodiscard]] Errors judge(const Model& model, std::size_t fold) const;
   [[nodiscard]] std::size_t fold_of_block(std::size_t block) const { return blocks_[block].fold; }
@@ -55,6 +58,8 @@ class Folds {
   };
 
   void add_blocks(const RowRange& rows, std::size_t count, std::size_t fold);
+  [[nodiscard]] std::vector<Series> restarted(const Model& model, std::size_t fold, const Dataset& data,
+                                              std::vector<Series> predictions) const;
   [[nodiscard]] Dataset masked(std::size_t fold) const;
 
   const TrainingJob& job_;

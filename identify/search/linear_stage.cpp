@@ -23,8 +23,8 @@ class LinearStage {
         outputs_(prepared_.samples.output_count()) {}
 
   std::vector<Contender> run() {
-    const Delays one_step = estimate_delays(workshop_.folds(), least_);
-    const Delays found = polished(one_step);
+    const auto [one_step, longest] = estimate_delays(workshop_.folds(), least_);
+    const Delays found = polished(one_step, longest);
     // A low-order fit takes part of a lag for dead time, and what a model never sees it cannot learn, so try less too.
     constexpr std::size_t margin = 6;
     Delays shortest = found;
@@ -66,7 +66,7 @@ class LinearStage {
   }
 
   /// One-step fits misjudge delays in noise, so each is moved, in halving steps, while a low-order free run improves.
-  Delays polished(Delays delays) {
+  Delays polished(Delays delays, const Delays& longest) {
     const std::size_t order = outputs_ + 1;
     const double work = work_of(order, 35);
     double allowed = 0.04 * workshop_.budget();
@@ -89,7 +89,7 @@ class LinearStage {
         for (bool moved = step <= 4 * delays[i] + 8; moved && allowed > 0 && !stop_requested();) {
           std::vector<Delays> trials(2, delays);
           trials[0][i] = std::max({delays[i] - std::min(delays[i], step), least_[i], std::size_t{1}});
-          trials[1][i] = std::min(delays[i] + step, workshop_.folds().longest_delay());
+          trials[1][i] = std::clamp(longest[i], delays[i], delays[i] + step);
           std::erase(trials, delays);
           const auto sse = errors(trials);
           moved = false;

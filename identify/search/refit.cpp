@@ -46,7 +46,8 @@ class Refitter {
   [[nodiscard]] std::size_t affordable(double share, std::size_t rows, std::size_t most) const {
     const double work = share * std::max(workshop_.budget() - workshop_.spent(), 0.1 * workshop_.budget());
     const std::size_t own = all_.data.training.rows();
-    const double iterations = work * static_cast<double>(own) / static_cast<double>(rows) / iteration_work(winner_.size, own);
+    const double iterations =
+        work * static_cast<double>(own) / static_cast<double>(rows) / iteration_work(winner_.size, own);
     return static_cast<std::size_t>(std::clamp(iterations, 4.0, static_cast<double>(most)));
   }
 
@@ -66,7 +67,9 @@ class Refitter {
       finals.push_back(
           {model, sse_of(*model), 0, result.list()[1].flag() ? "It was then refitted on all the data." : ""});
     }
-    for (const Contender* member : members) workshop_.spend(static_cast<double>(folds * iterations) * iteration_work(member->size, all_.data.training.rows()));
+    for (const Contender* member : members)
+      workshop_.spend(static_cast<double>(folds * iterations) *
+                      iteration_work(member->size, all_.data.training.rows()));
     return finals;
   }
 
@@ -93,28 +96,36 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
   const auto finals = refitter.refit_all(
       members, saw_everything || stop_requested()
                    ? 0
-                   : refitter.affordable(by_consensus ? 0.5   : 1, rows, folds.cross_validated() ? 40 : 400));
+                   : refitter.affordable(by_consensus ? 0.5 : 1, rows, folds.cross_validated() ? 40 : 400));
   Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
                                  [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
-  if (best.note.empty() && !has_validation_set) best.note = "It is kept as validated, without a refit on all the data.";
-  if (has_validation_set) best.note.clear();
 
-  if (getenv("TRACE")) for (std::size_t i = 0; i < finals.size(); ++i) save_model(fmt::format("/tmp/dev/f{}.json", i), *finals[i].model);
+  if (getenv("TRACE"))
+    for (std::size_t i = 0; i < finals.size(); ++i) save_model(fmt::format("/tmp/dev/f{}.json", i), *finals[i].model);
   if (getenv("TRACE")) save_model("/tmp/dev/nocons.json", *best.model);
   if (by_consensus && !stop_requested()) {
     std::vector<ModelPtr> committee;
     for (const auto& final : finals) committee.push_back(final.model);
-    const ModelPtr student =
-        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty, refitter.affordable(1, 2 * lesson_rows(folds.everything().data.training), 100));
+    const auto [nearest, student] =
+        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty,
+                         refitter.affordable(1, 2 * lesson_rows(folds.everything().data.training), 100));
+    best = finals[nearest];
     // It may fit the record less closely than its teachers, but not worse than they did rows that they had not seen.
     const double unseen =
         winner.score * static_cast<double>(folds.count()) / static_cast<double>(workshop.folds_in_use());
+    if (getenv("TRACE")) {
+      save_model("/tmp/dev/f_student.json", *student);
+      fmt::print(stderr, "student {} unseen {} nearest {} {}\n", refitter.sse_of(*student), unseen, nearest,
+                 best.train_sse);
+    }
     if (const double sse = refitter.sse_of(*student); sse < std::max(unseen, 1.5 * best.train_sse)) {
       best = {student, sse, 0,
               fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
                           committee.size())};
     }
   }
+  if (best.note.empty()) best.note = "It is kept as validated, without a refit on all the data.";
+  if (has_validation_set) best.note.clear();
   best.weight_decay = winner.penalty * best.train_sse;
   return best;
 }
