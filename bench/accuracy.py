@@ -1,0 +1,97 @@
+"""Runs `plantfit identify` on each benchmark record and prints the free-run RMSE of its test file.
+
+usage: accuracy.py PLANTFIT FOLDER [SET...]
+
+FOLDER holds SET/train.csv and SET/test.csv. Only the column names and the test's warm-up differ between sets.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    name: str
+    warmup: int
+    arx: tuple[float, ...]  # the test RMSE of a linear ARX model, for each scored output
+    target: float | None = None  # of the RMSE; without one, 1.05 times the ARX model's
+    inputs: str = "u"
+    outputs: str = "y"
+
+
+BENCHMARKS = [
+    Benchmark("silverbox", 50, (6.97e-3,), 0.25e-3),
+    Benchmark("wiener_hammerstein", 50, (43.5e-3,), 0.26e-3),
+    Benchmark("cascaded_tanks", 50, (0.622,), 0.35),
+    Benchmark("emps", 20, (24.3e-3,), 6e-3),
+    Benchmark("ced", 10, (((0.200**2 + 0.413**2) / 2) ** 0.5,), 0.11),
+    Benchmark("dc_generator", 10, (450,), 40),
+    Benchmark("heat_exchanger", 10, (0.424,), 0.08, "flow", "temp_out"),
+    Benchmark("cstr", 10, (2.32e-3,), 2e-4, "coolant", "conc,temp"),
+    Benchmark("gas_furnace", 10, (1.24,), None, "gas_rate", "co2"),
+    Benchmark("tclab", 10, (1.97,), None, "Q1", "T1"),
+    Benchmark(
+        "glass_furnace",
+        10,
+        (0.726, 0.663, 0.585, 0.339, 0.364, 0.720),
+        None,
+        "heat1,cool,heat2",
+        "temp1,temp2,temp3,temp4,temp5,temp6",
+    ),
+]
+
+
+def run(*words: object) -> Any:  # noqa: ANN401
+    finished = subprocess.run([*map(str, words), "--json"], capture_output=True, text=True, check=False)
+    if finished.returncode != 0:
+        sys.exit(finished.stderr)
+    return json.loads(finished.stdout)
+
+
+def row(program: str, folder: Path, benchmark: Benchmark) -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        model = Path(scratch) / "model.json"
+        columns = ["--inputs", benchmark.inputs, "--outputs", benchmark.outputs]
+        start = time.monotonic()
+        summary = run(program, "identify", folder / "train.csv", *columns, "-o", model)
+        seconds = time.monotonic() - start
+        scores = run(program, "evaluate", model, folder / "test.csv", "--warmup", benchmark.warmup)["outputs"]
+    errors = [score["rmse"] for score in scores.values()][: len(benchmark.arx)]
+    ratio = sum(error / arx for error, arx in zip(errors, benchmark.arx, strict=True)) / len(errors)
+    met = errors[0] <= benchmark.target if benchmark.target else ratio <= 1.05
+    cells = [
+        benchmark.name,
+        f"{errors[0]:.3g}" if len(errors) == 1 else f"{sum(errors) / len(errors):.3g} (mean)",
+        f"{ratio:.3g}",
+        f"{benchmark.target:g}" if benchmark.target else "1.05 × ARX",
+        "yes" if met else "no",
+        f"{seconds:.0f}",
+        summary["label"],
+    ]
+    return "| " + " | ".join(cells) + " |"
+
+
+def main() -> None:
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    program, folder, chosen = sys.argv[1], Path(sys.argv[2]), sys.argv[3:]
+    if (folder / "benchmarks").is_dir():
+        folder /= "benchmarks"
+    print("| Set | Test RMSE | Ratio to ARX | Target | Met | Seconds | Model |\n|---|---|---|---|---|---|---|")
+    for benchmark in BENCHMARKS:
+        if chosen and benchmark.name not in chosen:
+            continue
+        if (folder / benchmark.name / "train.csv").exists():
+            print(row(program, folder / benchmark.name, benchmark), flush=True)
+        else:
+            print(f"| {benchmark.name} | skipped: absent from {folder} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+// The time of one Levenberg-Marquardt iteration on one thread, against Ceres with a hand-written Jacobian and dense
+// normal Cholesky. Both fit the same network to the same rows from the same start. Rejected steps are part of the time.
+#include <ceres/cost_function.h>
+#include <ceres/problem.h>
+#include <ceres/solver.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/parallel.hpp"
+#include "core/stop.hpp"
+#include "train/kernels/kernels.hpp"
+#include "train/lagged_problem.hpp"
+#include "train/solver.hpp"
+
+namespace pf {
+namespace {
+
+/// One residual block for all the rows, which spares Ceres its bookkeeping for each block.
+class NetworkErrors final : public ceres::CostFunction {
+ public:
+  NetworkErrors(const Experiment& data, const NetworkShape& shape)
+      : data_(data), inputs_(shape.inputs), nodes_(shape.hidden[0]), size_(shape.weight_count()) {
+    set_num_residuals(static_cast<int>(data.rows()));
+    mutable_parameter_block_sizes()->push_back(static_cast<int>(size_));
+  }
+
+  bool Evaluate(const double* const* parameters, double* residuals, double** jacobians) const override {
+    const double* outer = parameters[0] + nodes_ * (inputs_ + 1);
+    for (std::size_t k = 0; k < data_.rows(); ++k) {
+      const ConstSpan u = data_.inputs.row(k);
+      double* row = jacobians != nullptr && jacobians[0] != nullptr ? jacobians[0] + k * size_ : nullptr;
+      double y = outer[nodes_];
+      for (std::size_t node = 0; node < nodes_; ++node) {
+        const double* w = parameters[0] + node * (inputs_ + 1);
+        double sum = w[inputs_];
+        for (std::size_t j = 0; j < inputs_; ++j) sum += w[j] * u[j];
+        const double value = 2 / (1 + std::exp(-2 * sum)) - 1;  // faster than std::tanh
+        y += outer[node] * value;
+        if (row == nullptr) continue;
+        const double delta = outer[node] * (1 - value * value);
+        for (std::size_t j = 0; j < inputs_; ++j) row[node * (inputs_ + 1) + j] = delta * u[j];
+        row[node * (inputs_ + 1) + inputs_] = delta;
+        row[nodes_ * (inputs_ + 1) + node] = value;
+      }
+      if (row != nullptr) row[size_ - 1] = 1;
+      residuals[k] = y - data_.outputs(k, 0);
+    }
+    return true;
+  }
+
+ private:
+  const Experiment& data_;
+  std::size_t inputs_, nodes_, size_;
+};
+
+struct Timing {
+  double seconds;  ///< for each iteration
+  double sse;
+};
+
+Timing run_ceres(const Experiment& data, Network network, int iterations) {
+  ceres::Problem problem;
+  problem.AddResidualBlock(new NetworkErrors(data, network.shape), nullptr, network.weights.data());
+  ceres::Solver::Options options;
+  options.linear_solver_type = ceres::DENSE_NORMAL_CHOLESKY;
+  options.max_num_iterations = iterations;
+  options.function_tolerance = options.gradient_tolerance = options.parameter_tolerance = 0;
+  options.logging_type = ceres::SILENT;
+  ceres::Solver::Summary summary;
+  ceres::Solve(options, &problem, &summary);
+  return {summary.minimizer_time_in_seconds / static_cast<double>(summary.iterations.size()), 2 * summary.final_cost};
+}
+
+Timing run_plantfit(const Dataset& data, const Network& network, int iterations) {
+  const ModelInfo signals{.inputs = std::vector<Signal>(network.shape.inputs), .outputs = {{}}};
+  OutputMap map{.function = network};
+  for (std::size_t j = 0; j < network.shape.inputs; ++j) map.regressors.push_back({false, j, 0});
+  const Samples samples(data, signals, 0);
+  const auto targets = samples.targets(0, {}, 0, Samples::Gaps::skip);
+  auto problem = one_step_problem(samples, map, targets);
+  Vector weights = as_vector(network.weights);
+  const Stopwatch watch;
+  const auto summary = solve(problem, weights, {.iterations = static_cast<std::size_t>(iterations), .tolerance = 0});
+  return {watch.seconds() / static_cast<double>(summary.iterations), summary.sse};
+}
+
+void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterations, std::size_t repeats) {
+  Random random(1);
+  const Network teacher = random_network({inputs, {2 * nodes}}, random);
+  Dataset data{.experiments = {{Series(rows, inputs), Series(rows, 1)}}};
+  Experiment& experiment = data.experiments.front();
+  NetworkEvaluator evaluator(teacher.shape);
+  for (std::size_t k = 0; k < rows; ++k) {
+    for (std::size_t j = 0; j < inputs; ++j) evaluator.inputs()[j] = experiment.inputs(k, j) = random.normal();
+    experiment.outputs(k, 0) = evaluator.evaluate(teacher.weights)[0] + 0.01 * random.normal();
+  }
+  const Network start = random_network({inputs, {nodes}}, random);
+  std::vector<Timing> ours, theirs;
+  for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
+    ours.push_back(run_plantfit(data, start, iterations));
+    theirs.push_back(run_ceres(experiment, start, iterations));
+  }
+  for (auto* timings : {&ours, &theirs}) std::ranges::sort(*timings, {}, &Timing::seconds);
+  const Timing& a = ours[repeats / 2];
+  const Timing& b = theirs[repeats / 2];
+  fmt::print("| {}-{}-1 | {} | {} | {:.3g} | {:.3g} | {:.1f} | {:.4g} | {:.4g} |\n", inputs, nodes,
+             start.weights.size(), rows, 1e3 * a.seconds, 1e3 * b.seconds, b.seconds / a.seconds, a.sse, b.sse);
+}
+
+}  // namespace
+}  // namespace pf
+
+int main() {
+  pf::set_thread_count(1);
+  fmt::print("Medians, with {} kernels.\n\n", pf::kernels::instruction_set());
+  fmt::print(
+      "| Network | Weights | Rows | plantfit (ms) | Ceres (ms) | Ratio | plantfit's SSE | Ceres's SSE "
+      "|\n|---|---|---|---|---|---|---|---|\n");
+  pf::compare(6, 3, 4096, 30, 21);
+  pf::compare(9, 8, 4096, 30, 11);
+  pf::compare(10, 20, 102'400, 8, 3);
+}
