@@ -112,10 +112,10 @@ class Trials {
   }
 
  private:
-  static int evaluate(void* context, const double* x, const double*, double* rates, double* a, double*) {
+  static int evaluate(void* context, const double* x, const double*, double* rates, int linearize, double* a, double*) {
     auto& function = *static_cast<StateFunction*>(context);
-    const bool finite = function.evaluate(x, rates, a != nullptr);
-    if (a == nullptr) return finite ? 1 : 0;
+    const bool finite = function.evaluate(x, rates, linearize != 0);
+    if (linearize == 0) return finite ? 1 : 0;
     function.jacobian(a);
     const std::size_t n = function.states();
     for (std::size_t i = 0; i < n; ++i) {

@@ -8,7 +8,8 @@ typedef struct {
   pf_real duration;
   const pf_real* scales; /* the size of a typical change in each state */
   void* context;
-  int (*rates)(void* context, const pf_real* x, const pf_real* u, pf_real* rates, pf_real* a, pf_real* b);
+  int (*rates)(void* context, const pf_real* x, const pf_real* u, pf_real* rates, int linearize, pf_real* a,
+               pf_real* b);
 } pf_ode;
 
 typedef int (*pf_ode_method)(const pf_ode* ode, const pf_real* u, pf_real* z, int width, pf_real* work);
@@ -23,7 +24,7 @@ static inline int pf_ode_slope(const pf_ode* ode, const pf_real* u, const pf_rea
   const int n = ode->states, m = ode->inputs;
   pf_real *a = work, *b = a + n * n, *x = b + n * m, *rates = x + n;
   for (int i = 0; i < n; ++i) x[i] = z[i * width];
-  if (!ode->rates(ode->context, x, u, rates, linearize ? a : 0, linearize ? b : 0)) return 0;
+  if (!ode->rates(ode->context, x, u, rates, linearize, a, b)) return 0;
   for (int i = 0; i < n; ++i) {
     slope[i * width] = rates[i];
     for (int j = 1; j < width; ++j) {

@@ -63,7 +63,7 @@ def all_models():
 
 def from_manual(title):
     """What a block of Python in the manual defines, so that the manual is what gets tested."""
-    names: dict = {}
+    names = {}
     exec(MANUAL.read_text().split(f'```python title="{title}"\n')[1].split("```")[0], names)
     return names
 
