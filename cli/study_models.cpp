@@ -50,6 +50,7 @@ void ModelStages::make_data(const std::string& name, Value settings, std::size_t
 LoadedJob ModelStages::make_job(const Value& table) const {
   Value settings = table;
   if (!settings.has("seed")) settings.set("seed", study_.seed);
+  if (settings.has("effort") && !settings.has("delay") && !study_.loops.empty()) settings.set("delay", 1);
   ModelPtr start;
   for (const char* key : {"equations", "from"}) {
     if (const auto* reference = settings.find(key)) start = find_study_model(study_, directory_, *reference);

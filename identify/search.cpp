@@ -121,16 +121,11 @@ Choice search(const TrainingJob& job) {
     least.push_back(delay.count());
 
   auto contenders = searching::linear_contenders(workshop, least);
-  if (getenv("TRACE"))
-    fmt::print(stderr, "linear: spent {:.1f} of {:.1f}, cpu {:.1f}\n", workshop.spent(), workshop.budget(),
-               clock() / 1e6);
-  if (!stop_requested()) searching::add_nonlinear_contenders(workshop, contenders, least, job.validation ? 0.95 : folds.cross_validated() ? 0.72 : 0.82);
-  if (getenv("TRACE")) {
-    fmt::print(stderr, "nonlinear: spent {:.1f}, cpu {:.1f}\n", workshop.spent(), clock() / 1e6);
-    for (const auto& c : contenders)
-      fmt::print(stderr, "T {:3} L{} {:50} p{:<4} it{:<5} a{:<8.1e} {:10.4g} {:10.4g}\n", c.lineage, c.level,
-                 label_of(c.settings), c.size.weights, c.iterations, c.penalty, c.train_sse, c.score);
-  }
+  if (!stop_requested())
+    searching::add_nonlinear_contenders(workshop, contenders, least,
+                                        job.validation            ? 0.95
+                                        : folds.cross_validated() ? 0.72
+                                                                  : 0.82);
   if (contenders.empty()) throw ComputeError("no candidate stays finite on {}", job.data.source);
 
   const auto board = leaderboard(contenders);

@@ -84,7 +84,8 @@ StateSpaceModel::StateSpaceModel(ModelInfo info, StateSpace system)
     : Model(std::move(info)), system_(std::move(system)) {
   info_.states.clear();
   info_.feedthrough = false;
-  for (const double rest : system_.rest) info_.states.push_back({.nominal = rest});
+  // Training leaves the states whitened.
+  for (const double rest : system_.rest) info_.states.push_back({.nominal = rest, .min = -3, .max = 3});
   for (std::size_t i = 0; i < info_.inputs.size(); ++i) {
     const Signal& input = info_.inputs[i];
     info_.states.resize(info_.states.size() + system_.shifts[i],

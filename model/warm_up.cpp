@@ -26,7 +26,12 @@ class Posterior {
         b_(n_, info_.inputs.size()),
         c_(y_.size(), n_),
         d_(y_.size(), info_.inputs.size()) {
-    for (Index i = 0; i < hidden_; ++i) scale_[i] = info_.states[i].scale;
+    for (Index i = 0; i < hidden_; ++i) {
+      const Signal& state = info_.states[i];
+      scale_[i] = state.scale;
+      // A learned state is likelier to be amid its trained range than at rest, which the data may never have visited.
+      if (state.name.empty() && std::isfinite(state.max - state.min)) prior_[i] = (state.min + state.max) / 2;
+    }
     Vector next(n_);
     for (std::size_t k = 0; k < info_.stored_inputs; ++k) {
       if (evaluator_->step(as_span(prior_), experiment.inputs.row(0), as_span(next)))
@@ -51,7 +56,8 @@ class Posterior {
   double evidence_known(const Vector& z) { return evaluate(z, false) - z.squaredNorm(); }
   double evidence_unknown(const Vector& z) {
     const double cost = evaluate(z, true);
-    return std::isfinite(cost) ? cost + linalg::symmetric_eigen(hessian_).values.cwiseMax(1).array().log().sum() : infinity;
+    return std::isfinite(cost) ? cost + linalg::symmetric_eigen(hessian_).values.cwiseMax(1).array().log().sum()
+                               : infinity;
   }
 
   [[nodiscard]] Vector state(const Vector& z) const {
@@ -148,7 +154,8 @@ std::vector<double> estimate_initial_state(const Model& model, const Experiment&
     }
   }
   // Tests often begin at rest, and then the states that a flat warm-up cannot show are known all the same.
-  if (const auto rest = posterior.at_rest(); rest && posterior.evidence_known(*rest) < posterior.evidence_unknown(best)) best = *rest;
+  if (const auto rest = posterior.at_rest(); rest && posterior.evidence_known(*rest) < posterior.evidence_unknown(best))
+    best = *rest;
   return to_std(posterior.state(best));
 }
 

@@ -57,7 +57,7 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
       if (spreads(k, i) > 5 * sorted[rows * 2 / 3]) experiment.outputs(k, i) = missing;
     }
   }
-  return experiment;
+  return experiment.slice(unsettled, rows);
 }
 
 }  // namespace
@@ -65,32 +65,37 @@ Experiment median_response(const std::vector<ModelPtr>& committee, Series inputs
 std::size_t lesson_rows(const Dataset& data) { return data.rows() + std::max<std::size_t>(3 * data.rows() / 2, 2000); }
 
 Consensus follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& committee, std::size_t students,
-                           double penalty, std::size_t iterations) {
+                           double penalty, std::size_t iterations, double tolerable_sse) {
   const Folds& folds = workshop.folds();
   const TrainingData& real = folds.everything().data;
   Random random = workshop.fresh_random();
-  Dataset lessons = real.training;
+  Dataset imagined{.inputs = real.training.inputs, .outputs = real.training.outputs};
   const std::size_t rows = (lesson_rows(real.training) - real.training.rows()) / 4;
-  for (int copy = 0; copy < 4; ++copy)
-    lessons.experiments.push_back(median_response(committee, rearranged(real.training, rows, random), rows / 10));
+  while (imagined.experiments.size() < 4)
+    imagined.experiments.push_back(median_response(committee, rearranged(real.training, rows, random), rows / 10));
+  Dataset lessons = real.training;
+  lessons.experiments.insert(lessons.experiments.end(), imagined.experiments.begin(), imagined.experiments.end());
   const Ground ground(std::move(lessons), real.signals, real.warmup, folds.longest_delay());
+  const auto distance = [&](const Model& model) {
+    return scaled_sse(real.signals, score(model, imagined, {.warmup = short_warmup(model, real.warmup)}).outputs);
+  };
 
   std::vector<std::pair<double, std::size_t>> nearest;
-  for (std::size_t i = 0; i < students; ++i)
-    nearest.emplace_back(
-        scaled_sse(real.signals, score(*committee[i], ground.data.training, {.warmup = real.warmup}).outputs), i);
+  for (std::size_t i = 0; i < students; ++i) nearest.emplace_back(distance(*committee[i]), i);
   std::ranges::sort(nearest);
   const auto results = run_tasks(std::min<std::size_t>(students, 2), [&](std::size_t task) {
     Trainee trainee(ground.prepared, dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(),
                     0);
     trainee.move_to(ground.prepared);
     improve_penalised(trainee, iterations, penalty / 3);
-    const double sse = trainee.sse();
     trainee.move_to(folds.everything().prepared, true);
-    return Value(Value::List{exact(sse), model_text(*finished_model(trainee, "state-space"))});
+    const ModelPtr model = finished_model(trainee, "state-space");
+    return Value(Value::List{exact(trainee.sse() <= tolerable_sse ? distance(*model) : infinity), model_text(*model)});
   });
-  const auto best = std::ranges::min(results, {}, [](const Value& result) { return read_exact(result.list()[0]); });
-  return {nearest.front().second, parse_model(best.list()[1].text(), "a candidate")};
+  const auto best =
+      std::ranges::min(results, {}, [](const Value& result) { return read_exact(result.list()[0]); }).list();
+  const bool learned = read_exact(best[0]) < nearest.front().first;
+  return {nearest.front().second, learned ? parse_model(best[1].text(), "a candidate") : nullptr};
 }
 
 }  // namespace pf::searching

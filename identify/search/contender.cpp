@@ -102,7 +102,7 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
     summary = improve_penalised(trainee, recipe.iterations - staged, recipe.penalty);
     summary.iterations += staged;
     result.set("state", trainee.to_value()).set("settings", settings_of(trainee));
-    model = trainee.model();
+    model = trainee.whitened().model();
     fitted_mse = trainee.sse() / ground.prepared.measurements;
   } else {
     Value settings = parent != nullptr ? parent->settings : recipe.settings;
@@ -183,7 +183,7 @@ std::vector<Contender> Workshop::train(const std::vector<Recipe>& recipes) {
 
 double Workshop::work_of(const Recipe& recipe) const {
   const std::size_t rows = folds_.ground(0, recipe.level).data.training.rows();
-  const double judging = 2 * iteration_work({.weights = 1, .nodes = recipe.size.nodes + recipe.size.weights / 10},
+  const double judging = 3 * iteration_work({.weights = 1, .nodes = recipe.size.nodes + recipe.size.weights / 10},
                                             folds_.everything().data.training.rows());
   return static_cast<double>(folds_in_use_) *
          (static_cast<double>(recipe.iterations + 1) * iteration_work(recipe.size, rows) + judging + 6e-3);

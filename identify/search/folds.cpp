@@ -36,6 +36,10 @@ Dataset stretches(const Dataset& data, std::size_t rows) {
 
 }  // namespace
 
+std::size_t short_warmup(const Model& model, std::size_t longest) {
+  return model.info().window + model.info().stored_inputs + std::min<std::size_t>(longest, 12);
+}
+
 Ground::Ground(Dataset training, const ModelInfo& signals, std::size_t warmup, std::size_t longest_delay)
     : data{.training = std::move(training), .warmup = warmup, .signals = signals}, prepared(data, longest_delay) {}
 
@@ -114,7 +118,7 @@ Dataset Folds::masked(std::size_t fold) const {
 /// follow a record's drift in one long run, and a fragile model would never be shown a start that upsets it.
 std::vector<Series> Folds::restarted(const Model& model, std::size_t fold, const Dataset& data,
                                      std::vector<Series> predictions) const {
-  const std::size_t lead = model.info().window + model.info().stored_inputs + std::min<std::size_t>(warmup_, 12);
+  const std::size_t lead = short_warmup(model, warmup_);
   const std::size_t group = cross_validated_ ? block_count / (2 * fold_count) : (blocks_.size() + 2) / 3;
   for (std::size_t first = 0; first < blocks_.size(); first += group) {
     if (blocks_[first].fold != fold) continue;

@@ -17,6 +17,9 @@ struct Ground {
   PreparedData prepared;
 };
 
+/// A warm-up as short as users may give: a dozen rows beyond those that fill the model's lags.
+std::size_t short_warmup(const Model& model, std::size_t longest);
+
 /// How a search divides its data, and the free-run errors by which it judges models.
 ///
 /// A short record is cut into blocks, and each of four folds holds out two of them. A long one holds out its tail, and

@@ -6,6 +6,7 @@
 
 #include "core/error.hpp"
 #include "core/json.hpp"
+#include "core/linalg.hpp"
 #include "train/fit_request.hpp"
 
 namespace pf::searching {
@@ -58,6 +59,22 @@ class NonlinearStage {
     std::ranges::move(workshop_.train(recipes), std::back_inserter(contenders_));
   }
 
+  /// A mode far slower than those of the best validated model only follows the record's drift, and a network built on
+  /// it goes wrong from any other start.
+  void drop_needlessly_slow(std::vector<const Contender*>& bases) const {
+    const auto time_constant = [&](const Contender* base) {
+      const Trainee trainee(workshop_.folds().ground(0, 0).prepared, base->folds.front());
+      return 1 / std::max(1 - linalg::spectral_radius(linear_part(trainee.system()).a), 1e-9);
+    };
+    if (bases.empty()) return;
+    const auto experiment = static_cast<double>(workshop_.folds().scouting().prepared.longest_experiment);
+    const double limit = 4 * time_constant(std::ranges::min(bases, {}, &Contender::score));
+    // A mode that is slow for the record may well be an integrator.
+    if (limit < experiment / 8)
+      std::erase_if(bases,
+                    [&](const Contender* base) { return time_constant(base) > std::max(limit, experiment / 40); });
+  }
+
   /// The linear models to build on, best first. A linear fit is a weak guide to a nonlinear plant's order and delay, so
   /// all that are anywhere near the best count, with a mild preference for few states.
   [[nodiscard]] std::vector<const Contender*> linear_bases() const {
@@ -70,6 +87,7 @@ class NonlinearStage {
              (1 + std::min(0.1, 100 / measurements_) * static_cast<double>(c->size.states) /
                       static_cast<double>(c->size.outputs));
     };
+    drop_needlessly_slow(bases);
     std::ranges::stable_sort(bases, {}, merit);
     // The best for each delay, with and without integrators, comes next however poor it is: friction, for one, makes
     // the right linear part look wrong.

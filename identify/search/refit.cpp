@@ -100,28 +100,22 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
   Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
                                  [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
 
-  if (getenv("TRACE"))
-    for (std::size_t i = 0; i < finals.size(); ++i) save_model(fmt::format("/tmp/dev/f{}.json", i), *finals[i].model);
-  if (getenv("TRACE")) save_model("/tmp/dev/nocons.json", *best.model);
   if (by_consensus && !stop_requested()) {
     std::vector<ModelPtr> committee;
+    committee.reserve(finals.size());
     for (const auto& final : finals) committee.push_back(final.model);
-    const auto [nearest, student] =
-        follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty,
-                         refitter.affordable(1, 2 * lesson_rows(folds.everything().data.training), 100));
-    best = finals[nearest];
-    // It may fit the record less closely than its teachers, but not worse than they did rows that they had not seen.
+    // A student may fit the record less closely than its teachers, but not worse than they did rows that they had not
+    // seen.
     const double unseen =
         winner.score * static_cast<double>(folds.count()) / static_cast<double>(workshop.folds_in_use());
-    if (getenv("TRACE")) {
-      save_model("/tmp/dev/f_student.json", *student);
-      fmt::print(stderr, "student {} unseen {} nearest {} {}\n", refitter.sse_of(*student), unseen, nearest,
-                 best.train_sse);
-    }
-    if (const double sse = refitter.sse_of(*student); sse < std::max(unseen, 1.5 * best.train_sse)) {
-      best = {student, sse, 0,
-              fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
-                          committee.size())};
+    const std::size_t iterations = refitter.affordable(1, 2 * lesson_rows(folds.everything().data.training), 100);
+    const auto [nearest, student] = follow_consensus(workshop, committee, workshop.folds_in_use(), winner.penalty,
+                                                     iterations, std::max(unseen, 1.5 * best.train_sse));
+    best = finals[nearest];
+    if (student) {
+      best.model = student;
+      best.note = fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
+                              committee.size());
     }
   }
   if (best.note.empty()) best.note = "It is kept as validated, without a refit on all the data.";

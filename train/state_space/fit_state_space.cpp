@@ -78,10 +78,11 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
 
 Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structure, const Trainee* smaller) {
   std::vector<Trainee> trainees;
-  for (auto start : linear_starts(prepared, structure, smaller)) {
-    const auto count = static_cast<Index>(structure.integrators);
-    if (count > 0) start = transformed(start, slowest_modes_last(start.a, count), Vector::Zero(start.a.rows()));
-    trainees.emplace_back(prepared, to_state_space(start, structure.timing), structure.integrators);
+  for (const auto& start : linear_starts(prepared, structure, smaller)) {
+    StateSpace system = to_state_space(start, structure.timing);
+    if (structure.integrators > 0)
+      change_coordinates(system, slowest_modes_last(start.a), Vector::Zero(start.a.rows()));
+    trainees.emplace_back(prepared, std::move(system), structure.integrators);
   }
   const auto refine = [](Trainee& trainee, std::size_t iterations) {
     trainee.improve({.iterations = iterations, .tolerance = 1e-4}, 0, {});
@@ -96,7 +97,8 @@ Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structur
   // Judged as they will be used, from a warm-up: a start that leans on its fitted first states then loses.
   std::vector<double> errors;
   errors.reserve(trainees.size());
-  for (const auto& trainee : trainees) errors.push_back(structure.shooting > 0 ? trainee.sse() : trainee.sse_from_warmup(prepared.data.training));
+  for (const auto& trainee : trainees)
+    errors.push_back(structure.shooting > 0 ? trainee.sse() : trainee.sse_from_warmup(prepared.data.training));
   Trainee best = trainees[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
   refine(best, structure.iterations - structure.iterations / 7 * trainees.size());
   return best;
@@ -129,6 +131,7 @@ SolverSummary improve_in_stages(Trainee& trainee, const std::vector<std::size_t>
 }
 
 ModelPtr finished_model(Trainee trainee, const std::string& family) {
+  trainee.whiten();
   trainee.calibrate_noise();
   const auto best = trainee.model();
   ModelInfo info = best->info();

@@ -45,20 +45,32 @@ StateSpace to_state_space(const LinearSystem& linear, const InputTiming& timing)
           .rest = std::vector<double>(linear.a.rows())};
 }
 
-LinearSystem transformed(const LinearSystem& linear, const Matrix& transform, const Vector& origin) {
-  using linalg::product;
-  LinearSystem shifted = linear;
-  shifted.b.rightCols(1) += product(linear.a, origin) - origin;
-  shifted.d.rightCols(1) += product(linear.c, origin);
+void change_coordinates(StateSpace& system, const Matrix& transform, const Vector& origin) {
+  const Index n = origin.size();
   const Matrix back = linalg::inverse(transform);
-  return {product(product(transform, linear.a), back), product(transform, shifted.b), product(linear.c, back),
-          shifted.d};
+  for (Network* network : {&system.transition, &system.readout}) {
+    const auto layers = network->shape.layers();
+    const auto weights = [&](const NetworkShape::Layer& layer) {
+      return Eigen::Map<RowMatrix>(&network->weights[layer.first_weight], static_cast<Index>(layer.nodes),
+                                   static_cast<Index>(layer.fan_in + 1));
+    };
+    const auto read_new_states = [&](const NetworkShape::Layer& layer) {
+      const auto first = static_cast<Index>(layer.fan_in - network->shape.inputs);
+      const Matrix on_states = weights(layer).middleCols(first, n);
+      weights(layer).rightCols(1) += linalg::product(on_states, origin);
+      weights(layer).middleCols(first, n) = linalg::product(on_states, back);
+    };
+    read_new_states(layers.front());
+    if (network->shape.has_bypass()) read_new_states(layers.back());
+    if (network != &system.transition) continue;
+    weights(layers.back()).rightCols(1) -= origin;
+    weights(layers.back()) = linalg::product(transform, weights(layers.back()));
+  }
 }
 
-Matrix slowest_modes_last(const Matrix& a, Index count) {
+Matrix slowest_modes_last(const Matrix& a) {
   // An integrator's direction is a null vector of a - I.
-  Matrix basis = linalg::svd(a - Matrix::Identity(a.rows(), a.rows())).v;
-  return count > 0 ? Matrix(basis.transpose()) : Matrix::Identity(a.rows(), a.rows());
+  return linalg::svd(a - Matrix::Identity(a.rows(), a.rows())).v.transpose();
 }
 
 }  // namespace pf

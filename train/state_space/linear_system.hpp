@@ -23,10 +23,10 @@ struct InputTiming {
 LinearSystem linear_part(const StateSpace& system);
 StateSpace to_state_space(const LinearSystem& linear, const InputTiming& timing);
 
-/// The same system in the coordinates s' = transform (s - origin).
-LinearSystem transformed(const LinearSystem& linear, const Matrix& transform, const Vector& origin);
+/// Makes it the same system in the coordinates s' = transform (s - origin).
+void change_coordinates(StateSpace& system, const Matrix& transform, const Vector& origin);
 
-/// The transform under which the last `count` states are the slowest modes.
-Matrix slowest_modes_last(const Matrix& a, Index count);
+/// The transform under which the last states are the slowest modes.
+Matrix slowest_modes_last(const Matrix& a);
 
 }  // namespace pf

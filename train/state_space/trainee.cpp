@@ -55,7 +55,9 @@ class StableProblem final : public LeastSquaresProblem {
     problem_.linearise(parameters, wanted, result);
     if (wanted == Derivatives::gradient) result.sse = sse(parameters);
   }
-  bool project_last_errors(const Vector& parameters, Vector& projection) override { return problem_.project_last_errors(parameters, projection); }
+  bool project_last_errors(const Vector& parameters, Vector& projection) override {
+    return problem_.project_last_errors(parameters, projection);
+  }
 
  private:
   LeastSquaresProblem& problem_;
@@ -177,7 +179,8 @@ void Trainee::whiten() {
   Matrix transform = covariance.diagonal().cwiseMax(1e-30).cwiseSqrt().cwiseInverse().asDiagonal();
   if (stable > 0) {
     const auto spread = linalg::symmetric_eigen(covariance.topLeftCorner(stable, stable));
-    const Vector deviation = spread.values.cwiseMax(1e-12 * spread.values.maxCoeff() + 1e-30).cwiseSqrt();
+    const Vector deviation =
+        spread.values.cwiseMax((is_linear() ? 1e-12 : 1e-8) * spread.values.maxCoeff() + 1e-30).cwiseSqrt();
     const Matrix white = deviation.cwiseInverse().asDiagonal() * spread.vectors.transpose();
     // Any rotation stays white. This one separates slow states from fast ones.
     const auto speeds = linalg::symmetric_eigen(
@@ -188,12 +191,20 @@ void Trainee::whiten() {
                           .cwiseAbs()
                           .cwiseSqrt();
   pace_ = to_std(pace.cwiseMax(1e-4).cwiseMin(1));
-  system_ = to_state_space(transformed(linear_part(system_), transform, mean), {system_.shifts, system_.direct()});
+  change_coordinates(system_, transform, mean);
+  const FitTerms fixed = terms(0);
+  adopt(parameters().cwiseMax(fixed.lower).cwiseMin(fixed.upper));  // integrators stay exact
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const Vector state = transform.lazyProduct(as_vector(first_states_.row(s)) - mean);
     std::ranges::copy(state, first_states_.row(s).begin());
   }
   damping_ = 0;
+}
+
+Trainee Trainee::whitened() const {
+  Trainee copy = *this;
+  copy.whiten();
+  return copy;
 }
 
 void Trainee::operate(const std::function<void(StateSpace&)>& surgery) {
@@ -291,7 +302,7 @@ SolverSummary Trainee::improve(SolverOptions options, double decay, const Hooks&
   if (hooks.validate && prepared_->data.validation) {
     all.validate = [this](const Vector& parameters) {
       adopt(parameters);
-      return sse_from_warmup(*prepared_->data.validation);
+      return whitened().sse_from_warmup(*prepared_->data.validation);
     };
   }
   options.damping = damping_;

@@ -49,8 +49,10 @@ class Trainee {
   /// Fits the segments' states alone.
   void fit_states();
 
-  /// For a linear system: new coordinates in which the states are uncorrelated and of unit variance.
+  /// New coordinates in which the states have no mean, no correlation and unit variance over the training data, as the
+  /// prior of a warm-up takes them to.
   void whiten();
+  [[nodiscard]] Trainee whitened() const;
   /// Changes the model by the functions of surgery.hpp.
   void operate(const std::function<void(StateSpace&)>& surgery);
 
