@@ -1,3 +1,6 @@
+// First, since in C++20 Clang needs IValue complete before it meets the vectors of LibTorch's List.h.
+#include <ATen/core/ivalue.h>
+
 #include <ATen/Parallel.h>
 #include <dlfcn.h>
 #include <torch/csrc/autograd/custom_function.h>
