@@ -1,10 +1,12 @@
 #include "control/trace.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "control/scenario/simulated_plant.hpp"
 #include "core/limits.hpp"
 #include "core/progress.hpp"
+#include "model/equations/equation_model.hpp"
 
 namespace pf {
 namespace {
@@ -12,11 +14,17 @@ namespace {
 /// Evaluates the limits and the profit on the plant's true signals.
 class Auditor {
  public:
-  explicit Auditor(const LoopSetup& setup) : limits_(read_limits(setup)) {
+  explicit Auditor(const LoopSetup& setup) : setup_(setup), limits_(read_limits(setup)) {}
+
+  /// Takes the parameters that the expressions use from the plant as it truly is now.
+  void follow(const Model& plant) {
+    if (std::exchange(followed_, &plant) == &plant) return;
+    for (const auto& [name, definition] : definitions_of(plant).entries()) setup_.definitions.set(name, definition);
+    expressions_.clear();
     for (const auto& limit : limits_) {
-      expressions_.push_back(limit.place ? std::nullopt : std::optional(SignalExpression(limit.expression, setup)));
+      expressions_.push_back(limit.place ? std::nullopt : std::optional(SignalExpression(limit.expression, setup_)));
     }
-    if (setup.settings.has("profit")) profit_.emplace(setup.settings["profit"], setup);
+    if (setup_.settings.has("profit")) profit_.emplace(setup_.settings["profit"], setup_);
   }
 
   [[nodiscard]] std::size_t count() const { return limits_.size(); }
@@ -33,6 +41,8 @@ class Auditor {
   }
 
  private:
+  LoopSetup setup_;
+  const Model* followed_ = nullptr;
   std::vector<Limit> limits_;
   std::vector<std::optional<SignalExpression>> expressions_;
   std::optional<SignalExpression> profit_;
@@ -90,6 +100,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     std::ranges::copy(system.setpoints(), trace.setpoints.row(k).begin());
     std::ranges::copy(system.controller().readings(), trace.readings.row(k).begin());
     std::copy_n(system.controller().runtime().demand, design.inputs(), trace.demands.row(k).begin());
+    auditor.follow(plant.model());
     auditor.record(k, plant.truth(), trace);
     running = plant.advance() && plant.measure(std::min(k + 1, samples - 1));
     progress.advance();

@@ -26,6 +26,7 @@ std::string label_of(const Value& settings) {
     label += fmt::format(", lags {}/{}", settings["output_lags"].text(), settings["input_lags"].text());
   if (has("hidden")) label += ", hidden " + settings["hidden"].text();
   if (has("output_hidden")) label += "+" + settings["output_hidden"].text();
+  if (has("linear_inputs")) label += ", linear inputs";
   if (has("delay")) label += ", delay " + spell_flags(Value::table({{"delay", settings["delay"]}})).back();
   return label;
 }
@@ -151,6 +152,11 @@ Choice search(const TrainingJob& job) {
   best.fit.model = final.model;
   if (final.weight_decay > 0) best.settings.set("weight_decay", fmt::format("{:.2g}", final.weight_decay));
   if (!final.note.empty()) choice.notes.push_back(final.note);
+  if (folds.repeats()) {
+    choice.warnings.emplace_back(
+        "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
+        "different run.");
+  }
   if (stop_requested()) choice.warnings.push_back(stop_warning());
   choice.seconds = watch.seconds();
   return choice;

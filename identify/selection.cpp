@@ -28,6 +28,10 @@ SolverOptions solver_options(const Value& settings) {
 }
 
 std::vector<Candidate> candidates_of(const TrainingJob& job) {
+  for (const auto& key : keys_of(family_flags())) {
+    if (job.settings.has(key) && (!job.start || job.start->info().family != "equations"))
+      job.settings[key].fail("this is for fitting equations");
+  }
   if (!job.start) return list_structures(job.settings);
   const std::string& family = job.start->info().family;
   for (const auto& key : keys_of(structure_flags())) {

@@ -26,7 +26,8 @@ const std::vector<FamilyKeys> families{
     {"narx", lagged_network},
     {"recurrent", lagged_network},
     {"state-space",
-     {"states", "hidden", "output_hidden", "activation", "delay", "integrators", "shooting", "weight_decay"}},
+     {"states", "hidden", "output_hidden", "activation", "delay", "integrators", "linear_inputs", "shooting",
+      "weight_decay"}},
     {"lstm", gated},
     {"gru", gated},
 };

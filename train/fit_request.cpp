@@ -26,6 +26,7 @@ Flags structure_flags() {
       {"states", "N", "of a state-space model (default 2 for each output); gives a linear model that form"},
       {"output_hidden", "N", "hidden nodes in a state-space model's output map (default: as --hidden)"},
       {"integrators", "N", "how many of its states are pure integrators (default 0)"},
+      {"linear_inputs", "", "its hidden nodes see the states alone: safer for data logged under feedback"},
       {"shooting", "ROWS", "fit a state-space model on segments this long first, then on ever longer ones"},
       {"weight_decay", "X", "adds X times the sum of the squared weights to the SSE (default 0)"},
   };

@@ -60,6 +60,7 @@ Value settings_of(const Trainee& trainee) {
   for (auto& delay : delays) delay += system.direct() ? 0 : 1;
   settings.set("delay", delay_setting(delays, trainee.prepared().data.signals));
   if (trainee.integrators() > 0) settings.set("integrators", trainee.integrators());
+  if (!linear && trainee.has_linear_inputs()) settings.set("linear_inputs", true);
   return settings;
 }
 
@@ -91,6 +92,9 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
     const Ground& before = parent != nullptr ? folds_.ground(fold, parent->level) : folds_.scouting();
     Trainee trainee(before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
     if (&before != &ground) trainee.move_to(ground.prepared, folds_.cross_validated());
+    // An integrating plant that repeats a cycle is under feedback, so its input follows its state. Nodes that saw the
+    // input would take it for the state, and nothing in these data could show that.
+    if (trainee.integrators() > 0 && folds_.repeats()) trainee.keep_inputs_linear();
     apply_change(recipe, trainee, random);
     // Through an integrator, a first guess at a nonlinearity drifts too far in one shot to learn from.
     const bool drifts = trainee.integrators() > 0 && (parent == nullptr || parent->is_linear());

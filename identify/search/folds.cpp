@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "identify/search/repetition.hpp"
 #include "model/score.hpp"
 #include "train/fit_request.hpp"
 
@@ -61,6 +62,7 @@ Folds::Folds(const TrainingJob& job)
           data.source, fewest_rows, fewest_rows / 2, data.outputs[i].name, data.rows(), count);
     }
   }
+  repeats_ = !job.validation && inputs_repeat(data, signals);
   longest_delay_ = std::min<std::size_t>(typical / 8, 300);
   for (const auto least : read_delays(job.settings, signals)) longest_delay_ = std::max(longest_delay_, least);
   everything_.emplace(data, signals, warmup_, longest_delay_);

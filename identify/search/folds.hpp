@@ -50,6 +50,8 @@ class Folds {
   [[nodiscard]] Errors judge(const Model& model, std::size_t fold) const;
   [[nodiscard]] std::size_t fold_of_block(std::size_t block) const { return blocks_[block].fold; }
 
+  /// Held-out rows that repeat training rows cannot show that a model has only learned them by heart.
+  [[nodiscard]] bool repeats() const { return repeats_; }
   [[nodiscard]] std::size_t warmup() const { return warmup_; }
   [[nodiscard]] std::size_t longest_delay() const { return longest_delay_; }
   [[nodiscard]] const std::vector<RowRange>& tail() const { return tail_; }
@@ -67,6 +69,7 @@ class Folds {
 
   const TrainingJob& job_;
   bool cross_validated_;
+  bool repeats_ = false;
   std::size_t warmup_, longest_delay_;
   std::vector<RowRange> tail_;
   std::vector<Block> blocks_;  // of the validation set if there is one, else of the data

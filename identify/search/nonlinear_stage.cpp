@@ -29,6 +29,7 @@ class NonlinearStage {
     if (bases.empty()) return;
     choose_folds(*bases.front());
     screen(linear_bases());
+    if (workshop_.folds().repeats()) favour_integrators();
     const double start = workshop_.spent();
     for (int round = 0; round < 80 && workshop_.spent() < end_ && !stop_requested(); ++round) {
       const double progress = (workshop_.spent() - start) / (end_ - start);
@@ -164,6 +165,19 @@ class NonlinearStage {
     }
     add_polynomials(*bases.front(), recipes);
     add(recipes);
+  }
+
+  /// On a repeated cycle a network that sees the integrated output can learn the path by heart, and validates better
+  /// for it. Such networks stay only if the integrating ones are far worse.
+  void favour_integrators() {
+    double integrating = infinity;
+    double best = infinity;
+    for (const auto& c : contenders_) {
+      best = std::min(best, c.score);
+      if (!c.is_linear() && c.settings.has("integrators")) integrating = std::min(integrating, c.score);
+    }
+    if (integrating > 10 * best) return;
+    std::erase_if(contenders_, [](const Contender& c) { return !c.is_linear() && !c.settings.has("integrators"); });
   }
 
   /// Whether some network is near enough to the best linear model to be worth more rounds.

@@ -47,6 +47,13 @@ TEST_CASE("on a curved plant the adaptive layers agree with LSSO") {
   }
 }
 
+TEST_CASE("the profit is that of the plant's true parameters") {
+  const auto loop =
+      run(two_tanks(),
+          "profit = 'bend'\nsamples = 4\nsetpoints = { y1 = 0.5 }\nparameters = { bend = 'if(k < 2, 0.01, 0.02)' }");
+  CHECK(column(loop, "profit") == std::vector{0.01, 0.01, 0.02, 0.02});
+}
+
 TEST_CASE("limits that nothing can meet give the nearest target and a status") {
   for (const char* layer : {"layer = 'lsso'", "layer = 'assto'", "layer = 'ssto'"}) {
     INFO(layer);

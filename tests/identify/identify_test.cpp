@@ -7,6 +7,7 @@
 #include "core/random.hpp"
 #include "identify/diagnostics.hpp"
 #include "identify/search.hpp"
+#include "identify/search/repetition.hpp"
 #include "identify/search/verdict.hpp"
 #include "model/lagged_model.hpp"
 #include "model/steady_state.hpp"
@@ -98,6 +99,30 @@ TEST_CASE("identify follows an integrating plant through a whole free run") {
     y[0] = level += 0.05 * flow;
   };
   CHECK(true_error(identify(plant, {.rows = 1500}), plant, {.rows = 1500}) < 0.03);
+}
+
+TEST_CASE("a repeated cycle is recognised, and random steps or a flat tail are not taken for one") {
+  Dataset data = record(linear_plant, {.rows = 2000});
+  const ModelInfo signals = describe_signals(data, {});
+  Series& u = data.experiments[0].inputs;
+  CHECK_FALSE(searching::inputs_repeat(data, signals));
+  for (std::size_t k = 450; k < u.rows(); ++k) u(k, 0) = u(k - 450, 0) + 0.01;
+  CHECK(searching::inputs_repeat(data, signals));
+  for (std::size_t k = 1000; k < u.rows(); ++k) u(k, 0) = 0;
+  CHECK_FALSE(searching::inputs_repeat(data, signals));
+}
+
+TEST_CASE("with linear inputs, the next state is affine in the input") {
+  const Choice choice = train(record(saturating_plant, {}),
+                              {{"family", "state-space"}, {"linear_inputs", true}, {"starts", 1}, {"iterations", 20}});
+  const auto evaluator = choice.best().fit.model->evaluator();
+  const auto next = [&](double u) {
+    std::vector<double> state(2);
+    REQUIRE(evaluator->step(std::vector{0.3, -0.2}, {&u, 1}, state));
+    return state[0];
+  };
+  CHECK(next(1) + next(-1) == Approx(2 * next(0)));
+  CHECK(next(1) != Approx(next(0)));
 }
 
 TEST_CASE("identify fits coupled outputs far better than a linear model does") {

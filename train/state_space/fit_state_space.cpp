@@ -69,6 +69,7 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
       static_cast<std::size_t>(prepared.measurements), request.data.training);
 
   Trainee trainee = fit_linear(prepared, {order, timing, settings.get("integrators", 0).count(0, order), shooting});
+  if (settings.get("linear_inputs", false).flag()) trainee.keep_inputs_linear();
   Random random = request.random;
   trainee.operate([&](StateSpace& system) { add_layers(system, layers, request.start % 2 == 0 ? 1 : 2, random); });
   return trainee;

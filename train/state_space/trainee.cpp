@@ -266,6 +266,9 @@ FitTerms Trainee::terms(double decay) const {
       for (std::size_t node = 0; is_transition && node < n; ++node)
         fix(linear_weight(shape, node, state), node == state ? 1 : 0);
     }
+    for (std::size_t input = n; linear_inputs_ && !shape.hidden.empty() && input < shape.inputs; ++input) {
+      for (std::size_t node = 0; node < layers.front().nodes; ++node) fix(layers.front().weight(node, input), 0);
+    }
     first += static_cast<Index>(network->weights.size());
   }
   // A first state touches only its own segment. The faint prior keeps one that the data do not fix from running off.

@@ -53,6 +53,10 @@ class Trainee {
   /// prior of a warm-up takes them to.
   void whiten();
   [[nodiscard]] Trainee whitened() const;
+  /// From now on the hidden nodes see the states alone, and the inputs act linearly.
+  void keep_inputs_linear() { linear_inputs_ = true; }
+  [[nodiscard]] bool has_linear_inputs() const { return linear_inputs_; }
+
   /// Changes the model by the functions of surgery.hpp.
   void operate(const std::function<void(StateSpace&)>& surgery);
 
@@ -86,6 +90,7 @@ class Trainee {
   const PreparedData* prepared_;
   StateSpace system_;
   std::size_t integrators_;
+  bool linear_inputs_ = false;
   std::vector<Samples::Range> segments_;
   Series first_states_;
   std::vector<double> pace_;  // of each state: the size of its change in one step

@@ -41,6 +41,7 @@ Trainee::Trainee(const PreparedData& prepared, const Value& stored)
     std::ranges::copy(read_exact_list(parts[2]), first_states_.row(segments_.size()).begin());
     segments_.push_back({parts[0].count(), parts[1].count()});
   }
+  linear_inputs_ = stored["linear_inputs"].flag();
   pace_ = stored["pace"].numbers();
   const auto figures = read_exact_list(stored["figures"]);
   sse_ = figures[0];
@@ -56,6 +57,7 @@ Value Trainee::to_value() const {
   }
   return Value::table({{"system", model()->definition()},
                        {"integrators", integrators_},
+                       {"linear_inputs", linear_inputs_},
                        {"segments", segments},
                        {"pace", pace_},
                        {"figures", Value::List{exact(sse_), damping_, exact(noise_)}}});
