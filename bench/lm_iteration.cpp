@@ -1,5 +1,6 @@
 // The time of one Levenberg-Marquardt iteration on one thread, against Ceres with a hand-written Jacobian and dense
-// normal Cholesky. Both fit the same network to the same rows from the same start. Rejected steps are part of the time.
+// normal Cholesky. Both fit the same network to the same rows from the same start. The time of rejected steps is shared
+// among the accepted ones, for both.
 #include <ceres/cost_function.h>
 #include <ceres/problem.h>
 #include <ceres/solver.h>
@@ -56,7 +57,8 @@ class NetworkErrors final : public ceres::CostFunction {
 };
 
 struct Timing {
-  double seconds;  ///< for each iteration
+  double seconds;          ///< for each accepted step
+  double seconds_a_trial;  ///< for each point tried, which is what Ceres calls an iteration
   double sse;
 };
 
@@ -70,8 +72,31 @@ Timing run_ceres(const Experiment& data, Network network, int iterations) {
   options.logging_type = ceres::SILENT;
   ceres::Solver::Summary summary;
   ceres::Solve(options, &problem, &summary);
-  return {summary.minimizer_time_in_seconds / static_cast<double>(summary.iterations.size()), 2 * summary.final_cost};
+  return {summary.minimizer_time_in_seconds / (summary.num_successful_steps - 1),
+          summary.minimizer_time_in_seconds / static_cast<double>(summary.iterations.size() - 1),
+          2 * summary.final_cost};  // the start counts as a step
 }
+
+class CountedProblem final : public LeastSquaresProblem {
+ public:
+  explicit CountedProblem(RecurrenceProblem problem) : problem_(std::move(problem)) {}
+
+  double sse(const Vector& weights) override {
+    ++points;
+    return problem_.sse(weights);
+  }
+  void linearise(const Vector& weights, Derivatives wanted, NormalEquations& result) override {
+    problem_.linearise(weights, wanted, result);
+  }
+  bool project_last_errors(const Vector& weights, Vector& projection) override {
+    return problem_.project_last_errors(weights, projection);
+  }
+
+  int points = 0;
+
+ private:
+  RecurrenceProblem problem_;
+};
 
 Timing run_plantfit(const Dataset& data, const Network& network, int iterations) {
   const ModelInfo signals{.inputs = std::vector<Signal>(network.shape.inputs), .outputs = {{}}};
@@ -79,11 +104,12 @@ Timing run_plantfit(const Dataset& data, const Network& network, int iterations)
   for (std::size_t j = 0; j < network.shape.inputs; ++j) map.regressors.push_back({false, j, 0});
   const Samples samples(data, signals, 0);
   const auto targets = samples.targets(0, {}, 0, Samples::Gaps::skip);
-  auto problem = one_step_problem(samples, map, targets);
+  CountedProblem problem(one_step_problem(samples, map, targets));
   Vector weights = as_vector(network.weights);
   const Stopwatch watch;
   const auto summary = solve(problem, weights, {.iterations = static_cast<std::size_t>(iterations), .tolerance = 0});
-  return {watch.seconds() / static_cast<double>(summary.iterations), summary.sse};
+  const double seconds = watch.seconds();
+  return {seconds / static_cast<double>(summary.iterations), seconds / (problem.points - 1), summary.sse};
 }
 
 void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterations, std::size_t repeats) {
@@ -105,8 +131,11 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
   for (auto* timings : {&ours, &theirs}) std::ranges::sort(*timings, {}, &Timing::seconds);
   const Timing& a = ours[repeats / 2];
   const Timing& b = theirs[repeats / 2];
-  fmt::print("| {}-{}-1 | {} | {} | {:.3g} | {:.3g} | {:.1f} | {:.4g} | {:.4g} |\n", inputs, nodes,
-             start.weights.size(), rows, 1e3 * a.seconds, 1e3 * b.seconds, b.seconds / a.seconds, a.sse, b.sse);
+  const auto times = [&](double Timing::* unit) {
+    return fmt::format("{:.3g} / {:.3g} | {:.1f}", 1e3 * (a.*unit), 1e3 * (b.*unit), b.*unit / a.*unit);
+  };
+  fmt::print("| {}-{}-1 | {} | {} | {} | {} | {:.4g} / {:.4g} |\n", inputs, nodes, start.weights.size(), rows,
+             times(&Timing::seconds), times(&Timing::seconds_a_trial), a.sse, b.sse);
 }
 
 }  // namespace
@@ -114,11 +143,11 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
 
 int main() {
   pf::set_thread_count(1);
-  fmt::print("Medians, with {} kernels.\n\n", pf::kernels::instruction_set());
-  fmt::print(
-      "| Network | Weights | Rows | plantfit (ms) | Ceres (ms) | Ratio | plantfit's SSE | Ceres's SSE "
-      "|\n|---|---|---|---|---|---|---|---|\n");
-  pf::compare(6, 3, 4096, 30, 21);
-  pf::compare(9, 8, 4096, 30, 11);
-  pf::compare(10, 20, 102'400, 8, 3);
+  fmt::print("Medians, as plantfit / Ceres, with {} kernels.\n\n", pf::kernels::instruction_set());
+  fmt::print("| Network | Weights | Rows | ms an accepted step | Ratio | ms a point tried | Ratio | Final SSE |\n");
+  fmt::print("|---|---|---|---|---|---|---|---|\n");
+  // Few enough iterations that neither converges: the search for a last step is not an iteration's cost.
+  pf::compare(6, 3, 4096, 10, 51);
+  pf::compare(9, 8, 4096, 10, 21);
+  pf::compare(10, 20, 102'400, 10, 3);
 }

@@ -13,12 +13,37 @@
 #include "model/model_file.hpp"
 #include "report/diagnostic_sections.hpp"
 #include "report/training_sections.hpp"
+#include "train/fit_value.hpp"
 
 namespace pf::cli {
 namespace {
 
 Path data_file(const std::string& name) { return Path("data") / (name + ".h5"); }
 Path model_file(const std::string& name) { return Path("models") / (name + ".json"); }
+
+/// Says how each model compares with a linear one that was scored on the same rows in the same units.
+void compare_with_linear(const Study& study, const Value& summaries, report::Page& page) {
+  const auto conditions = [&](const Value::Entry& model) {
+    Value all = Value::List{summaries[model.key]["mode"], summaries[model.key]["warmup"]};
+    for (const char* key :
+         {"train", "validation", "validation_fraction", "outputs", "scaling", "scaling_range", "scale"})
+      all.push_back(model.value.get(key, {}));
+    return fingerprint(all);
+  };
+  const auto is_linear = [&](const Value::Entry& model) { return summaries[model.key]["family"].text() == "linear"; };
+  const auto sse = [&](const Value::Entry& model) {
+    return read_exact(summaries[model.key].get("validation_sse", {}));
+  };
+  for (const auto& model : study.models) {
+    if (is_linear(model) || model.value.has("equations") || model.value.has("from")) continue;
+    const auto linear = std::ranges::find_if(study.models, [&](const Value::Entry& other) {
+      return is_linear(other) && conditions(other) == conditions(model);
+    });
+    if (linear == study.models.end() || !(sse(*linear) / sse(model) > 0)) continue;
+    page.verdict.push_back(fmt::format("Model {} has {} times the validation SSE of {}.", linear->key,
+                                       report::figure(sse(*linear) / sse(model)), model.key));
+  }
+}
 
 }  // namespace
 
@@ -128,6 +153,7 @@ Names ModelStages::run(Outcome& outcome) {
                                 sweep_inputs(*model, data), false);
   }
   report::add_model_overview(outcome.page, summaries);
+  compare_with_linear(study_, summaries, outcome.page);
   outcome.result.set("models", summaries);
   return kept_;
 }

@@ -126,7 +126,7 @@ class LevenbergMarquardt final : public Descent {
       if (step->isZero(0)) return false;
       const double promised =
           -2 * gradient.dot(*step) - curvature_along(model_, *step) - objective_.decay().dot(step->cwiseAbs2());
-      if (cost - trial.cost < 0.6 * promised) bend(parameters, *step, added, trial);
+      if (cost - trial.cost < 0.6 * promised && promised > 1e-12 * cost) bend(parameters, *step, added, trial);
       if (!(trial.cost < cost)) continue;
 
       const double agreement = promised > 0 ? (cost - trial.cost) / promised : 0.5;
