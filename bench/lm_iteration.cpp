@@ -1,6 +1,5 @@
 // The time of one Levenberg-Marquardt iteration on one thread, against Ceres with a hand-written Jacobian and dense
-// normal Cholesky. Both fit the same network to the same rows from the same start. The time of rejected steps is shared
-// among the accepted ones, for both.
+// normal Cholesky. Both fit the same network to the same rows from the same start.
 #include <ceres/cost_function.h>
 #include <ceres/problem.h>
 #include <ceres/solver.h>

@@ -25,12 +25,11 @@ class RecurrenceProblem final : public LeastSquaresProblem {
   void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) override;
   bool project_last_errors(const Vector& parameters, Vector& projection) override;
 
-  
-
  private:
   void cut_into_pieces();
   double run_segments(std::size_t begin, std::size_t end, const double* weights) const;
-  void differentiate(const kernels::Recurrence& recurrence, const Vector& parameters, Derivatives wanted, NormalEquations& result);
+  void differentiate(const kernels::Recurrence& recurrence, const Vector& parameters, Derivatives wanted,
+                     NormalEquations& result);
   void chain_pieces(Matrix& sums, NormalEquations& result) const;
 
   kernels::Recurrence recurrence_;

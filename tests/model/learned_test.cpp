@@ -126,7 +126,7 @@ TEST_CASE("a step reaches the output after the delay, along the closed form") {
 }
 
 TEST_CASE("a warm-up finds the state, and later measurements are never read") {
-  for (auto model : every_kind()) {
+  for (const auto& model : every_kind()) {
     if (model->info().is_static() || model->info().family == "polynomial") continue;
     Experiment whole = random_inputs(model->info(), 60);
     whole.outputs = simulate(*model, whole).outputs;

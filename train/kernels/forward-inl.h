@@ -97,14 +97,16 @@ class Forward {
         states_ == 0 ? hn::Iota(tag, static_cast<double>(step_ * width)) : hn::Set(tag, static_cast<double>(step_));
     counts =
         hn::AndNot(hn::IsNaN(target), hn::Lt(running, states_ == 0 ? hn::Set(tag, rows_[0]) : hn::LoadU(tag, rows_)));
-    return hn::IfThenElseZero(counts, recurrence_.errors_given ? target : hn::Load(tag, results_[recurrence_.outputs[output]]) - target);
+    return hn::IfThenElseZero(
+        counts, recurrence_.errors_given ? target : hn::Load(tag, results_[recurrence_.outputs[output]]) - target);
   }
 
   HWY_INLINE void keep(V error, hn::Mask<Tag> counts, double* column) const {
     HWY_ALIGN double cells[width];
     hn::Store(hn::IfThenElse(counts, error, hn::Set(tag, missing)), tag, cells);
     if (states_ == 0) {
-      std::copy_n(cells, std::min(width, pieces_[0].rows - step_ * width), column + pieces_[0].first_row + step_ * width);
+      std::copy_n(cells, std::min(width, pieces_[0].rows - step_ * width),
+                  column + pieces_[0].first_row + step_ * width);
       return;
     }
     for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
