@@ -40,7 +40,7 @@ TEST_CASE("a report never replaces an input or the model") {
   CHECK(read_file(folder / "d.csv") == data);
   CHECK_THAT(folder.run(train + "r.html").out, Contains("Wrote m.json, r.html"));
   const auto page = test::render(folder, "r.html");
-  CHECK(page.console == Names());
+  CHECK(join(page.console).empty());
   CHECK(page.dom.find(folder.run("sha256sum d.csv").out.substr(0, 64)) != std::string::npos);
 }
 
@@ -71,6 +71,6 @@ TEST_CASE("a study's report loads with nothing on the console") {
   const test::Scratch folder;
   REQUIRE(folder.run("plantfit run polytopic -o out").status == 0);
   const auto page = test::render(folder, "out/report.html");
-  CHECK(page.console == Names());
+  CHECK(join(page.console).empty());
   CHECK(page.dom.find("<clipPath") != std::string::npos);
 }

@@ -104,7 +104,7 @@ TEST_CASE("in a browser, plots draw, show values, zoom and save, with nothing on
   const std::string html = to_html(sampler(), {markup});
   folder.write("report.html", replaced(html, "</body>", user));
   const auto page = test::render(folder, "report.html");
-  CHECK(page.console == Names());
+  CHECK(join(page.console).empty());
   CHECK(page.dom.substr(page.dom.find("<title>"), 100)
             .find("<title>time (s): 50,y: 42.5 | 40,60 | true | image/svg+xml | true | true<") == 0);
 

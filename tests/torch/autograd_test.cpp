@@ -1,4 +1,8 @@
 // Our hand-written derivatives against LibTorch's autograd, on LibTorch's own layers.
+
+// First, since in C++20 Clang needs IValue complete before it meets the vectors of LibTorch's List.h.
+#include <ATen/core/ivalue.h>
+
 #include <ATen/core/Tensor.h>
 #include <ATen/ops/cat.h>
 #include <ATen/ops/gru_cell.h>
