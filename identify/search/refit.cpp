@@ -65,7 +65,7 @@ class Refitter {
          })) {
       const ModelPtr model = parse_model(result.list()[0].text(), "a candidate");
       finals.push_back(
-          {model, sse_of(*model), 0, result.list()[1].flag() ? "It was then refitted on all the data." : ""});
+          {model, sse_of(*model), 0, result.list()[1].flag() ? "The winner was then refitted on all the data." : ""});
     }
     for (const Contender* member : members)
       workshop_.spend(static_cast<double>(folds * iterations) *
@@ -114,11 +114,11 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
     best = finals[nearest];
     if (student) {
       best.model = student;
-      best.note = fmt::format("It was then refitted on all the data and drawn towards the consensus of {} fits.",
-                              committee.size());
+      best.note = fmt::format(
+          "The winner was then refitted on all the data and drawn towards the consensus of {} fits.", committee.size());
     }
   }
-  if (best.note.empty()) best.note = "It is kept as validated, without a refit on all the data.";
+  if (best.note.empty()) best.note = "The winner is kept as validated, without a refit on all the data.";
   if (has_validation_set) best.note.clear();
   best.weight_decay = winner.penalty * best.train_sse;
   return best;
