@@ -133,13 +133,19 @@ class LayoutFinder {
     }
     for (std::size_t i = first; i-- > from;) {
       if (lines_[i].is_comment()) continue;
-      if (is_names(lines_[i])) return is_wide(lines_[i]) ? next_uncommented(i + 1) : first;
+      if (is_names(lines_[i])) return is_wide(lines_[i]) ? past_blank_units(next_uncommented(i + 1)) : first;
       if (i == from && from > 0) return from;
     }
     while (first > from && is_wide(lines_[first - 1]) && !lines_[first - 1].is_comment() &&
            census(lines_[first - 1]).words == 0)
       --first;
     return first;
+  }
+
+  /// Dashes alone under the header say that no column has a unit.
+  [[nodiscard]] std::size_t past_blank_units(std::size_t i) const {
+    const auto is_dash = [](std::string_view cell) { return cell == "-"; };
+    return i + 1 < lines_.size() && std::ranges::all_of(lines_[i].cells, is_dash) ? next_uncommented(i + 1) : i;
   }
 
   [[nodiscard]] std::size_t next_uncommented(std::size_t i) const {

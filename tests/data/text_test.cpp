@@ -1,4 +1,5 @@
 #include "core/files.hpp"
+#include "data/record_file.hpp"
 #include "tests/data/reading.hpp"
 #include "tests/support/scratch.hpp"
 
@@ -97,6 +98,14 @@ TEST_CASE("names are found as users type them") {
   CHECK_THROWS_WITH(values(read("Temp,TEMP\n1,2\n"), "temp"), Contains("could be column 1"));
   CHECK(values(read("Time,FIC1,TI2\nTime stamp,Feed flow,Reactor top\n,l/h,degC\n0,1,2\n1,3,4\n"), "TI2") ==
         Numbers{2, 4});
+}
+
+TEST_CASE("a row of dashes under the header is a row of units, and further down a row of gaps") {
+  const pf::test::Scratch scratch;
+  const auto record = pf::read_record(scratch.write("log.csv", "u,y\n-,-\n1,2\n-,-\n3,4\n"));
+  CHECK(record.columns.at(1).name == "y");
+  CHECK(record.columns.at(1).values.front() == 2);
+  CHECK(record.rows() == 3);
 }
 
 TEST_CASE("encodings") {
