@@ -6,11 +6,12 @@
 #include <cmath>
 #include <utility>
 
+#include "train/fit_value.hpp"
+
 namespace pf::report {
 namespace {
 
-double number_or_missing(const Value& value) { return value.is_null() || value.is_nan() ? missing : value.number(); }
-double number_at(const Value& table, std::string_view key) { return number_or_missing(table.get(key, {})); }
+double number_at(const Value& table, std::string_view key) { return read_exact(table.get(key, {})); }
 
 Table candidate_table(const Value& summary) {
   constexpr std::size_t most_rows = 16;
@@ -60,7 +61,7 @@ Plot learning_plot(const Value& details) {
     Curve curve{.name = name};
     const auto values = details[name + "_curve"].list();
     for (std::size_t i = 0; i < values.size(); ++i) {
-      if (!std::isfinite(number_or_missing(values[i]))) continue;
+      if (!std::isfinite(read_exact(values[i]))) continue;
       curve.x.push_back(static_cast<double>(i));
       curve.y.push_back(values[i].number());
     }

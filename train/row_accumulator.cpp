@@ -34,18 +34,6 @@ void RowAccumulator::flush() {
   filled_ = 0;
 }
 
-void RowAccumulator::merge(RowAccumulator& other) {
-  flush();
-  other.flush();
-  if (form_ == Form::triangle) {
-    filled_ = other.sums_.rows();
-    block_.topRows(filled_) = other.sums_;
-    flush();
-  } else {
-    sums_ += other.sums_;
-  }
-}
-
 void RowAccumulator::finish(NormalEquations& result) {
   flush();
   const Matrix products = form_ == Form::triangle ? linalg::inner_product(sums_, sums_) : sums_;

@@ -19,8 +19,6 @@ class RowAccumulator {
   RowAccumulator(std::size_t parameters, Form form);
 
   void add(ConstSpan jacobian_row, double residual);
-  /// Takes in the rows of another accumulator of the same size and form.
-  void merge(RowAccumulator& other);
   void finish(NormalEquations& result);
 
  private:
