@@ -1,18 +1,16 @@
 """Runs `plantfit identify` on each benchmark record and prints the free-run RMSE of its test file.
 
-usage: accuracy.py PLANTFIT FOLDER [SET...]
+usage: ./dev accuracy FOLDER [SET...]
 
 FOLDER holds SET/train.csv and SET/test.csv. Only the column names and the test's warm-up differ between sets.
 """
 
-import json
-import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+from bench.measure import flags, header, plantfit, row
 
 
 @dataclass(frozen=True)
@@ -47,50 +45,40 @@ BENCHMARKS = [
 ]
 
 
-def run(*words: object) -> Any:  # noqa: ANN401
-    finished = subprocess.run([*map(str, words), "--json"], capture_output=True, text=True, check=False)
-    if finished.returncode != 0:
-        sys.exit(finished.stderr)
-    return json.loads(finished.stdout)
-
-
-def row(program: str, folder: Path, benchmark: Benchmark) -> str:
+def score(folder: Path, benchmark: Benchmark) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch) / "model.json"
-        columns = ["--inputs", benchmark.inputs, "--outputs", benchmark.outputs]
-        start = time.monotonic()
-        summary = run(program, "identify", folder / "train.csv", *columns, "-o", model)
-        seconds = time.monotonic() - start
-        scores = run(program, "evaluate", model, folder / "test.csv", "--warmup", benchmark.warmup)["outputs"]
-    errors = [score["rmse"] for score in scores.values()][: len(benchmark.arx)]
+        columns = flags(inputs=benchmark.inputs, outputs=benchmark.outputs)
+        search = plantfit("identify", folder / "train.csv", *columns, "-o", model)
+        scores = plantfit("evaluate", model, folder / "test.csv", "--warmup", benchmark.warmup).result["outputs"]
+    errors = [each["rmse"] for each in scores.values()][: len(benchmark.arx)]
     ratio = sum(error / arx for error, arx in zip(errors, benchmark.arx, strict=True)) / len(errors)
     met = errors[0] <= benchmark.target if benchmark.target else ratio <= 1.05
-    cells = [
+    row(
         benchmark.name,
         f"{errors[0]:.3g}" if len(errors) == 1 else f"{sum(errors) / len(errors):.3g} (mean)",
-        f"{ratio:.3g}",
+        ratio,
         f"{benchmark.target:g}" if benchmark.target else "1.05 × ARX",
         "yes" if met else "no",
-        f"{seconds:.0f}",
-        summary["label"],
-    ]
-    return "| " + " | ".join(cells) + " |"
+        f"{search.seconds:.0f}",
+        search.result["label"],
+    )
 
 
 def main() -> None:
-    if len(sys.argv) < 3:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
-    program, folder, chosen = sys.argv[1], Path(sys.argv[2]), sys.argv[3:]
+    folder, chosen = Path(sys.argv[1]), sys.argv[2:]
     if (folder / "benchmarks").is_dir():
         folder /= "benchmarks"
-    print("| Set | Test RMSE | Ratio to ARX | Target | Met | Seconds | Model |\n|---|---|---|---|---|---|---|")
+    header("Set", "Test RMSE", "Ratio to ARX", "Target", "Met", "Seconds", "Model")
     for benchmark in BENCHMARKS:
         if chosen and benchmark.name not in chosen:
             continue
         if (folder / benchmark.name / "train.csv").exists():
-            print(row(program, folder / benchmark.name, benchmark), flush=True)
+            score(folder / benchmark.name, benchmark)
         else:
-            print(f"| {benchmark.name} | skipped: absent from {folder} |", flush=True)
+            row(benchmark.name, f"skipped: absent from {folder}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 // The time of one Levenberg-Marquardt iteration on one thread, against Ceres with a hand-written Jacobian and dense
-// normal Cholesky. Both fit the same network to the same rows from the same start.
+// normal Cholesky. Both fit the same network to the same rows from the same start. OpenBLAS gives the rate at which
+// this processor can form J' J at all.
+#include <cblas.h>
 #include <ceres/cost_function.h>
 #include <ceres/problem.h>
 #include <ceres/solver.h>
@@ -59,7 +61,12 @@ struct Timing {
   double seconds;          ///< for each accepted step
   double seconds_a_trial;  ///< for each point tried, which is what Ceres calls an iteration
   double sse;
+  double flops = 0;  ///< of J' J alone, over the time of all the work
 };
+
+double square_operations(std::size_t weights, std::size_t rows) {
+  return static_cast<double>(rows * weights * (weights + 1));
+}
 
 Timing run_ceres(const Experiment& data, Network network, int iterations) {
   ceres::Problem problem;
@@ -108,7 +115,29 @@ Timing run_plantfit(const Dataset& data, const Network& network, int iterations)
   const Stopwatch watch;
   const auto summary = solve(problem, weights, {.iterations = static_cast<std::size_t>(iterations), .tolerance = 0});
   const double seconds = watch.seconds();
-  return {seconds / static_cast<double>(summary.iterations), seconds / (problem.points - 1), summary.sse};
+  const double seconds_a_step = seconds / static_cast<double>(summary.iterations);
+  return {seconds_a_step, seconds / (problem.points - 1), summary.sse,
+          square_operations(network.weights.size(), data.rows()) / seconds_a_step};
+}
+
+/// The best rate over both layouts of J and two heights, the smaller of which stays in the cache.
+double dsyrk_flops(std::size_t weights, std::size_t rows) {
+  const std::vector<double> jacobian(rows * weights, 0.5);
+  std::vector<double> square(weights * weights);
+  const int n = static_cast<int>(weights);
+  double best = 0;
+  for (const std::size_t height : {rows, std::size_t{256}}) {
+    for (const auto layout : {CblasNoTrans, CblasTrans}) {
+      const int k = static_cast<int>(height);
+      const Stopwatch watch;
+      for (std::size_t done = 0; done < rows; done += height) {
+        cblas_dsyrk(CblasColMajor, CblasLower, layout, n, k, 1, jacobian.data(), layout == CblasTrans ? k : n, 1,
+                    square.data(), n);
+      }
+      best = std::max(best, square_operations(weights, rows) / watch.seconds());
+    }
+  }
+  return best;
 }
 
 void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterations, std::size_t repeats) {
@@ -123,18 +152,21 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
   }
   const Network start = random_network({inputs, {nodes}}, random);
   std::vector<Timing> ours, theirs;
+  std::vector<double> dsyrk;
   for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
     ours.push_back(run_plantfit(data, start, iterations));
     theirs.push_back(run_ceres(experiment, start, iterations));
+    dsyrk.push_back(dsyrk_flops(start.weights.size(), rows));
   }
+  std::ranges::sort(dsyrk);
   for (auto* timings : {&ours, &theirs}) std::ranges::sort(*timings, {}, &Timing::seconds);
   const Timing& a = ours[repeats / 2];
   const Timing& b = theirs[repeats / 2];
   const auto times = [&](double Timing::* unit) {
     return fmt::format("{:.3g} / {:.3g} | {:.1f}", 1e3 * (a.*unit), 1e3 * (b.*unit), b.*unit / a.*unit);
   };
-  fmt::print("| {}-{}-1 | {} | {} | {} | {} | {:.4g} / {:.4g} |\n", inputs, nodes, start.weights.size(), rows,
-             times(&Timing::seconds), times(&Timing::seconds_a_trial), a.sse, b.sse);
+  fmt::print("| {}-{}-1 | {} | {} | {} | {} | {:.4g} / {:.4g} | {:.1f} / {:.1f} | {:.0f} % |\n", inputs, nodes, start.weights.size(), rows,
+             times(&Timing::seconds), times(&Timing::seconds_a_trial), a.sse, b.sse, a.flops / 1e9, dsyrk[repeats / 2] / 1e9, 100 * a.flops / dsyrk[repeats / 2]);
 }
 
 }  // namespace
@@ -142,9 +174,11 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
 
 int main() {
   pf::set_thread_count(1);
-  fmt::print("Medians, as plantfit / Ceres, with {} kernels.\n\n", pf::kernels::instruction_set());
-  fmt::print("| Network | Weights | Rows | ms an accepted step | Ratio | ms a point tried | Ratio | Final SSE |\n");
-  fmt::print("|---|---|---|---|---|---|---|---|\n");
+  openblas_set_num_threads(1);
+  fmt::print("Medians, as plantfit / peer. Kernels: {} and {}.\n\n", pf::kernels::instruction_set(), openblas_get_corename());
+  fmt::print("| Network | Weights | Rows | ms an accepted step | Ratio | ms a point tried | Ratio | Final SSE | "
+"GFLOP/s of J'J | Share of dsyrk |\n");
+  fmt::print("|---|---|---|---|---|---|---|---|---|---|\n");
   // Few enough iterations that neither converges: the search for a last step is not an iteration's cost.
   pf::compare(6, 3, 4096, 10, 51);
   pf::compare(9, 8, 4096, 10, 21);
