@@ -25,8 +25,8 @@ static inline int* pf_integers(pf_arena* arena, int count) {
   return piece;
 }
 
-/* These two are unrolled by hand, which lets a compiler vectorise them without reordering a sum or testing for overlap.
-   That matters for the short vectors of a controller. */
+/* These three are unrolled by hand, which lets a compiler vectorise them without reordering a sum or testing for
+   overlap. That matters for the short vectors of a controller. */
 static inline double pf_dot(int n, const double* a, const double* b) {
   double sum[4] = {0, 0, 0, 0};
   for (; n >= 4; n -= 4, a += 4, b += 4) {
@@ -38,6 +38,26 @@ static inline double pf_dot(int n, const double* a, const double* b) {
   double total = (sum[0] + sum[2]) + (sum[1] + sum[3]);
   if (n & 2) total += a[0] * b[0] + a[1] * b[1];
   return n & 1 ? total + a[n - 1] * b[n - 1] : total;
+}
+
+/* y = the first n columns of `count` rows, times x. Four rows at a time share their loads of x and their loop. */
+static inline void pf_multiply(int count, int n, const double* rows, int stride, const double* x, double* y) {
+  for (; count >= 4; count -= 4, rows += 4 * stride, y += 4) {
+    const double *a = rows, *b = a + stride, *c = b + stride, *d = c + stride;
+    double sum[8] = {0, 0, 0, 0, 0, 0, 0, 0};
+    for (int j = n & 1; j < n; j += 2) {
+      sum[0] += a[j] * x[j];
+      sum[1] += a[j + 1] * x[j + 1];
+      sum[2] += b[j] * x[j];
+      sum[3] += b[j + 1] * x[j + 1];
+      sum[4] += c[j] * x[j];
+      sum[5] += c[j + 1] * x[j + 1];
+      sum[6] += d[j] * x[j];
+      sum[7] += d[j + 1] * x[j + 1];
+    }
+    for (int i = 0; i < 4; ++i) y[i] = sum[2 * i] + sum[2 * i + 1] + (n & 1 ? rows[i * stride] * x[0] : 0);
+  }
+  for (int i = 0; i < count; ++i) y[i] = pf_dot(n, rows + i * stride, x);
 }
 
 /* y += factor x */
@@ -58,6 +78,8 @@ static inline void pf_copy(int n, const double* from, double* to) {
 static inline void pf_fill(int n, double value, double* to) {
   for (int i = 0; i < n; ++i) to[i] = value;
 }
+
+static inline int pf_least(int a, int b) { return a < b ? a : b; }
 
 static inline int pf_finite(double value) { return fabs(value) < HUGE_VAL; }
 

@@ -17,11 +17,14 @@ void pf_qp_layout(pf_qp* qp, int n, int rows, int soft, pf_arena* arena) {
   qp->x = pf_reals(arena, n, 1);
   qp->multipliers = pf_reals(arena, constraints, 1);
   qp->root = pf_reals(arena, n, n);
-  qp->images = pf_reals(arena, rows, n);
-  qp->has_image = pf_integers(arena, rows);
+  qp->images = pf_reals(arena, constraints, n);
+  qp->has_image = pf_integers(arena, constraints);
   qp->first = pf_integers(arena, rows);
-  qp->last = pf_integers(arena, rows);
+
+  qp->group_first = pf_integers(arena, (rows + 3) / 4);
+  qp->group_last = pf_integers(arena, (rows + 3) / 4);
   qp->inverse_norm = pf_reals(arena, rows, 1);
+  qp->values = pf_reals(arena, rows, 1);
   qp->shift = pf_reals(arena, n, 1);
   qp->point = pf_reals(arena, n, 1);
   qp->active = pf_integers(arena, qp->capacity);
@@ -38,26 +41,22 @@ void pf_qp_reset(pf_qp* qp) {
   for (int i = 0; i < qp->n + qp->rows; ++i) qp->side[i] = 0;
 }
 
-/* L goes below the diagonal of `root`, and then L^-T on and above it. */
-static int pf_qp_invert_root(pf_qp* qp) {
+static int pf_qp_cholesky(pf_qp* qp) {
   const int n = qp->n;
-  double* root = qp->root;
-  for (int i = 0; i < n; ++i) {
-    double* row = root + i * n;
-    for (int j = 0; j < i; ++j) row[j] = (qp->hessian[i * n + j] - pf_dot(j, row, root + j * n)) * root[j * n + j];
-    const double pivot = qp->hessian[i * n + i] - pf_dot(i, row, row);
+  for (int j = 0; j < n; ++j) {
+    double* row = qp->root + j * n;
+    pf_multiply(n - j, j, row, n, row, row + j);
+    const double pivot = qp->hessian[j * n + j] - row[j];
     if (!(pivot > 0 && pf_finite(pivot))) return 0;
-    row[i] = 1 / sqrt(pivot);
+    const double scale = row[j] = 1 / sqrt(pivot);
+    for (int i = j + 1; i < n; ++i) qp->root[i * n + j] = row[i] = (qp->hessian[i * n + j] - row[i]) * scale;
   }
-  for (int j = 1; j < n; ++j) {
-    for (int i = 0; i < j; ++i) root[i * n + j] = -pf_dot(j - i, root + j * n + i, root + i * n + i) * root[j * n + j];
-  }
-  for (int i = 1; i < n; ++i) pf_fill(i, 0, root + i * n);
   return 1;
 }
 
 int pf_qp_factor(pf_qp* qp) {
   qp->factored = 0;
+  for (int i = 0; i < qp->n + qp->rows; ++i) qp->has_image[i] = 0;
   for (int r = 0; r < qp->rows; ++r) {
     const double* row = qp->matrix + r * qp->n;
     int first = 0;
@@ -67,35 +66,92 @@ int pf_qp_factor(pf_qp* qp) {
     const double square = pf_dot(last - first, row + first, row + first);
     if (!pf_finite(square)) return 0;
     qp->first[r] = first;
-    qp->last[r] = last;
+
     qp->inverse_norm[r] = square > 0 ? 1 / sqrt(square) : 1;
-    qp->has_image[r] = 0;
+
+    if (r % 4 == 0 || first < qp->group_first[r / 4]) qp->group_first[r / 4] = first;
+    if (r % 4 == 0 || last > qp->group_last[r / 4]) qp->group_last[r / 4] = last;
   }
-  return pf_qp_invert_root(qp);
+  return pf_qp_cholesky(qp);
 }
 
-/* image = L^-1 a, for an `a` that is zero outside first ... last - 1. */
-static void pf_qp_transform(const pf_qp* qp, const double* a, int first, int last, double* image) {
-  pf_fill(qp->n, 0, image);
-  for (int j = first; j < last; ++j) {
-    if (a[j] != 0) pf_add(qp->n - j, a[j], qp->root + j * qp->n + j, image + j);
+/* v = L^-1 v, for a v that is zero before `first`. */
+static void pf_qp_solve_lower(const pf_qp* qp, int first, double* v) {
+  const int n = qp->n;
+  int i = first;
+  for (; i + 4 <= n; i += 4) {
+    const double *a = qp->root + i * n + i, *b = a + n, *c = b + n, *d = c + n;
+    double sums[4];
+    pf_multiply(4, i - first, qp->root + i * n + first, n, v + first, sums);
+    const double v0 = (v[i] - sums[0]) * a[0];
+    const double v1 = (v[i + 1] - sums[1] - b[0] * v0) * b[1];
+    const double v2 = (v[i + 2] - sums[2] - c[0] * v0 - c[1] * v1) * c[2];
+    v[i + 3] = (v[i + 3] - sums[3] - d[0] * v0 - d[1] * v1 - d[2] * v2) * d[3];
+    v[i + 2] = v2;
+    v[i + 1] = v1;
+    v[i] = v0;
   }
+  for (; i < n; ++i) v[i] = (v[i] - pf_dot(i - first, qp->root + i * n + first, v + first)) * qp->root[i * n + i];
 }
 
-static const double* pf_qp_image(pf_qp* qp, int constraint) {
-  const int r = constraint - qp->n;
-  if (r < 0) return qp->root + constraint * qp->n;
-  if (!qp->has_image[r]) {
-    pf_qp_transform(qp, qp->matrix + r * qp->n, qp->first[r], qp->last[r], qp->images + r * qp->n);
-    qp->has_image[r] = 1;
+/* v = L^-T v */
+static void pf_qp_solve_upper(const pf_qp* qp, double* v) {
+  const int n = qp->n;
+  int i = n - 4;
+  for (; i >= 0; i -= 4) {
+    const double *a = qp->root + i * n + i, *b = a + n, *c = b + n, *d = c + n;
+    double sums[4];
+    pf_multiply(4, n - i - 4, a + 4, n, v + i + 4, sums);
+    const double v3 = (v[i + 3] - sums[3]) * d[3];
+    const double v2 = (v[i + 2] - sums[2] - c[3] * v3) * c[2];
+    const double v1 = (v[i + 1] - sums[1] - b[3] * v3 - b[2] * v2) * b[1];
+    v[i] = (v[i] - sums[0] - a[3] * v3 - a[2] * v2 - a[1] * v1) * a[0];
+    v[i + 1] = v1;
+    v[i + 2] = v2;
+    v[i + 3] = v3;
   }
-  return qp->images + r * qp->n;
+  for (i += 3; i >= 0; --i)
+    v[i] = (v[i] - pf_dot(n - i - 1, qp->root + i * n + i + 1, v + i + 1)) * qp->root[i * n + i];
+}
+
+/* Where a constraint, and so its image, first differs from zero. */
+static inline int pf_qp_first(const pf_qp* qp, int constraint) {
+  return constraint < qp->n ? constraint : qp->first[constraint - qp->n];
+}
+
+static void pf_qp_make_image(pf_qp* qp, int constraint) {
+  const int n = qp->n;
+  double* image = qp->images + constraint * n;
+  if (constraint < n) {
+    pf_fill(n, 0, image);
+    image[constraint] = 1;
+  } else {
+    pf_copy(n, qp->matrix + (constraint - n) * n, image);
+  }
+  pf_qp_solve_lower(qp, pf_qp_first(qp, constraint), image);
+  qp->has_image[constraint] = 1;
+}
+
+static inline const double* pf_qp_image(pf_qp* qp, int constraint) {
+  if (!qp->has_image[constraint]) pf_qp_make_image(qp, constraint);
+  return qp->images + constraint * qp->n;
+}
+
+static void pf_qp_shift_gradient(pf_qp* qp) {
+  pf_copy(qp->n, qp->gradient, qp->shift);
+  pf_qp_solve_lower(qp, 0, qp->shift);
 }
 
 static inline double pf_qp_value(const pf_qp* qp, int constraint) {
-  const int r = constraint - qp->n;
-  if (r < 0) return qp->x[constraint];
-  return pf_dot(qp->last[r] - qp->first[r], qp->matrix + r * qp->n + qp->first[r], qp->x + qp->first[r]);
+  return constraint < qp->n ? qp->x[constraint] : qp->values[constraint - qp->n];
+}
+
+static void pf_qp_evaluate_rows(pf_qp* qp) {
+  for (int r = 0; r < qp->rows; r += 4) {
+    const int first = qp->group_first[r / 4];
+    pf_multiply(pf_least(4, qp->rows - r), qp->group_last[r / 4] - first, qp->matrix + r * qp->n + first, qp->n,
+                qp->x + first, qp->values + r);
+  }
 }
 
 static double pf_qp_bound(const pf_qp* qp, int constraint) {
@@ -110,7 +166,7 @@ static double* pf_qp_triangle(const pf_qp* qp, int k) { return qp->triangle + (p
 static int pf_qp_activate(pf_qp* qp, int constraint, double dual) {
   const int k = qp->count;
   const double* image = pf_qp_image(qp, constraint);
-  const int from = constraint < qp->n ? constraint : qp->first[constraint - qp->n];
+  const int from = pf_qp_first(qp, constraint);
   const double softness = qp->softness[constraint];
   const double diagonal = pf_dot(qp->n - from, image + from, image + from) + softness;
   double* row = pf_qp_triangle(qp, k);
@@ -221,7 +277,8 @@ static void pf_qp_move_primal(pf_qp* qp, const double* shift, int count, const d
   const int n = qp->n;
   for (int j = 0; j < n; ++j) qp->point[j] = shift ? shift[j] : 0;
   for (int i = 0; i < count; ++i) pf_add(n, dual[i], pf_qp_image(qp, qp->active[i]), qp->point);
-  for (int j = 0; j < n; ++j) qp->x[j] -= pf_dot(n - j, qp->root + j * n + j, qp->point + j);
+  pf_qp_solve_upper(qp, qp->point);
+  pf_add(n, -1, qp->point, qp->x);
 }
 
 /* Iterative refinement, since the Gram matrix squares the condition number. 0 when the active constraints stay unmet.
@@ -230,6 +287,7 @@ static int pf_qp_refine(pf_qp* qp) {
   double* correction = qp->direction;
   for (int pass = 0;; ++pass) {
     double worst = 0;
+    pf_qp_evaluate_rows(qp);
     for (int i = 0; i < qp->count; ++i) {
       const int constraint = qp->active[i];
       const double bound = pf_qp_bound(qp, constraint) + qp->softness[constraint] * qp->dual[i];
@@ -251,10 +309,9 @@ static int pf_qp_most_violated(pf_qp* qp, double tolerance) {
   int side = 0;
   double furthest = 0;
   for (int i = 0; i < qp->n + qp->rows; ++i) {
-    if (qp->side[i] != 0 || (qp->lower[i] == -HUGE_VAL && qp->upper[i] == HUGE_VAL)) continue;
     const double value = pf_qp_value(qp, i);
     const int above = value > qp->upper[i];
-    if (!above && !(value < qp->lower[i])) continue;
+    if ((!above && !(value < qp->lower[i])) || qp->side[i] != 0) continue;
     const double bound = above ? qp->upper[i] : qp->lower[i];
     const double excess = fabs(value - bound);
     const double distance = i < qp->n ? excess : excess * qp->inverse_norm[i - qp->n];
@@ -309,7 +366,7 @@ pf_qp_status pf_qp_solve(pf_qp* qp) {
   for (int i = 0; i < qp->n + qp->rows; ++i) {
     if (!(qp->lower[i] <= qp->upper[i])) return qp->lower[i] > qp->upper[i] ? PF_QP_INFEASIBLE : PF_QP_NOT_FINITE;
   }
-  pf_qp_transform(qp, qp->gradient, 0, qp->n, qp->shift);
+  pf_qp_shift_gradient(qp);
   pf_qp_warm_start(qp);
   const pf_qp_status status = pf_qp_iterate(qp);
   if (status != PF_QP_SOLVED) pf_qp_reset(qp);
@@ -319,7 +376,7 @@ pf_qp_status pf_qp_solve(pf_qp* qp) {
 }
 
 void pf_qp_solve_unconstrained(pf_qp* qp) {
-  pf_qp_transform(qp, qp->gradient, 0, qp->n, qp->shift);
+  pf_qp_shift_gradient(qp);
   pf_fill(qp->n, 0, qp->x);
   pf_qp_move_primal(qp, qp->shift, 0, NULL);
 }

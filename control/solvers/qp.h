@@ -34,11 +34,13 @@ typedef struct {
   int iterations;
 
   /* With H = L L', a constraint's image is L^-1 a. */
-  double* root;   /* L^-T, whose rows are the images of the bounds */
-  double* images; /* of the rows of A, computed when first needed */
+  double* root;   /* L below the diagonal, L' above it, and on it their reciprocals */
+  double* images; /* of the constraints, computed when first needed */
   int* has_image;
-  int *first, *last; /* the run of each row of A that is not zero */
+  int* first;                    /* where each row of A first differs from zero */
+  int *group_first, *group_last; /* the columns in which each four rows do */
   double* inverse_norm;
+  double* values;        /* A x */
   double *shift, *point; /* L^-1 g and L' x */
 
   int capacity, count; /* of the active set */
