@@ -43,12 +43,21 @@ pf::Record record_of(const Columns& columns, std::optional<double> sample_time, 
   return record;
 }
 
+/// The settings for reading act in two steps: on a file, and on the choice of its columns for a model.
+pf::Flags reading_flags(bool of_file) {
+  pf::Flags flags = pf::reading_flags();
+  std::erase_if(flags, [&](const pf::Flag& flag) {
+    return of_file ? flag.key == "map" : !pf::is_among(flag.key, "map|resample|max_gap");
+  });
+  return flags;
+}
+
 Model fit(const std::vector<Data>& data, const Settings& settings, const std::vector<Data>& validation,
           const pf::Flags& own_flags, pf::Choice (*choose)(const pf::TrainingJob&)) {
   return guarded([&] {
     if (data.empty()) throw pf::InputError("there are no data to train on");
     pf::Value table = detail::to_value(
-        settings, pf::concatenate({pf::cli::column_flags(), own_flags, pf::reading_flags(), {{"seed", "N"}}}));
+        settings, pf::concatenate({pf::cli::column_flags(), own_flags, reading_flags(false), {{"seed", "N"}}}));
     if (!validation.empty()) table.set("validation", true);
     const pf::Value start = table.get("equations", table.get("from", {}));
     const auto read = [&](std::string_view key, const pf::Selection& selection) {
@@ -71,8 +80,7 @@ pf::Value detail::to_value(const Settings& settings, const pf::Flags& flags) {
     pf::Value value = pf::Value(text).set_origin("settings: " + key);
     const auto flag = std::ranges::find(flags, key, &pf::Flag::key);
     if (flag != flags.end() && flag->argument.empty() && (text == "true" || text == "false")) {
-      if (text == "false") continue;
-      value = pf::Value(true).set_origin(value.origin());
+      value = pf::Value(text == "true").set_origin(value.origin());
     }
     set_nested(table, key, value);
   }
@@ -92,7 +100,7 @@ Data::Data(const Columns& columns, std::optional<double> sample_time, const std:
     : Data(guarded([&] { return Access::wrap(record_of(columns, sample_time, time_unit)); })) {}
 
 Data Data::read(const std::string& path, const Settings& settings) {
-  return guarded([&] { return Access::wrap(pf::read_record(path, detail::to_value(settings, pf::reading_flags()))); });
+  return guarded([&] { return Access::wrap(pf::read_record(path, detail::to_value(settings, reading_flags(true)))); });
 }
 
 void Data::write(const std::string& path) const {
@@ -122,11 +130,14 @@ std::optional<double> Model::sample_time() const { return impl_->model->info().s
 
 Columns Model::simulate(const Data& data, std::size_t warmup) const {
   return guarded([&] {
-    pf::Selection selection = pf::cli::selection_for_use(*impl_->model, false);
+    const bool steady = Access::of(data).steady;
+    pf::Selection selection = pf::cli::selection_for_use(*impl_->model, steady);
     selection.outputs_optional = true;
     Columns result;
     for (const auto& experiment : pf::make_dataset({Access::of(data)}, selection).experiments) {
-      const pf::Series run = pf::simulate(*impl_->model, experiment, warmup).outputs;
+      const pf::Series run = (steady ? pf::simulate_steady(*impl_->model, experiment.inputs)
+                                     : pf::simulate(*impl_->model, experiment, warmup))
+                                 .outputs;
       for (std::size_t i = 0; i < run.width(); ++i)
         std::ranges::copy(run.column(i), std::back_inserter(result[selection.outputs[i]]));
     }

@@ -1,23 +1,31 @@
-"""Training on two threads against one."""
+"""Training on two threads against one, beside what the machine gives two independent processes."""
 
+from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
 from bench.long_record import COLUMNS, FAMILIES, record
 from bench.measure import Workplace, flags, header, plantfit, row
 
-REPEATS = 5
+REPEATS = 7
+
+
+def compare(place: Workplace, words: list[object]) -> list[object]:
+    def seconds(threads: int, file: str) -> float:
+        return plantfit(*words, *flags(threads=threads, output=place.scratch / file)).result["seconds"]
+
+    rounds = []
+    for _ in range(REPEATS):
+        with ThreadPoolExecutor(2) as pool:
+            side_by_side = sum(pool.map(seconds, (1, 1), ("left.json", "right.json"))) / 2
+        one, two = seconds(1, "one.json"), seconds(2, "two.json")
+        rounds.append((one, two, one / two, 2 * one / side_by_side))  # ratios within a round, as the machine drifts
+    same = (place.scratch / "one.json").read_bytes() == (place.scratch / "two.json").read_bytes()
+    return [*(median(each) for each in zip(*rounds, strict=True)), "yes" if same else "no"]
 
 
 def measure(place: Workplace) -> None:
-    header("Family", "Starts", "Rows", "Seconds on one", "On two", "Ratio", "Same model file")
+    header("Family", "Starts", "Rows", "Seconds on one", "On two", "Ratio", "Two processes", "Same model file")
     for starts, rows in ((8, 5000), (1, 200_000)):
         for family, structure in FAMILIES.items():
             words = ["train", record(place, rows), *COLUMNS, *structure, *flags(starts=starts, iterations=50)]
-            files = [place.scratch / f"threads-{threads}.json" for threads in (1, 2)]
-            pairs = [
-                [plantfit(*words, *flags(threads=i + 1, output=file)).result["seconds"] for i, file in enumerate(files)]
-                for _ in range(REPEATS)
-            ]
-            one, two = (median(times) for times in zip(*pairs, strict=True))
-            same = files[0].read_bytes() == files[1].read_bytes()
-            row(f"`{family}`", starts, f"{rows:,}", one, two, one / two, "yes" if same else "no")
+            row(f"`{family}`", starts, f"{rows:,}", *compare(place, words))

@@ -4,5 +4,5 @@ plantfit_folder(cli USES datagen identify control export report LIBRARIES Boost:
 
 add_executable(plantfit main.cpp)
 target_link_libraries(plantfit PRIVATE pf_cli)
-add_dependencies(plantfit plantfit_torch)
+add_dependencies(plantfit plantfit_torch plantfit_mpi)
 set_target_properties(plantfit PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

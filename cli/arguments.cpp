@@ -13,10 +13,7 @@ namespace {
 
 namespace po = boost::program_options;
 
-std::string dashed(std::string key) {
-  std::ranges::replace(key, '_', '-');
-  return key;
-}
+std::string dashed(const std::string& key) { return replaced(key, "_", "-"); }
 
 Flags flags_of(const Command& command) {
   return concatenate({command.flags,

@@ -5,6 +5,7 @@
 #include "core/files.hpp"
 #include "core/flag.hpp"
 #include "core/value.hpp"
+#include "model/model.hpp"
 #include "report/page.hpp"
 
 namespace pf::cli {
@@ -34,6 +35,7 @@ struct Command {
   /// Beside --help, --json and --threads, which every command has. The key "output" is also -o. A flag whose argument
   /// is FILE, PLANT or MODEL names an input, which -o may not overwrite.
   Flags flags;
+  bool shares_tasks = false;  ///< between MPI ranks
   std::function<Outcome(const Invocation&)> run;
 };
 
@@ -41,6 +43,9 @@ constexpr std::size_t any_number = 100'000;
 
 Flag seed_flag();
 Flag time_limit_flag();
+Flag set_flag();
+/// Applies that flag.
+ModelPtr with_overrides(ModelPtr model, const Value& settings);
 /// The program writes the outcome's page there.
 Flag report_flag();
 

@@ -5,6 +5,11 @@ namespace pf::cli {
 Flag seed_flag() { return {"seed", "N", "seed of all random numbers (default 1)"}; }
 Flag time_limit_flag() { return {"time_limit", "SECONDS", "stop fitting after this long and keep the best so far"}; }
 Flag report_flag() { return {"report", "FILE.html", "also write a report with plots"}; }
+Flag set_flag() { return {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"}; }
+
+ModelPtr with_overrides(ModelPtr model, const Value& settings) {
+  return settings.has("set") ? model->with_values(settings["set"].entries()) : std::move(model);
+}
 
 std::vector<Command> all_commands() {
   std::vector<Command> commands;

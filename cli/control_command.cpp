@@ -97,6 +97,7 @@ Command control_command() {
                     {"stream", "", "drive your own plant: measurements in and moves out, as JSON lines"},
                     seed_flag(),
                     report_flag()},
+          .shares_tasks = true,
           .run = control};
 }
 

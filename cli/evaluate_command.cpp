@@ -1,7 +1,7 @@
 #include <cmath>
 
+#include "cli/columns.hpp"
 #include "cli/commands.hpp"
-#include "cli/training_job.hpp"
 #include "core/error.hpp"
 #include "data/record_file.hpp"
 #include "model/model_file.hpp"
@@ -20,8 +20,7 @@ bool starts_badly(const ModelInfo& info, const Dataset& data, const Scored& scor
 
 Outcome evaluate(const Invocation& invocation) {
   const Value& settings = invocation.settings;
-  ModelPtr model = load_model(invocation.arguments.front());
-  if (const auto* values = settings.find("set")) model = model->with_values(values->entries());
+  const ModelPtr model = with_overrides(load_model(invocation.arguments.front()), settings);
   const ModelInfo& info = model->info();
   const Scoring scoring{.warmup = settings.get("warmup", 0).count(),
                         .horizon = settings.has("horizon") ? settings["horizon"].count(1, limits::horizon) : 0};
@@ -53,6 +52,7 @@ Outcome evaluate(const Invocation& invocation) {
     outcome.page.warnings.emplace_back(
         "much of the error is at the start, where the model's state is not the plant's; try --warmup 50.");
   }
+  outcome.result.set("warnings", outcome.page.warnings);
   return outcome;
 }
 
@@ -68,7 +68,7 @@ Command evaluate_command() {
           .flags = concatenate({{{"warmup", "N", "rows of each experiment that set the state and are not scored"},
                                  {"horizon", "K", "predict K steps ahead instead of running free"},
                                  {"steady", "", "each row is a steady state"},
-                                 {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"},
+                                 set_flag(),
                                  report_flag()},
                                 reading_flags()}),
           .run = evaluate};

@@ -66,9 +66,8 @@ bool point_at_copy(std::string& study, const std::string& plant) {
 
 Outcome copy_example(const Invocation& invocation) {
   const std::string& name = invocation.arguments[0];
-  const Path folder =
-      invocation.arguments.size() > 1 ? invocation.arguments[1] : invocation.settings.get("output", name).text();
-  if (invocation.arguments.size() > 1 && invocation.settings.has("output")) throw InputError("give the folder once");
+  const Path folder = invocation.settings.get("output", name).text();
+
   const auto studies = examples_in("studies");
   const auto study = std::ranges::find(studies, name, &Example::name);
   std::vector<std::pair<Path, std::string>> files;
@@ -116,7 +115,6 @@ Command new_command() {
           .summary = "Copy a built-in study and its plant files into a folder, to start from.",
           .usage = "NAME [-o DIR]",
           .example = "plantfit new yeast -o my-reactor",
-          .most_arguments = 2,
           .flags = {{"output", "DIR", "the folder (default: NAME); no file in it is overwritten"}},
           .run = copy_example};
 }

@@ -170,8 +170,7 @@ Outcome export_model(const Invocation& invocation) {
         settings[key].fail("means nothing to the format " + format.name);
     }
   }
-  ModelPtr model = load_model(invocation.arguments.front());
-  if (const auto* values = settings.find("set")) model = model->with_values(values->entries());
+  const ModelPtr model = with_overrides(load_model(invocation.arguments.front()), settings);
   const ModelInfo& info = model->info();
 
   Outcome outcome{.result = Value::table({{"format", format.name},
@@ -202,9 +201,10 @@ Command export_command() {
       .example = "plantfit export model.json --format c -o code",
       .flags = {{"output", "PATH", "a folder for c, and otherwise a file"},
                 {"format", "c|onnx|fmu|hdf5", "what to write (default: by the extension .onnx, .fmu or .h5)"},
-                {"name", "NAME", "of the C files and their prefix (default model), or an FMU's identifier"},
+                {"name", "NAME",
+                 "of the C files and their prefix (default model or controller), or an FMU's identifier"},
                 {"precision", "double|float", "of the numbers (default double)"},
-                {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"},
+                set_flag(),
                 {"tolerance", "X", "relative error a sample that the integrator of equations may make (default 1e-9)"},
                 {"substeps", "N", "its steps a sample (default: the fewest within the tolerance)"},
                 {"time_unit", "UNIT", "of an FMU's clock (default s)"},

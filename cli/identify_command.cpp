@@ -29,7 +29,7 @@ std::string training_command(const Invocation& invocation, const Candidate& winn
 Outcome identify(const Invocation& invocation) {
   const LoadedJob loaded = load_job(invocation);
   Choice choice;
-  Outcome outcome = choose_and_save(invocation, loaded, search, choice);
+  Outcome outcome = choose_and_save(invocation, loaded, Structures::searched, choice);
   const std::string command = training_command(invocation, choice.best());
   outcome.page.sections.back().blocks.emplace_back(report::Paragraph{"To fit the winner's structure yourself:"});
   outcome.page.sections.back().blocks.emplace_back(report::Paragraph{command, true});
@@ -64,6 +64,7 @@ Command identify_command() {
                             search_flags(),
                             {seed_flag(), time_limit_flag(), report_flag()},
                             reading_flags()}),
+      .shares_tasks = true,
       .run = identify};
 }
 

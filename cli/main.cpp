@@ -3,6 +3,7 @@
 #include <new>
 
 #include "cli/arguments.hpp"
+#include "cli/ranks.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
 #include "core/parallel.hpp"
@@ -68,9 +69,10 @@ void execute(const Command& command, const Invocation& invocation) {
   if (const auto* threads = settings.find("threads")) set_thread_count(threads->count(1, 4096));
   if (const auto* limit = settings.find("time_limit")) set_time_limit(limit->positive());
 
-  Outcome outcome = command.run(invocation);
-  write_reports(command, invocation, inputs, outcome);
-  print_outcome(outcome, settings.has("json"));
+  auto outcome = run_on_ranks(command, invocation);
+  if (!outcome) return;
+  write_reports(command, invocation, inputs, *outcome);
+  print_outcome(*outcome, settings.has("json"));
 }
 
 int dispatch(const Names& words) {

@@ -39,12 +39,11 @@ std::vector<std::vector<double>> read_history(const Path& file, const LoopSetup&
   for (const std::size_t output : search.economics().needed_outputs()) {
     if (search.needs_steady_state()) required.push_back(search.economics().output_places()[output]);
   }
-  Names columns;
-  for (const auto& column : record.columns) columns.push_back(column.name);
+
   for (const std::size_t place : required) {
     const std::string& name = setup.signals[place].name;
     if (find(place) == record.columns.end())
-      throw InputError("{} has no column '{}'; {}", record.source, name, suggest(name, columns));
+      throw InputError("{} has no column '{}'; {}", record.source, name, suggest(name, record.names()));
     if (!find(place)->fault.empty()) throw InputError("{}", find(place)->fault);
     if (std::isnan(find(place)->values.back()))
       throw InputError("{}: the last row has no value of '{}'", record.source, name);
@@ -72,8 +71,7 @@ std::string advice(const Proposal& proposal, const std::string& setpoints, bool 
 
 Outcome optimize(const Invocation& invocation) {
   const bool has_history = invocation.arguments.size() > 1;
-  ModelPtr model = load_model(invocation.arguments[0]);
-  if (const auto* values = invocation.settings.find("set")) model = model->with_values(values->entries());
+  const ModelPtr model = with_overrides(load_model(invocation.arguments[0]), invocation.settings);
   const LoopSetup setup(loop_table(invocation.settings, has_history), {.plant = model});
   SetpointSearch search(setup);
   std::vector<std::vector<double>> history{setup.start_inputs};
@@ -119,10 +117,11 @@ Command optimize_command() {
                     {"max", "NAME=VALUE...", "upper limits"},
                     {"max_move", "NAME=VALUE...", "the largest change of an input in one step"},
                     {"disturbances", "NAME=VALUE...", "their values where the file has no column (default: nominal)"},
-                    {"set", "NAME=VALUE...", "override a parameter of equations"},
+                    set_flag(),
                     seed_flag()},
                    reading_flags()});
-  std::erase_if(flags, [](const Flag& flag) { return flag.key == "extrapolate"; });  // --min and --max do that here
+  // --min and --max do the work of the first, and the columns have to bear the model's names.
+  std::erase_if(flags, [](const Flag& flag) { return is_among(flag.key, "extrapolate|map"); });
   return {.name = "optimize",
           .summary = "Find a model's best steady state, or the next set point to try on a real plant.",
           .usage = "MODEL [TRIED.csv] [--profit EXPRESSION] [flags]",

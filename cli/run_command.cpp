@@ -30,6 +30,7 @@ Command run_command() {
                     seed_flag(),
                     time_limit_flag(),
                     report_flag()},
+          .shares_tasks = true,
           .run = run};
 }
 

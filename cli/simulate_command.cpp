@@ -2,8 +2,8 @@
 #include <cmath>
 #include <utility>
 
+#include "cli/columns.hpp"
 #include "cli/commands.hpp"
-#include "cli/training_job.hpp"
 #include "core/error.hpp"
 #include "data/record_file.hpp"
 #include "model/equations/plant_file.hpp"
@@ -36,7 +36,6 @@ void align_with(const Record& source, Record& result) {
       std::ranges::count(result.columns, source.columns[*source.time_column].name, &Column::name) == 0) {
     result.columns.insert(result.columns.begin(), source.columns[*source.time_column]);
     result.time_column = 0;
-    result.time_origin = source.time_origin;
   }
   if (source.file_rows.empty()) return;
   for (Column& column : result.columns) {
@@ -51,8 +50,8 @@ Outcome simulate_file(const Invocation& invocation) {
   const Value& settings = invocation.settings;
   const Path output = settings["output"].text();
   ModelPtr model = load_model(invocation.arguments[0]);
-  if (const auto* values = settings.find("set")) model = model->with_values(values->entries());
   if (ModelPtr wider = with_recorded_outputs(*model)) model = std::move(wider);
+  model = with_overrides(model, settings);
   const ModelInfo& info = model->info();
   const std::size_t warmup = settings.get("warmup", 0).count();
   const auto records = read_records({invocation.arguments[1]}, settings);
@@ -88,8 +87,7 @@ Outcome simulate_file(const Invocation& invocation) {
   align_with(records.front(), result);
   write_record(output, result);
 
-  Names columns;
-  for (const auto& column : result.columns) columns.push_back(column.name);
+  const Names columns = result.names();
   Outcome outcome{.result = Value::table({{"rows", result.rows()}, {"columns", columns}, {"output", output.string()}}),
                   .written = {output}};
   report::add_repairs(outcome.page.sections.emplace_back("Data"), data.repairs);
@@ -110,7 +108,7 @@ Command simulate_command() {
           .flags = concatenate({{{"output", "out.csv", "where to write the outputs (.csv or .h5)"},
                                  {"warmup", "N", "set the state from the measured outputs of the first N rows"},
                                  {"steady", "", "solve each row's steady state"},
-                                 {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"}},
+                                 set_flag()},
                                 reading_flags()}),
           .run = simulate_file};
 }

@@ -93,8 +93,15 @@ void check_keys(const Study& study) {
     table.allow_only(more);
   };
   for (const auto& [name, table] : study.data)
-    allow(table, table.has("file") ? reading_flags() : generation_flags(), {"file"});
+    allow(table, table.has("file") ? concatenate({reading_flags(), {{"steady"}}}) : generation_flags(), {"file"});
+  Names earlier;
   for (const auto& [name, table] : study.models) {
+    for (const char* key : {"equations", "from"}) {
+      const std::string start = table.get(key, "").text();
+      if (has_entry(study.models, start) && std::ranges::count(earlier, start) == 0)
+        table[key].fail("this names a model of the study that is not yet trained; name an earlier one, or a file");
+    }
+    earlier.push_back(name);
     if (name == "plant") table.fail("the name 'plant' is kept for the study's plant");
     const bool searched = table.has("effort");
     allow(table, concatenate({column_flags(), searched ? search_flags() : training_flags()}),

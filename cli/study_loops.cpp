@@ -1,11 +1,13 @@
 #include "cli/study_loops.hpp"
 
 #include <algorithm>
-#include <mutex>
 
+#include "cli/ranks.hpp"
+#include "cli/shared_loops.hpp"
 #include "cli/study_models.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
+#include "core/parallel.hpp"
 #include "core/progress.hpp"
 #include "data/record_file.hpp"
 #include "model/model_file.hpp"
@@ -13,32 +15,6 @@
 
 namespace pf::cli {
 namespace {
-
-/// A CSV file has no room for units, so the stage keeps a copy of the log.
-Value to_value(const Record& log) {
-  Value columns = Value::List();
-  for (const auto& column : log.columns) {
-    columns.push_back(Value::table(
-        {{"name", column.name}, {"unit", column.unit}, {"values", column.values}, {"labels", column.labels}}));
-  }
-  return Value::table({{"columns", columns},
-                       {"experiment_starts", Value::List(log.experiment_starts.begin(), log.experiment_starts.end())},
-                       {"sample_time", log.sample_time.value_or(missing)},
-                       {"time_unit", log.time_unit}});
-}
-
-Record read_log(const Value& stored) {
-  Record log{.experiment_starts = {}, .time_unit = stored["time_unit"].text()};
-  if (const auto* sample_time = stored.find("sample_time")) log.sample_time = sample_time->number();
-  for (const auto& start : stored["experiment_starts"].list()) log.experiment_starts.push_back(start.count());
-  for (const auto& table : stored["columns"].list()) {
-    Column& column = log.columns.emplace_back(table["name"].text(), table["unit"].text());
-    column.labels = table["labels"].names();
-    for (const auto& value : table["values"].list())
-      column.values.push_back(value.is_null() ? missing : value.number());
-  }
-  return log;
-}
 
 /// Whether the models that a loop asked for last time are still the same.
 bool models_unchanged(const Value& used, const LoopContext& context) {
@@ -63,37 +39,39 @@ LoopContext loop_context(const Study& study, const Path& directory) {
 Names run_study_loops(const Study& study, const Path& directory, Outcome& outcome) {
   const StageStore store(directory);
   const LoopContext context = loop_context(study, directory);
-  std::vector<LoopResult> results;
+  const auto file_of = [](const Value::Entry& loop) { return Path("loops") / (loop.key + ".csv"); };
+  const auto inputs_of = [&](const Value::Entry& loop) {
+    return Value(Value::List{loop.value, model_text(study.require_plant(loop.value)), study.seed});
+  };
+  std::vector<LoopResult> results(study.loops.size());
+  std::vector<std::size_t> due;
   Names kept;
-  Value summaries = Value::table();
-  Progress progress("loops", static_cast<double>(study.loops.size()));
-  // One at a time, so that the times per step are those of an otherwise idle machine.
-  for (const auto& [name, settings] : study.loops) {
-    const Path file = Path("loops") / (name + ".csv");
-    const Value inputs = Value::List{settings, model_text(study.require_plant(settings)), study.seed};
-    if (const auto stored = store.recall(file, inputs); stored && models_unchanged((*stored)["models"], context)) {
-      results.push_back({name, read_log((*stored)["log"]), (*stored)["summary"], stored->get("details", {})});
-      kept.push_back(file);
+  for (std::size_t i = 0; i < results.size(); ++i) {
+    const auto& loop = study.loops[i];
+    const auto stored = store.recall(file_of(loop), inputs_of(loop));
+    if (stored && models_unchanged((*stored)["models"], context)) {
+      results[i] = read_loop_result(loop.key, *stored);
+      kept.push_back(file_of(loop));
     } else {
-      Value used = Value::table();
-      std::mutex mutex;
-      LoopContext noting = context;
-      noting.find_model = [&](const Value& reference) {
-        ModelPtr model = context.find_model(reference);
-        const std::lock_guard lock(mutex);
-        used.set(reference.text(), checksum(model_text(*model)));
-        return model;
-      };
-      const LoopResult& result = results.emplace_back(run_loop(name, settings, noting));
-      write_record(directory / file, result.log);
-      store.remember(file, inputs,
-                     Value::table({{"models", used},
-                                   {"log", to_value(result.log)},
-                                   {"summary", result.summary},
-                                   {"details", result.details}}));
+      due.push_back(i);
     }
-    progress.advance();
   }
+
+  // A lone process runs one at a time, so that the times per step are those of an otherwise idle machine.
+  const std::size_t batch = rank_count() == 1 ? 1 : 8 * rank_count() * thread_count();
+  Progress progress("loops", static_cast<double>(due.size()));
+  for (std::size_t first = 0; first < due.size(); first += batch) {
+    Value::Entries loops;
+    for (std::size_t i = first; i < std::min(first + batch, due.size()); ++i) loops.push_back(study.loops[due[i]]);
+    const auto finished = run_loops(loops, context);
+    for (std::size_t i = 0; i < loops.size(); ++i) {
+      const LoopResult& result = results[due[first + i]] = read_loop_result(loops[i].key, finished[i]);
+      write_record(directory / file_of(loops[i]), result.log);
+      store.remember(file_of(loops[i]), inputs_of(loops[i]), finished[i]);  // with the log, as a CSV has no units
+      progress.advance();
+    }
+  }
+  Value summaries = Value::table();
   add_gaps(results);
   for (const auto& result : results) summaries.set(result.name, result.summary);
   if (!results.empty()) report::add_loops(outcome.page, results);
@@ -105,7 +83,7 @@ void finish_study(const Study& study, const Path& directory, const Names& kept, 
   outcome.page.title = "Study " + study.name;
   outcome.report = directory / "report.html";
   outcome.read = study.files;
-  outcome.result.set("seed", study.seed);
+  outcome.result.set("version", 1).set("seed", study.seed);
   outcome.result.set("unchanged", kept);
   if (!kept.empty()) {
     outcome.page.sections.push_back(

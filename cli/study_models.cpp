@@ -4,16 +4,17 @@
 #include <utility>
 
 #include "core/error.hpp"
+#include "core/json.hpp"
 #include "core/random.hpp"
 #include "core/stop.hpp"
 #include "core/task_list.hpp"
 #include "data/record_file.hpp"
 #include "datagen/generate.hpp"
-#include "identify/search.hpp"
+
+#include "data/understand.hpp"
 #include "model/model_file.hpp"
 #include "report/diagnostic_sections.hpp"
 #include "report/training_sections.hpp"
-#include "train/fit_value.hpp"
 
 namespace pf::cli {
 namespace {
@@ -52,6 +53,7 @@ void ModelStages::make_data(const std::string& name, Value settings, std::size_t
   Value inputs;
   if (const auto* file = settings.find("file")) {
     data.record = read_record(study_.base / file->text(), settings);
+    data.record.steady = data.record.steady || settings.get("steady", false).flag();
     data.settings = settings;
     inputs = Value::List{settings, checksum(read_file(study_.base / file->text()))};
   } else {
@@ -85,7 +87,9 @@ LoadedJob ModelStages::make_job(const Value& table) const {
     std::optional<Dataset> all;
     for (const auto& name : settings[key].names()) {
       const Data& data = data_.at(name);
-      Dataset part = make_dataset({data.record}, all && !start ? selection_like(*all) : selection, data.settings);
+      Value reading = data.settings;
+      if (rows_are_independent(settings)) reading.set("steady", true);
+      Dataset part = make_dataset({data.record}, all && !start ? selection_like(*all) : selection, reading);
       if (!all) {
         all = std::move(part);
         continue;
@@ -102,7 +106,7 @@ LoadedJob ModelStages::make_job(const Value& table) const {
 
 Value ModelStages::make_model(const std::string& name, const LoadedJob& loaded) {
   const TrainingJob& job = loaded.job;
-  Value inputs = Value::List{job.settings, job.start ? model_text(*job.start) : ""};
+  Value inputs = Value::List{job.settings, job.start ? model_text(*job.start) : "", job.data.disturbances};
   for (const auto& label : job.data.inputs) inputs.push_back(label.name);
   for (const auto& label : job.data.outputs) inputs.push_back(label.name);
   for (const char* key : {"train", "validation", "test"}) {
@@ -115,7 +119,7 @@ Value ModelStages::make_model(const std::string& name, const LoadedJob& loaded) 
 
   const GracefulInterrupt interrupt;
   Journal journal(store_.journal(model_file(name)), fingerprint(inputs));
-  const Choice choice = job.settings.has("effort") ? search(job) : train_candidates(job);
+  const Choice choice = choose_model(job, job.settings.has("effort") ? Structures::searched : Structures::listed);
   const Path path = directory_ / model_file(name);
   save_model(path, *choice.best().fit.model);
   if (interrupted())

@@ -9,7 +9,7 @@ namespace {
 Outcome train(const Invocation& invocation) {
   const LoadedJob loaded = load_job(invocation);
   Choice choice;
-  Outcome outcome = choose_and_save(invocation, loaded, train_candidates, choice);
+  Outcome outcome = choose_and_save(invocation, loaded, Structures::listed, choice);
   if (invocation.settings.has("report")) {
     const Model& model = *choice.best().fit.model;
     const auto [data, name] = showcase(loaded);
@@ -37,6 +37,7 @@ Command train_command() {
                             training_flags(),
                             {seed_flag(), time_limit_flag(), report_flag()},
                             reading_flags()}),
+      .shares_tasks = true,
       .run = train};
 }
 

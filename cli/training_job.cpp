@@ -14,25 +14,6 @@
 namespace pf::cli {
 namespace {
 
-/// The columns that the settings name. The signals of `defaults`, if given, serve for those that they leave out.
-Selection read_selection(const Value& settings, const Model* defaults) {
-  Selection selection;
-  if (defaults == nullptr) {
-    selection.inputs = settings["inputs"].names();
-    selection.outputs = settings["outputs"].names();
-  } else {
-    selection = selection_for(defaults->info());
-    selection.sample_time.reset();
-    if (const auto* inputs = settings.find("inputs")) selection.inputs = inputs->names();
-    if (const auto* outputs = settings.find("outputs")) selection.outputs = outputs->names();
-    std::erase_if(selection.disturbances,
-                  [&](const std::string& name) { return std::ranges::count(selection.inputs, name) > 0; });
-  }
-  if (const auto* disturbances = settings.find("disturbances")) selection.disturbances = disturbances->names();
-  if (selection.outputs.empty()) settings["outputs"].fail("name at least one");
-  return selection;
-}
-
 /// Of all that decides the fit.
 std::string job_fingerprint(const TrainingJob& job) {
   Value settings = job.settings;
@@ -41,7 +22,7 @@ std::string job_fingerprint(const TrainingJob& job) {
   for (const Dataset* data : {&job.data, job.validation ? &*job.validation : &job.data}) {
     for (const auto& experiment : data->experiments) {
       for (const ConstSpan cells : {experiment.inputs.cells(), experiment.outputs.cells()}) {
-        inputs.push_back(checksum({reinterpret_cast<const char*>(cells.data()), cells.size_bytes()}));
+        inputs.push_back(checksum(bytes_of(cells)));
       }
     }
     for (const auto* labels : {&data->inputs, &data->outputs}) {
@@ -53,39 +34,6 @@ std::string job_fingerprint(const TrainingJob& job) {
 }
 
 }  // namespace
-
-Flags column_flags() {
-  return {{"inputs", "NAMES...", "the manipulated inputs, by column name or number"},
-          {"disturbances", "NAMES...", "measured inputs that a controller cannot move"},
-          {"outputs", "NAMES...", "the signals to predict"}};
-}
-
-Selection selection_for_use(const Model& model, bool steady) {
-  const ModelInfo& info = model.info();
-  Selection selection = selection_for(info);
-  if (steady) selection.sample_time.reset();
-  if (info.family == "equations") {
-    selection.absent_inputs = nominal_values(info.inputs);
-    std::fill_n(selection.absent_inputs.begin(), info.manipulated(), missing);
-  }
-  return selection;
-}
-
-Selection selection_like(const Dataset& first) {
-  Selection selection{.sample_time = first.steady ? std::nullopt : first.sample_time, .time_unit = first.time_unit};
-  for (std::size_t i = 0; i < first.inputs.size(); ++i) {
-    (i + first.disturbances < first.inputs.size() ? selection.inputs : selection.disturbances)
-        .push_back(first.inputs[i].name);
-  }
-  for (const auto& output : first.outputs) selection.outputs.push_back(output.name);
-  return selection;
-}
-
-std::vector<Record> read_records(const Names& files, const Value& settings) {
-  std::vector<Record> records;
-  for (const auto& file : files) records.push_back(read_record(file, settings));
-  return records;
-}
 
 LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, const DataReader& read) {
   if (settings.has("equations") && settings.has("from")) settings["from"].fail("give either this or equations");
@@ -139,15 +87,14 @@ LoadedJob load_job(const Invocation& invocation) {
   });
 }
 
-Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Choice (*choose)(const TrainingJob&),
-                        Choice& choice) {
+Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Structures structures, Choice& choice) {
   const Path path = invocation.settings.get("output", "").text();
   if (std::filesystem::is_directory(path)) throw InputError("cannot write {}: it is a folder", path.string());
   const GracefulInterrupt interrupt;
   std::optional<Journal> journal;
   if (!path.empty() && !std::filesystem::is_other(path))
     journal.emplace(Path(path).concat(".resume"), job_fingerprint(loaded.job));
-  choice = choose(loaded.job);
+  choice = choose_model(loaded.job, structures);
 
   Outcome outcome;
   if (!path.empty()) {

@@ -1,18 +1,11 @@
 #pragma once
 
+#include "cli/columns.hpp"
 #include "cli/command.hpp"
-#include "identify/selection.hpp"
+#include "cli/shared_training.hpp"
 
 /// What `train`, `identify` and a study's models share.
 namespace pf::cli {
-
-/// inputs, disturbances and outputs
-Flags column_flags();
-
-/// The columns that a model needs. Equations may do without a disturbance's column.
-Selection selection_for_use(const Model& model, bool steady);
-
-std::vector<Record> read_records(const Names& files, const Value& settings);
 
 struct LoadedJob {
   TrainingJob job;
@@ -29,11 +22,7 @@ LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, co
 LoadedJob load_job(const Invocation& invocation);
 
 /// Fits, and saves the winner. Ctrl-C keeps the best so far, and after a kill the same command resumes.
-Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Choice (*choose)(const TrainingJob&),
-                        Choice& choice);
-
-/// The selection that reads further data just as `first` was read.
-Selection selection_like(const Dataset& first);
+Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Structures structures, Choice& choice);
 
 /// The data on which to show a model's fit, and their name: the test set, else the validation set, else all.
 std::pair<const Dataset&, std::string> showcase(const LoadedJob& loaded);

@@ -31,3 +31,15 @@ function(plantfit_folder name)
     endforeach()
   endforeach()
 endfunction()
+
+# plantfit_module(NAME lib...)
+# Makes plantfit-NAME.so from module.cpp, beside the program, which loads it on demand (core/module.hpp).
+function(plantfit_module name)
+  add_library(plantfit_${name} MODULE module.cpp)
+  target_link_libraries(plantfit_${name} PRIVATE ${ARGN})
+  if(NOT PLANTFIT_SANITIZE)
+    target_link_options(plantfit_${name} PRIVATE LINKER:--no-undefined)
+  endif()
+  set_target_properties(plantfit_${name} PROPERTIES
+    PREFIX "" OUTPUT_NAME plantfit-${name} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endfunction()

@@ -2,10 +2,10 @@
 include(CMakePackageConfigHelpers)
 
 install(TARGETS plantfit)
-install(TARGETS plantfit_torch DESTINATION ${CMAKE_INSTALL_LIBDIR}/plantfit)
+install(TARGETS plantfit_torch plantfit_mpi DESTINATION ${CMAKE_INSTALL_LIBDIR}/plantfit)
 install(TARGETS plantfit_library EXPORT plantfit INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/ TYPE INCLUDE)
-install(DIRECTORY docs/ TYPE DOC FILES_MATCHING PATTERN *.md)
+install(DIRECTORY docs TYPE DOC)
 install(DIRECTORY examples TYPE DOC PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/plantfit)
@@ -23,7 +23,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)  # CPack warns that the module has no soname; nothing links to it
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)  # CPack warns that the modules have no soname; nothing links to them
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 # Beside the libraries: time zones for reading dates, a compiler for an FMU's binary, and a fast BLAS for LibTorch.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS tzdata)

@@ -84,7 +84,8 @@ pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
 /// The moves come with this sample's measurements, and the disturbances that acted with the sample's before.
 void ControlSystem::adapt(std::size_t k) {
   if (k == 0 || held_inputs_.empty()) held_inputs_ = inputs_;
-  std::copy_n(inputs_.begin(), design().inputs(), held_inputs_.begin());
+  for (std::size_t j = 0; j < design().inputs(); ++j)
+    held_inputs_[j] = std::isfinite(inputs_[j]) ? inputs_[j] : moves()[j];
   if (adapter_->observe(held_inputs_, outputs_)) controller_->replace_model(adapter_->model());
   held_inputs_ = inputs_;
 }

@@ -23,7 +23,7 @@ class Controller {
   /// Values of its own for the log, and their names.
   [[nodiscard]] virtual ConstSpan readings() const { return {}; }
   [[nodiscard]] virtual Names reading_names() const { return {}; }
-  [[nodiscard]] virtual Names warnings() const { return design_->warnings; }
+  [[nodiscard]] virtual Names warnings() const { return {}; }
 
   /// Goes on with an adapted model that has the same signals and states. Controllers on a fixed model ignore it.
   void replace_model(ModelPtr model);

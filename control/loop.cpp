@@ -53,10 +53,15 @@ Value describe_signals(const LoopSetup& setup, const Design& design) {
 Names warnings_about(const LoopSetup& setup, ControlSystem& system, const std::vector<Trace>& runs) {
   Names warnings = system.controller().warnings();
   const Design& design = system.design();
+  auto predicted = design.output_places;
+  if (system.has_layer() && setup.settings.has("steady_model")) {
+    std::ranges::copy(setup.output_places(setup.model("steady_model")->info(), "steady_model"),
+                      std::back_inserter(predicted));
+  }
   for (const auto& limit : read_limits(setup)) {
-    const bool known =
-        limit.place && (*limit.place < setup.manipulated || std::ranges::count(design.output_places, *limit.place) > 0);
-    if (known || system.has_layer() || design.is_unconstrained()) continue;
+    const bool known = limit.place ? *limit.place < setup.manipulated || std::ranges::count(predicted, *limit.place) > 0
+                                   : system.has_layer();
+    if (known || (design.is_unconstrained() && !system.has_layer())) continue;
     warnings.push_back(fmt::format(
         "the limit on {} is counted but not kept, since it is no output of the controller's model", limit.name));
   }
@@ -69,7 +74,7 @@ Names warnings_about(const LoopSetup& setup, ControlSystem& system, const std::v
 
 LoopResult run_control_loop(const std::string& name, const Value& settings, const LoopContext& context) {
   LoopSetup setup(settings, context);
-  const std::size_t samples = settings.get("samples", 200).count(1, limits::loop_samples);
+  const std::size_t samples = sample_count(settings);
   const std::size_t repeats = settings.get("repeats", 1).count(1, limits::loop_samples / samples);
   if (!settings.has("setpoints") && !settings.has("layer") && !settings.has("limits")) {
     settings.fail("a loop needs 'setpoints', such as setpoints = { " + setup.signals[setup.inputs].name +

@@ -65,8 +65,10 @@ Flags simulation_flags() {
                       simulated_plant_flags()});
 }
 
+std::size_t sample_count(const Value& settings) { return settings.get("samples", 200).count(1, limits::loop_samples); }
+
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
-  const std::size_t samples = setup.settings.get("samples", 200).count(1, limits::loop_samples);
+  const std::size_t samples = sample_count(setup.settings);
   const Design& design = system.design();
   check_disturbances(setup, design);
   SimulatedPlant plant(setup);

@@ -22,6 +22,7 @@ struct Trace {
 
 /// The keys that `simulate_loop` reads.
 Flags simulation_flags();
+std::size_t sample_count(const Value& settings);
 
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system);
 

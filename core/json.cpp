@@ -74,7 +74,28 @@ Value parse_json(std::string_view text, const std::string& source) {
 
 std::string to_json(const Value& value, JsonLayout layout) {
   const int indent = layout == JsonLayout::indented ? 2 : -1;
-  return to_library(value).dump(indent, ' ', false, Json::error_handler_t::replace) + "\n";
+  return to_library(value).dump(indent, ' ', false, Json::error_handler_t::replace) +
+         (layout == JsonLayout::attribute ? "" : "\n");
 }
+
+Value exact(double number) { return std::isinf(number) ? Value(number > 0 ? "inf" : "-inf") : Value(number); }
+
+Value exact_list(const std::vector<double>& numbers) {
+  Value list = Value::List();
+  for (const double number : numbers) list.push_back(exact(number));
+  return list;
+}
+
+double read_exact(const Value& value) {
+  return value.is_null() || value.is_nan() ? std::numeric_limits<double>::quiet_NaN() : value.number();
+}
+
+std::vector<double> read_exact_list(const Value& list) {
+  std::vector<double> numbers;
+  for (const auto& item : list.list()) numbers.push_back(read_exact(item));
+  return numbers;
+}
+
+double number_at(const Value& table, std::string_view key) { return read_exact(table.get(key, {})); }
 
 }  // namespace pf

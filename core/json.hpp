@@ -7,9 +7,19 @@ namespace pf {
 /// `source` names the text in messages.
 Value parse_json(std::string_view text, const std::string& source);
 
-enum class JsonLayout : bool { indented, one_line };
+/// An attribute is one line without the line end.
+enum class JsonLayout : std::uint8_t { indented, one_line, attribute };
 
 /// Numbers read back to the same bits; NaN and infinities become null.
 std::string to_json(const Value& value, JsonLayout layout = JsonLayout::indented);
+
+/// A number that may be infinite or NaN, which JSON would not tell apart.
+Value exact(double number);
+Value exact_list(const std::vector<double>& numbers);
+/// NaN for null.
+double read_exact(const Value& value);
+std::vector<double> read_exact_list(const Value& list);
+/// NaN for a key that is absent.
+double number_at(const Value& table, std::string_view key);
 
 }  // namespace pf

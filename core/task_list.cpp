@@ -35,6 +35,7 @@ struct Log {
 };
 
 std::unique_ptr<Log> open_log;
+TaskSharing* other_processes = nullptr;
 thread_local bool inside_task = false;
 
 std::string run_one(const std::function<Value(std::size_t)>& task, std::size_t index) {
@@ -50,24 +51,29 @@ std::string run_one(const std::function<Value(std::size_t)>& task, std::size_t i
 std::vector<Value> run_tasks(std::size_t count, const std::function<Value(std::size_t)>& task) {
   Log* const log = inside_task ? nullptr : open_log.get();
   const std::size_t first = log != nullptr ? std::exchange(log->next_task, log->next_task + count) : 0;
-  Names texts(count);
+  TaskList list{.texts = Names(count), .run = [&](std::size_t index) { return run_one(task, index); }};
+  list.finish = [&](std::size_t index, std::string text) {
+    if (log != nullptr && !stop_requested()) log->append(first + index, text);
+    list.texts[index] = std::move(text);
+  };
   for (std::size_t index = 0; log != nullptr && index < count; ++index) {
     if (auto earlier = log->finished.extract(first + index)) {
-      texts[index] = std::move(earlier.mapped());
+      list.texts[index] = std::move(earlier.mapped());
       ++log->resumed;
     }
   }
-  // Every result goes through its text, so that a resumed run sees exactly what an unbroken one does.
+  if (!inside_task && other_processes != nullptr && count > 0) other_processes->share(list);
+
+  // Every result goes through its text, so that a resumed or shared run sees exactly what a plain one does.
   std::vector<Value> results(count);
   parallel_for(count, [&](std::size_t index) {
-    if (texts[index].empty()) {
-      texts[index] = run_one(task, index);
-      if (log != nullptr && !stop_requested()) log->append(first + index, texts[index]);
-    }
-    results[index] = parse_json(texts[index], "task");
+    if (list.texts[index].empty()) list.finish(index, list.run(index));
+    results[index] = parse_json(list.texts[index], "task");
   });
   return results;
 }
+
+void share_tasks(TaskSharing* sharing) { other_processes = sharing; }
 
 Journal::Journal(const Path& path, const std::string& fingerprint) {
   open_log = std::make_unique<Log>();

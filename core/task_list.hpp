@@ -12,6 +12,24 @@ namespace pf {
 /// null.
 std::vector<Value> run_tasks(std::size_t count, const std::function<Value(std::size_t)>& task);
 
+/// A call of `run_tasks` on its way.
+struct TaskList {
+  Names texts;  ///< of each task's result; empty until it is finished
+  std::function<std::string(std::size_t index)> run;
+  std::function<void(std::size_t index, std::string text)> finish;
+};
+
+/// Other processes that take part in the lists.
+class TaskSharing {
+ public:
+  virtual ~TaskSharing() = default;
+  /// Finishes what tasks it can. `run_tasks` does the rest.
+  virtual void share(TaskList& list) = 0;
+};
+
+/// Null for none. A list inside a task is never shared.
+void share_tasks(TaskSharing* sharing);
+
 /// While one exists, `run_tasks` adds each finished task to its file, and takes from it those that an earlier run of
 /// the same work finished. The file is a cache: one for other work, or a damaged line, only costs time.
 class Journal {

@@ -13,6 +13,13 @@ using Names = std::vector<std::string>;
 std::string_view trim(std::string_view text);
 std::string ascii_lower(std::string_view text);
 
+constexpr bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+/// Whether `word` is among the entries of a list such as "a|b c|d".
+bool is_among(std::string_view word, std::string_view list);
+
+/// Replaces every `from`, which is not empty.
+std::string replaced(std::string_view text, std::string_view from, std::string_view to);
+
 /// The trimmed pieces between separators. Separators inside brackets do not count: "a=max(1,2),b" has two pieces.
 Names split(std::string_view text, char separator);
 std::string join(const Names& names, std::string_view separator = ", ");

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include "core/text.hpp"
 
 namespace pf {
 
@@ -25,8 +26,5 @@ std::string folded(std::string_view text);
 
 /// The columns that the text takes on a terminal.
 std::size_t display_width(std::string_view text);
-
-/// Replaces every `from`, which is not empty.
-std::string replaced(std::string_view text, std::string_view from, std::string_view to);
 
 }  // namespace pf

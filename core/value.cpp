@@ -55,6 +55,11 @@ double Value::non_negative() const {
   return number();
 }
 
+double Value::share() const {
+  if (finite() <= 0 || number() > 1) fail_expecting("a share above 0 and at most 1");
+  return number();
+}
+
 std::size_t Value::count(std::size_t least, std::size_t most) const {
   const double whole = number();
   if (whole != std::floor(whole) || whole < static_cast<double>(least)) {

@@ -54,6 +54,8 @@ class Value {
   [[nodiscard]] double finite() const;
   [[nodiscard]] double positive() const;
   [[nodiscard]] double non_negative() const;
+  /// Above 0 and at most 1.
+  [[nodiscard]] double share() const;
   [[nodiscard]] std::size_t count(std::size_t least = 0, std::size_t most = std::size_t{1} << 53) const;
   /// A number is spelled out, so that an expression or a column's name may be written without quotes.
   [[nodiscard]] std::string text() const;

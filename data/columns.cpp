@@ -5,18 +5,17 @@
 
 #include "core/error.hpp"
 #include "core/unicode.hpp"
+#include "data/time/duration.hpp"
 
 namespace pf {
 namespace {
 
 constexpr std::string_view known_units =
-    "s|sec|secs|second|seconds|ms|us|μs|ns|min|mins|minute|minutes|h|hr|hrs|hour|hours|d|day|days|hz|khz|rpm|"
+    "hz|khz|rpm|"
     "m|mm|cm|km|μm|nm|dm|ft|inch|l|ml|lpm|gpm|gal|bbl|cfm|scfm|scfh|sccm|slpm|sm|g|kg|mg|μg|t|ton|tph|lb|lbs|klb|"
     "mol|kmol|mmol|°c|°f|°|c|f|k|degc|degf|deg|celsius|kelvin|rad|pa|kpa|mpa|hpa|bar|barg|bara|mbar|psi|psig|psia|"
     "atm|mmhg|torr|v|mv|kv|a|ma|w|kw|mw|kwh|mwh|j|kj|mj|gj|btu|kcal|n|kn|ohm|%|pct|percent|ppm|ppb|wt%|vol%|mol%|"
     "%rh|ph|cp|ntu|utc";
-
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
 std::string plain_brackets(std::string_view text) {
   std::string plain = composed(text);
@@ -37,14 +36,6 @@ std::string loose(std::string_view name) {
 
 }  // namespace
 
-bool is_among(std::string_view word, std::string_view list) {
-  for (auto at = list.find(word); !word.empty() && at != std::string_view::npos; at = list.find(word, at + 1)) {
-    const std::size_t end = at + word.size();
-    if ((at == 0 || list[at - 1] == '|') && (end == list.size() || list[end] == '|')) return true;
-  }
-  return false;
-}
-
 std::string bare_unit(std::string_view text) {
   std::string unit(trim(plain_brackets(text)));
   if ((unit.starts_with('(') && unit.find(')') == unit.size() - 1) || (unit.starts_with('[') && unit.ends_with(']'))) {
@@ -59,7 +50,8 @@ bool is_unit(std::string_view text) {
       unit, [](char c) { return is_digit(c) || std::string_view("/*^.-()").find(c) != std::string_view::npos; }, ' ');
   Names parts = split(unit, ' ');
   std::erase(parts, "");
-  return !parts.empty() && std::ranges::all_of(parts, [](const auto& part) { return is_among(part, known_units); });
+  return !parts.empty() &&
+         std::ranges::all_of(parts, [](const auto& part) { return is_among(part, known_units) || seconds_in(part); });
 }
 
 Label split_heading(std::string_view heading) {

@@ -5,9 +5,6 @@
 /// The names of columns: how a heading divides into name and unit, and which column a user means.
 namespace pf {
 
-/// Whether `word` is among the entries of a list such as "a|b c|d".
-bool is_among(std::string_view word, std::string_view list);
-
 /// Whether the text is made of known units, as "kg/m3" and "[°C]" are.
 bool is_unit(std::string_view text);
 /// Without the brackets around it; empty for "-".

@@ -43,6 +43,11 @@ struct Record {
   std::vector<std::size_t> file_rows;
 
   [[nodiscard]] std::size_t rows() const { return columns.empty() ? 0 : columns.front().values.size(); }
+  [[nodiscard]] Names names() const {
+    Names all;
+    for (const auto& column : columns) all.push_back(column.name);
+    return all;
+  }
 };
 
 }  // namespace pf

@@ -15,6 +15,7 @@ namespace pf {
 namespace {
 
 constexpr std::string_view hdf5_extensions = ".h5|.hdf5|.hdf";
+constexpr std::string_view foreign_extensions = ".json|.toml|.xml|.html|.pdf|.parquet";
 
 std::string extension_of(const Path& path) { return ascii_lower(path.extension().string()); }
 
@@ -35,16 +36,17 @@ RawTable read_table(const Path& path, const Value& settings) {
   if (!start.empty()) {
     if (std::filesystem::file_size(path) > limits::file_bytes)
       throw InputError("{} is past the limit of {} MiB", source, limits::file_bytes >> 20);
+    if (start.starts_with("\x89HDF")) return read_hdf5(path);
     if (start.starts_with("MATLAB 5.0 MAT") || start.starts_with("MATLAB 7.3 MAT") || extension == ".mat")
       return read_matlab(path);
-    if (start.starts_with("\x89HDF") || is_among(extension, hdf5_extensions)) return read_hdf5(path);
+    if (is_among(extension, hdf5_extensions)) return read_hdf5(path);
   }
   if (start.starts_with("\xd0\xcf\x11\xe0") || is_among(extension, ".ods|.xlsb")) {
     throw InputError("{} is a workbook of another kind, or has a password; save it as .xlsx or CSV", source);
   }
   if (start.starts_with("\x1f\x8b") || extension == ".zip")
     throw InputError("{} is compressed; unpack it first", source);
-  if (is_among(extension, ".json|.toml|.xml|.html|.pdf|.parquet")) {
+  if (is_among(extension, foreign_extensions)) {
     throw InputError("{} is not a data file; those are delimited text, .xlsx, .mat and .h5", source);
   }
   std::string bytes = read_file(path);
@@ -97,7 +99,7 @@ Record read_record(const Path& path, const Value& settings) {
 
 void write_record(const Path& path, const Record& record) {
   const std::string extension = extension_of(path);
-  if (is_among(extension, ".xlsx|.xls|.mat|.json|.toml|.html")) {
+  if (is_among(extension, ".xlsx|.xls|.xlsb|.ods|.mat|.zip") || is_among(extension, foreign_extensions)) {
     throw InputError("cannot write {}: data are written as .csv, .tsv or .h5", path.string());
   }
   if (record.experiment_starts.size() > 1 && std::ranges::count(record.columns, "experiment", &Column::name) == 0) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <limits>
 #include <span>
+#include <string_view>
 #include <vector>
 
 namespace pf {
@@ -12,6 +13,10 @@ using ConstSpan = std::span<const double>;
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
 constexpr double infinity = std::numeric_limits<double>::infinity();
+
+inline std::string_view bytes_of(ConstSpan cells) {
+  return {reinterpret_cast<const char*>(cells.data()), cells.size_bytes()};
+}
 
 /// Samples of several signals, a row for each instant.
 class Series {

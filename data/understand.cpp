@@ -92,8 +92,8 @@ void settle_sample_time(Record& record, const Value& settings) {
   if (given == nullptr) return;
   const Duration stated = positive_duration(*given);
   const double step = stated.in(record.time_unit);
-  if (record.time_column && (!record.sample_time || std::abs(*record.sample_time - step) > 0.01 * step) &&
-      record.rows() > 1) {
+  if (record.time_column && !rows_are_independent(settings) &&
+      (!record.sample_time || std::abs(*record.sample_time - step) > 0.01 * step) && record.rows() > 1) {
     given->fail(
         fmt::format("the column {} of {} does not step by {}; add --resample to change the sample time, or --time none "
                     "to overrule the column",

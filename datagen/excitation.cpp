@@ -7,6 +7,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "core/linalg.hpp"
+#include "core/per_signal.hpp"
 #include "datagen/signals.hpp"
 
 namespace pf {
@@ -48,16 +49,6 @@ Interval read_interval(const Value& value) {
   return {low.finite(), high.finite()};
 }
 
-Value::List by_name(const Value& setting, const Names& names) {
-  const bool named = setting.is_table() || (setting.is_text() && setting.text().find('=') != std::string::npos);
-  Value::List values(names.size(), named ? Value() : setting);
-  if (!named) return values;
-  for (const auto& [name, value] : setting.entries()) {
-    values[Value(name).set_origin(value.origin()).choice(names)] = value;
-  }
-  return values;
-}
-
 Excitation::Excitation(const Model& plant, const Value& settings, bool steady)
     : rows_(settings.get("samples", 1000).count(1, limits::rows)) {
   read_shapes(plant.info(), settings, steady);
@@ -72,9 +63,9 @@ std::size_t Excitation::count(Shape shape) const {
 
 void Excitation::read_shapes(const ModelInfo& info, const Value& settings, bool steady) {
   const Names names = names_of(info.inputs);
-  const auto shapes = by_name(settings.get("signal", {}), names);
-  const auto ranges = by_name(settings.get("range", {}), names);
-  const auto levels = by_name(settings.get("levels", {}), names);
+  const auto shapes = per_signal(settings, "signal", {}, names);
+  const auto ranges = per_signal(settings, "range", {}, names);
+  const auto levels = per_signal(settings, "levels", {}, names);
   for (std::size_t i = 0; i < names.size(); ++i) {
     const Signal& input = info.inputs[i];
     Channel channel{.name = input.name, .shape = steady ? Shape::random : Shape::steps, .range{input.min, input.max}};
@@ -110,8 +101,8 @@ void Excitation::plan_grid(const Value& settings) {
 
 void Excitation::plan_holds(const Model& plant, const Value& settings, bool steady) {
   const Names names = names_of(plant.info().inputs);
-  const auto holds = by_name(settings.get("hold", {}), names);
-  const auto orders = by_name(settings.get("order", {}), names);
+  const auto holds = per_signal(settings, "hold", {}, names);
+  const auto orders = per_signal(settings, "order", {}, names);
   std::optional<std::size_t> settling;
   for (std::size_t i = 0; i < channels_.size(); ++i) {
     Channel& channel = channels_[i];
@@ -161,7 +152,11 @@ Series Excitation::make(const Random& random) const {
     const Channel& channel = channels_[i];
     Random own = random.stream(i);
     std::vector<double> shares(rows_);
-    if (channel.shape == Shape::steps || channel.shape == Shape::random) {
+    if (channel.shape == Shape::random && channel.levels > 0) {
+      // Steps never stay at a level, and with two levels they would only alternate.
+      for (double& share : shares)
+        share = static_cast<double>(own.below(channel.levels)) / static_cast<double>(channel.levels - 1);
+    } else if (channel.shape == Shape::steps || channel.shape == Shape::random) {
       shares = signals::steps(rows_, channel.shortest, channel.longest, channel.levels, own);
     } else if (channel.shape == Shape::prbs) {
       polynomials.push_back(signals::primitive_polynomial(channel.order, polynomials, own));

@@ -15,9 +15,6 @@ struct Interval {
 /// From [low, high], "low:high", or one number for both.
 Interval read_interval(const Value& value);
 
-/// A setting given once for all of `names`, or by name. Null for each name that it leaves out.
-Value::List by_name(const Value& setting, const Names& names);
-
 /// How each input of a plant is moved in an experiment.
 class Excitation {
  public:

@@ -20,9 +20,7 @@ enum Stream : std::uint8_t { input_stream, start_stream, noise_stream };
 /// The plant as the settings change it; null when they do not.
 ModelPtr adjusted(const Model& plant, const Value& settings) {
   ModelPtr model = with_recorded_outputs(plant);
-  for (const char* key : {"set", "parameters"}) {
-    if (const auto* values = settings.find(key)) model = (model ? *model : plant).with_values(values->entries());
-  }
+  if (const auto* values = settings.find("set")) model = (model ? *model : plant).with_values(values->entries());
   if (const auto* time = settings.find("sample_time");
       time != nullptr && time->positive() != plant.info().sample_time) {
     model = with_sample_time(model ? *model : plant, time->positive());
@@ -46,8 +44,9 @@ class Generator {
     read_start();
   }
 
-  Record run() {
-    const auto noise = read_noise();
+  /// `sensors` is the number of outputs before the recorded values.
+  Record run(std::size_t sensors) {
+    const auto noise = read_noise(sensors);
     Progress progress("generating", static_cast<double>(record_.rows()));
     parallel_for(experiments_, [&](std::size_t e) {
       const Series inputs = excitation_.make(random_.stream(e).stream(input_stream));
@@ -65,12 +64,6 @@ class Generator {
  private:
   double& cell(std::size_t experiment, std::size_t k, std::size_t column) {
     return record_.columns[column].values[experiment * rows_ + k];
-  }
-
-  [[nodiscard]] Names column_names() const {
-    Names names;
-    for (const auto& column : record_.columns) names.push_back(column.name);
-    return names;
   }
 
   void lay_out_record() {
@@ -99,6 +92,9 @@ class Generator {
   }
 
   void read_start() {
+    for (const char* key : {"initial", "start"}) {
+      if (steady_ && settings_.has(key)) settings_[key].fail("steady rows have no start");
+    }
     const Value ranges = settings_.get("initial", Value::table());
     if (!ranges.entries().empty() && as_equations(plant_) == nullptr) {
       ranges.fail("only equations have named states; start = \"random\" works for any model");
@@ -112,15 +108,15 @@ class Generator {
   }
 
   /// A standard deviation for each column. One without a name is for the outputs.
-  [[nodiscard]] std::vector<double> read_noise() const {
+  [[nodiscard]] std::vector<double> read_noise(std::size_t sensors) const {
     const Value setting = settings_.get("noise", 0);
     std::vector<double> deviations(record_.columns.size());
     if (setting.is_number() || (setting.is_text() && parse_number(setting.text()))) {
-      std::fill_n(&deviations[info_.inputs.size()], info_.outputs.size(), setting.non_negative());
+      std::fill_n(&deviations[info_.inputs.size()], sensors, setting.non_negative());
       return deviations;
     }
     for (const auto& [name, deviation] : setting.entries()) {
-      deviations[Value(name).set_origin(deviation.origin()).choice(column_names())] = deviation.non_negative();
+      deviations[Value(name).set_origin(deviation.origin()).choice(record_.names())] = deviation.non_negative();
     }
     return deviations;
   }
@@ -192,7 +188,7 @@ class Generator {
   }
 
   void add_time() {
-    if (!info_.sample_time || std::ranges::count(column_names(), "t") > 0) return;
+    if (!info_.sample_time || std::ranges::count(record_.names(), "t") > 0) return;
     Column time{"t", info_.time_unit};
     for (std::size_t row = 0; row < record_.rows(); ++row) {
       time.values.push_back(static_cast<double>(row % rows_) * *info_.sample_time);
@@ -232,14 +228,14 @@ Flags generation_flags() {
       {"start", "WHERE", "initial: the plant's initial state; random: a random steady state (default for several)"},
       {"initial", "NAME=LOW:HIGH...", "draw a state's initial value from this range"},
       {"set", "NAME=VALUE...", "override a parameter or an initial state"},
-      {"parameters", "NAME=VALUE...", "the same as --set, under the name that a loop uses"},
+
       {"sample_time", "T", "sample equations at another time than the plant file's"},
       {"seed", "N", "seed of all random numbers (default 1)"}};
 }
 
 Record generate(const Model& plant, const Value& settings) {
   const ModelPtr changed = adjusted(plant, settings);
-  return Generator(changed ? *changed : plant, settings).run();
+  return Generator(changed ? *changed : plant, settings).run(plant.info().outputs.size());
 }
 
 }  // namespace pf

@@ -90,11 +90,7 @@ std::string c_places(const std::vector<Signal>& signals, const std::string& pref
 }
 
 std::string c_csv_header(Names names) {
-  for (auto& name : names) {
-    name = with_formula_guard(name);
-    const bool plain = name.find_first_of(",;\t\r\n\"#%|") == std::string::npos && !parse_number(name);
-    if (!plain) name = '"' + replaced(name, "\"", "\"\"") + '"';
-  }
+  for (auto& name : names) name = text_cell(name);
   return c_string(join(names, ","));
 }
 

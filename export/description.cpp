@@ -150,9 +150,8 @@ Description describe_model(const Model& model) {
   } else if (const auto* gated = dynamic_cast<const GatedModel*>(&model)) {
     describe_gated(description, gated->network());
   } else if (const auto* plant = as_equations(model)) {
-    description.continuous = plant->equations().timing == Timing::continuous;
-    add_equations(description.transition, description.continuous ? "rates" : "next state", *plant,
-                  plant->equations().dynamics);
+    const bool continuous = plant->equations().timing == Timing::continuous;
+    add_equations(description.transition, continuous ? "rates" : "next state", *plant, plant->equations().dynamics);
     add_equations(description.output, "outputs", *plant, plant->equations().outputs);
   } else {
     throw InputError("a model of the family '{}' cannot be exported", model.info().family);

@@ -12,7 +12,6 @@ struct Description {
   ModelInfo info;       ///< with a name for every state, such as "T(k-1)"
   Function transition;  ///< the next state, or for a continuous model the rates
   Function output;
-  bool continuous = false;
 };
 
 Description describe_model(const Model& model);

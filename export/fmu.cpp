@@ -11,6 +11,7 @@
 #include "export/bundle.hpp"
 #include "export/c_model.hpp"
 #include "export/c_text.hpp"
+#include "export/compiler.hpp"
 #include "export/description.hpp"
 
 namespace pf {

@@ -51,7 +51,7 @@ hdf5::Handle add_function(hid_t parent, const std::string& name, const Function&
 }
 
 void add_equations(hid_t root, const EquationModel& model) {
-  hdf5::set_attribute(root, "equations", to_json(model.definition(), JsonLayout::one_line));
+  hdf5::set_attribute(root, "equations", to_json(model.definition(), JsonLayout::attribute));
   const hdf5::Handle parameters = hdf5::add_group(root, "parameters");
   auto value = model.coefficients().begin();
   for (const Parameter& parameter : model.equations().parameters) {
@@ -63,7 +63,7 @@ void add_equations(hid_t root, const EquationModel& model) {
   for (const auto& [name, inputs, function] : describe_networks(model)) {
     const auto group = add_function(networks, hdf5::link_name(networks, name), function);
     hdf5::set_attribute(group, "name", name);
-    hdf5::set_attribute(group, "inputs", to_json(inputs, JsonLayout::one_line));
+    hdf5::set_attribute(group, "inputs", to_json(inputs, JsonLayout::attribute));
   }
 }
 
@@ -78,7 +78,7 @@ void write_hdf5_model(const Path& path, const Model& model) {
       } else if (value.is_number()) {
         hdf5::set_attribute(root, key.c_str(), value.number());
       } else {
-        hdf5::set_attribute(root, key.c_str(), value.is_text() ? value.text() : to_json(value, JsonLayout::one_line));
+        hdf5::set_attribute(root, key.c_str(), value.is_text() ? value.text() : to_json(value, JsonLayout::attribute));
       }
     }
     if (const EquationModel* plant = as_equations(model)) return add_equations(root, *plant);

@@ -132,7 +132,7 @@ class Trials {
 
 /// A kink or a jump in the rates costs every method its order, so a tolerance out of reach is loosened.
 std::optional<Stepping> cheapest(Trials& trials, double tolerance, Methods methods) {
-  for (; tolerance < 10 * worst_error; tolerance *= 10) {
+  for (; tolerance < 1.001 * worst_error; tolerance *= 10) {
     const auto by_explicit = trials.fewest(false, most_explicit_steps, tolerance);
     const std::size_t affordable = by_explicit ? by_explicit->steps / implicit_cost : most_implicit_steps;
     const auto by_implicit = methods == Methods::any ? trials.fewest(true, affordable, tolerance) : std::nullopt;

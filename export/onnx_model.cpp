@@ -26,7 +26,7 @@ OnnxModel onnx_model(const Model& model, const ExportOptions& options) {
   for (const auto& [key, value] : metadata(info, "plantfit-onnx").entries()) {
     onnx::StringStringEntryProto& entry = *file.add_metadata_props();
     entry.set_key(key);
-    entry.set_value(value.is_text() ? value.text() : to_json(value, JsonLayout::one_line));
+    entry.set_value(value.is_text() ? value.text() : to_json(value, JsonLayout::attribute));
   }
   file.mutable_graph()->set_name(options.name);
 

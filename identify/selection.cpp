@@ -53,7 +53,7 @@ std::size_t warmup_needed(const TrainingJob& job, const std::vector<Candidate>& 
   const std::size_t hidden = job.data.steady ? 0 : default_warmup(job.validation.value_or(job.data));
   if (job.start) {
     const ModelInfo& info = job.start->info();
-    return info.is_static() || job.settings.has("steady") ? 0 : info.window > 0 ? info.window : hidden;
+    return info.is_static() || job.settings.get("steady", false).flag() ? 0 : info.window > 0 ? info.window : hidden;
   }
   std::size_t rows = 0;
   const ModelInfo names = describe_signals(job.data, {});

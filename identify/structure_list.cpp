@@ -32,11 +32,6 @@ const std::vector<FamilyKeys> families{
     {"gru", gated},
 };
 
-std::string spaced(std::string key, char space) {
-  std::ranges::replace(key, '_', space);
-  return key;
-}
-
 std::vector<Candidate> combinations(const Value& settings, const FamilyKeys& family) {
   std::vector<Candidate> all{{.settings = Value::table({{"family", family.name}}), .label = family.name}};
   for (const auto& key : family.keys) {
@@ -54,7 +49,7 @@ std::vector<Candidate> combinations(const Value& settings, const FamilyKeys& fam
         const bool defining = (key == "hidden" || key == "degree" || key == "states") && !is_per_signal(value);
         if (values.size() > 1 || defining) {
           candidate.label +=
-              fmt::format(", {} {}", spaced(key, ' '),
+              fmt::format(", {} {}", replaced(key, "_", " "),
                           value.kind() == Value::Kind::flag ? (value.flag() ? "on" : "off") : value.text());
         }
       }
@@ -98,7 +93,7 @@ Names spell_flags(const Value& settings) {
   Names words;
   for (const auto& [key, value] : settings.entries()) {
     if (value.kind() == Value::Kind::flag && !value.flag()) continue;
-    words.push_back("--" + spaced(key, '-'));
+    words.push_back("--" + replaced(key, "_", "-"));
     if (value.kind() == Value::Kind::flag) continue;
     Names parts;
     if (value.is_table()) {

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/limits.hpp"
+#include "model/delay_lines.hpp"
 #include "model/jacobians.hpp"
 #include "model/network.hpp"
 
@@ -22,10 +23,9 @@ class GatedEvaluator final : public Evaluator {
         next_(order_),
         adjoint_(order_),
         drive_(4 * std::ranges::max(network_.shape.hidden)),
-        by_feedback_(drive_) {
+        by_feedback_(drive_),
+        oldest_(oldest_states(network_.shifts, order_)) {
     for (const auto& layer : layers_) traces_.emplace_back(layer.trace_size());
-    std::size_t end = order_;
-    for (const std::size_t shift : network_.shifts) oldest_.push_back((end += shift) - 1);
   }
 
   bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
@@ -37,15 +37,7 @@ class GatedEvaluator final : public Evaluator {
       adjoint_[row] = 1;
       pull(x, jacobians, row);
     }
-    for (std::size_t i = 0; i < u.size(); ++i) {
-      if (network_.shifts[i] == 0) continue;
-      const std::size_t newest = oldest_[i] + 1 - network_.shifts[i];
-      next[newest] = u[i];
-      std::copy(&x[newest], &x[oldest_[i]], &next[newest] + 1);
-      if (!jacobians.wanted()) continue;
-      jacobians.by_input[newest * u.size() + i] = 1;
-      for (std::size_t from = newest; from < oldest_[i]; ++from) jacobians.by_state[(from + 1) * x.size() + from] = 1;
-    }
+    advance_delay_lines(network_.shifts, order_, x, u, next, jacobians);
     return std::isfinite(std::accumulate(next_.begin(), next_.end(), 0.0));
   }
 
@@ -114,7 +106,7 @@ class GatedEvaluator final : public Evaluator {
   std::size_t order_;
   std::vector<double> seen_, by_seen_, next_, adjoint_, drive_, by_feedback_;
   std::vector<std::vector<double>> traces_;
-  std::vector<std::size_t> oldest_;  // the state that holds each input's oldest stored value
+  std::vector<std::size_t> oldest_;
 };
 
 }  // namespace
@@ -125,14 +117,7 @@ GatedModel::GatedModel(ModelInfo info, GatedNetwork network) : Model(std::move(i
   for (std::size_t i = 0; i < network_.rest.size(); ++i) {
     info_.states[i] = {.scale = network_.spread[i], .nominal = network_.rest[i]};
   }
-  auto shift = network_.shifts.begin();
-  for (const Signal& input : info_.inputs) {
-    info_.states.insert(info_.states.end(), *shift++,
-                        {.offset = input.offset, .scale = input.scale, .nominal = input.nominal});
-  }
-  info_.stored_inputs = info_.states.size() - network_.rest.size();
-  info_.feedthrough =
-      network_.direct && std::ranges::count(std::span(network_.shifts).first(info_.manipulated()), 0U) > 0;
+  add_delay_lines(info_, network_.shifts, network_.direct);
 }
 
 std::unique_ptr<Evaluator> GatedModel::evaluator() const { return std::make_unique<GatedEvaluator>(*this); }
@@ -150,8 +135,8 @@ GatedShape read_gated_shape(const ModelInfo& info, const Value& hidden) {
   GatedShape shape{info.family == "lstm" ? Cell::lstm : Cell::gru, info.inputs.size(), read_layers(hidden),
                    info.outputs.size()};
   if (shape.hidden.empty()) hidden.fail("the family '" + info.family + "' needs at least one unit");
-  if (shape.states() > most_gated_states) {
-    hidden.fail("past the limit of " + std::to_string(most_gated_states) +
+  if (shape.states() > limits::gated_states) {
+    hidden.fail("past the limit of " + std::to_string(limits::gated_states) +
                 " states; an LSTM unit has two and a GRU unit one");
   }
   return shape;

@@ -5,9 +5,6 @@
 
 namespace pf {
 
-/// Estimating a state costs the cube of its size at every row.
-constexpr std::size_t most_gated_states = 512;
-
 /// s+ = layers(s, v), where v[i] is the scaled input i of shifts[i] samples ago. The scaled outputs are the readout of
 /// s, or when `direct` of s+, so that an input can act in its own sample.
 struct GatedNetwork {

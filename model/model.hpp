@@ -35,7 +35,7 @@ struct ModelInfo {
   std::vector<Signal> states;
   std::optional<double> sample_time;
   std::string time_unit;
-  /// An output of a dynamic model depends on the same sample's manipulated inputs.
+  /// An output of a dynamic model depends on the same sample's manipulated inputs; for a lag window, on any input.
   bool feedthrough = false;
   /// When measurements fix the whole state (a lag window, or equations whose states are all outputs): for each output,
   /// the state that holds it in physical units. Empty when states are hidden and need an estimator.

@@ -125,6 +125,7 @@ void NetworkEvaluator::differentiate(ConstSpan weights, std::size_t output, Span
       const double value = values_[layer->first_value + node];
       double delta = adjoints_[layer->first_value + node];
       if (&*layer != &last) delta *= shape_.activation == Activation::tanh ? 1 - value * value : value * (1 - value);
+      if (delta == 0 && by_weight.empty()) continue;  // as for all outputs but one
       const std::size_t first = layer->weight(node, 0);
       for (std::size_t j = 0; j < layer->fan_in; ++j) adjoints_[layer->first_source + j] += delta * weights[first + j];
       if (by_weight.empty()) continue;

@@ -12,7 +12,7 @@ Series predict(const Model& model, const Experiment& experiment, bool steady, co
   const bool dynamic = !steady && !model.info().is_static();
   Series predicted;
   if (dynamic && scoring.horizon > 0) {
-    predicted = std::move(predict_ahead(model, experiment, {scoring.horizon}, scoring.warmup, scoring.stride).front());
+    predicted = std::move(predict_ahead(model, experiment, {scoring.horizon}, scoring.warmup).front());
   } else {
     predicted = (dynamic || model.info().is_static() ? simulate(model, experiment, scoring.warmup)
                                                      : simulate_steady(model, experiment.inputs))

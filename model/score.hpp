@@ -16,9 +16,8 @@ struct OutputScore {
 };
 
 struct Scoring {
-  std::size_t warmup = 0;   ///< rows of each experiment that set the state and are not scored
-  std::size_t horizon = 0;  ///< 0 for a free run
-  std::size_t stride = 1;   ///< with a horizon, the rows between the starts of predictions
+  std::size_t warmup = 0;  ///< rows of each experiment that set the state and are not scored
+  std::size_t horizon = 0;
 };
 
 struct Scored {

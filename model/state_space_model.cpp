@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/limits.hpp"
+#include "model/delay_lines.hpp"
 #include "model/jacobians.hpp"
 
 namespace pf {
@@ -16,10 +17,8 @@ class StateSpaceEvaluator final : public Evaluator {
         order_(system_.order()),
         transition_(system_.transition.shape),
         readout_(system_.readout.shape),
-        gradient_(system_.transition.shape.inputs) {
-    std::size_t end = order_;
-    for (const auto shift : system_.shifts) line_ends_.push_back(end += shift);
-  }
+        gradient_(system_.transition.shape.inputs),
+        oldest_(oldest_states(system_.shifts, order_)) {}
 
   bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
     clear(jacobians);
@@ -28,15 +27,7 @@ class StateSpaceEvaluator final : public Evaluator {
     for (std::size_t i = 0; jacobians.wanted() && i < order_; ++i) {
       set_gradient(transition_, system_.transition, i, 1, jacobians);
     }
-    for (std::size_t input = 0; input < u.size(); ++input) {
-      const std::size_t newest = line_ends_[input] - system_.shifts[input];
-      for (std::size_t slot = newest; slot < line_ends_[input]; ++slot) {
-        next[slot] = slot == newest ? u[input] : x[slot - 1];
-        if (!jacobians.wanted()) continue;
-        (slot == newest ? jacobians.by_input[slot * u.size() + input]
-                        : jacobians.by_state[slot * x.size() + slot - 1]) = 1;
-      }
-    }
+    advance_delay_lines(system_.shifts, order_, x, u, next, jacobians);
     return std::ranges::all_of(s, [](double value) { return std::isfinite(value); });
   }
 
@@ -54,7 +45,7 @@ class StateSpaceEvaluator final : public Evaluator {
     const Span inputs = evaluator.inputs();
     std::copy_n(x.begin(), order_, inputs.begin());
     for (std::size_t i = 0; order_ + i < inputs.size(); ++i) {
-      inputs[order_ + i] = info().inputs[i].scaled(system_.shifts[i] == 0 ? u[i] : x[line_ends_[i] - 1]);
+      inputs[order_ + i] = info().inputs[i].scaled(system_.shifts[i] == 0 ? u[i] : x[oldest_[i]]);
     }
     return evaluator.evaluate(network.weights);
   }
@@ -66,7 +57,7 @@ class StateSpaceEvaluator final : public Evaluator {
     const Span by_input = jacobians.by_input.subspan(row * info().inputs.size());
     for (std::size_t j = 0; j < order_; ++j) by_state[j] = factor * gradient_[j];
     for (std::size_t i = 0; order_ + i < network.shape.inputs; ++i) {
-      (system_.shifts[i] == 0 ? by_input[i] : by_state[line_ends_[i] - 1]) =
+      (system_.shifts[i] == 0 ? by_input[i] : by_state[oldest_[i]]) =
           factor * gradient_[order_ + i] / info().inputs[i].scale;
     }
   }
@@ -75,7 +66,7 @@ class StateSpaceEvaluator final : public Evaluator {
   std::size_t order_;
   NetworkEvaluator transition_, readout_;
   std::vector<double> gradient_;
-  std::vector<std::size_t> line_ends_;  // one past each input's oldest stored value
+  std::vector<std::size_t> oldest_;
 };
 
 }  // namespace
@@ -83,16 +74,10 @@ class StateSpaceEvaluator final : public Evaluator {
 StateSpaceModel::StateSpaceModel(ModelInfo info, StateSpace system)
     : Model(std::move(info)), system_(std::move(system)) {
   info_.states.clear();
-  info_.feedthrough = false;
+
   // Training leaves the states whitened.
   for (const double rest : system_.rest) info_.states.push_back({.nominal = rest, .min = -3, .max = 3});
-  for (std::size_t i = 0; i < info_.inputs.size(); ++i) {
-    const Signal& input = info_.inputs[i];
-    info_.states.resize(info_.states.size() + system_.shifts[i],
-                        {.offset = input.offset, .scale = input.scale, .nominal = input.nominal});
-    if (system_.direct() && system_.shifts[i] == 0 && i < info_.manipulated()) info_.feedthrough = true;
-  }
-  info_.stored_inputs = info_.states.size() - system_.order();
+  add_delay_lines(info_, system_.shifts, system_.direct());
 }
 
 std::unique_ptr<Evaluator> StateSpaceModel::evaluator() const { return std::make_unique<StateSpaceEvaluator>(*this); }

@@ -5,30 +5,25 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/json.hpp"
 #include "report/rto_sections.hpp"
 
 namespace pf::report {
 namespace {
 
-/// NaN for what is absent, as it is after a trip through JSON.
-double number(const Value& table, const std::string& key) {
-  const Value* value = table.find(key);
-  return value == nullptr || value->is_nan() ? missing : value->number();
-}
-
 double nested(const LoopResult& loop, const std::string& group, const std::string& key) {
-  return number(loop.summary.get(group, {}), key);
+  return number_at(loop.summary.get(group, {}), key);
 }
 
 double sum(const Value& table) {
   double total = table.entries().empty() ? missing : 0;
-  for (const auto& entry : table.entries()) total += number(table, entry.key);
+  for (const auto& entry : table.entries()) total += number_at(table, entry.key);
   return total;
 }
 
 double largest(const Value& table) {
   double most = missing;
-  for (const auto& entry : table.entries()) most = std::fmax(most, number(table, entry.key));
+  for (const auto& entry : table.entries()) most = std::fmax(most, number_at(table, entry.key));
   return most;
 }
 
@@ -36,8 +31,8 @@ double largest(const Value& table) {
 std::string violations(const LoopResult& loop) {
   Names parts;
   for (const auto& [name, limit] : loop.summary["violations_by_name"].entries()) {
-    if (number(limit, "samples") > 0)
-      parts.push_back(fmt::format("{} {:.4g} ({:.2g})", name, number(limit, "samples"), number(limit, "worst")));
+    if (number_at(limit, "samples") > 0)
+      parts.push_back(fmt::format("{} {:.4g} ({:.2g})", name, number_at(limit, "samples"), number_at(limit, "worst")));
   }
   return parts.empty() ? "none" : join(parts);
 }
@@ -67,7 +62,7 @@ Table comparison_table(const std::vector<Scenario>& scenarios) {
           {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), figure(sum(summary["iae"])),
            figure(sum(summary["ise"])), figure(largest(summary["overshoot_percent"])),
            figure(sum(summary["input_movement"])), violations(*loop), figure(nested(*loop, "profit", "mean")),
-           figure(summary["controller"].text() == "mpc-ms" ? number(summary, "cost") : missing),
+           figure(summary["controller"].text() == "mpc-ms" ? number_at(summary, "cost") : missing),
            figure(economic && loop != scenarios[i].front() ? largest(rms_gap(*loop, *scenarios[i].front())) : missing),
            figure(nested(*loop, "step_us", "median"))});
     }
@@ -98,7 +93,8 @@ Table gains_table(const std::vector<Scenario>& scenarios) {
     for (const LoopResult* loop : scenario) {
       for (const auto& [output, gains] : loop->summary["design"].get("pid", {}).entries()) {
         Names& row = table.rows.emplace_back(Names{loop->name, output, gains["input"].text()});
-        for (const char* key : {"gain", "integral_time", "derivative_time"}) row.push_back(figure(number(gains, key)));
+        for (const char* key : {"gain", "integral_time", "derivative_time"})
+          row.push_back(figure(number_at(gains, key)));
       }
     }
   }
@@ -132,7 +128,8 @@ std::string economic_verdict(const Scenario& loops) {
                                  figure(profit(&richest)));
   Names broken;
   for (const auto& [name, limit] : richest.summary["violations_by_name"].entries()) {
-    if (number(limit, "samples") > 0) broken.push_back(fmt::format("{} by up to {:.2g}", name, number(limit, "worst")));
+    if (number_at(limit, "samples") > 0)
+      broken.push_back(fmt::format("{} by up to {:.2g}", name, number_at(limit, "worst")));
   }
   text +=
       broken.empty() ? ", within all limits." : fmt::format(", and passes the limit of {}.", join(broken, " and of "));

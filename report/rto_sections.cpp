@@ -14,13 +14,8 @@ namespace {
 /// Loops on the same true plant, whose profits can be compared.
 using Group = std::vector<const LoopResult*>;
 
-double number(const Value& table, const char* key) {
-  const Value* value = table.find(key);
-  return value == nullptr || value->is_nan() ? missing : value->number();
-}
-
-double profit(const LoopResult* loop, const char* which) { return number(loop->summary["profit"], which); }
-double optimum(const LoopResult* loop) { return number(loop->summary.get("optimum", {}), "profit"); }
+double profit(const LoopResult* loop, const char* which) { return number_at(loop->summary["profit"], which); }
+double optimum(const LoopResult* loop) { return number_at(loop->summary.get("optimum", {}), "profit"); }
 /// Profits near an optimum differ in their fifth digit.
 std::string money(double value) { return std::isnan(value) ? figure(value) : fmt::format("{:.5g}", value); }
 
@@ -86,16 +81,15 @@ Table optimizers_table(const Group& group) {
     for (std::size_t i = 0; trials != nullptr && i < optimizer_names.size(); ++i) {
       const Value& own = (*trials)[optimizer_names[i]];
       table.rows.push_back({loop->name, (*trials)["starts"].text(), (*trials)["local_optima"].text(),
-                            optimizer_names[i], fmt::format("{:.4g}", 100 * number(own, "share")),
-                            fmt::format("{:.0f}", number(own, "evaluations")), figure(number(own, "ms"))});
+                            optimizer_names[i], fmt::format("{:.4g}", 100 * number_at(own, "share")),
+                            fmt::format("{:.0f}", number_at(own, "evaluations")), figure(number_at(own, "ms"))});
     }
   }
   return table;
 }
 
 Plot landscape(std::string title, const Value& grid, const Group& group) {
-  Surface surface{"profit", grid["x"].numbers(), grid["y"].numbers()};
-  for (const auto& cell : grid["z"].list()) surface.z.push_back(cell.is_nan() ? missing : cell.number());
+  Surface surface{"profit", grid["x"].numbers(), grid["y"].numbers(), read_exact_list(grid["z"])};
   const bool flat = surface.y.empty();
   const LoopResult& first = *group.front();
   const auto ordinate = [&](const LoopResult& loop) -> const Column& {

@@ -5,13 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
-
-#include "train/fit_value.hpp"
+#include "core/json.hpp"
 
 namespace pf::report {
 namespace {
-
-double number_at(const Value& table, std::string_view key) { return read_exact(table.get(key, {})); }
 
 Table candidate_table(const Value& summary) {
   constexpr std::size_t most_rows = 16;

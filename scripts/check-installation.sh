@@ -42,6 +42,9 @@ fit=(train data.csv --inputs F --outputs CB --family lstm --iterations 15 -o lst
 ln -s "$prefix/bin/plantfit" linked
 ./linked "${fit[@]}" >/dev/null
 
+echo "The MPI module is installed beside it."
+test -s "$(dirname "$(find "$prefix" -name plantfit-torch.so)")/plantfit-mpi.so"
+
 echo "The C++ example builds and controls its plant, also on a model from the module."
 cmake -S "$prefix/share/doc/plantfit/examples/library" -B example -G Ninja -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
 cmake --build example >/dev/null

@@ -14,18 +14,17 @@ namespace {
 class RecursiveEstimator {
  public:
   RecursiveEstimator(std::size_t size, const Value& settings)
-      : forgetting_(settings.get("forgetting", 0.99).positive()),
+      : forgetting_(settings.get("forgetting", 0.99).share()),
         gain_(settings.get("gain", 1).positive()),
         covariance_(size, size),
         change_(size),
         work_(size) {
-    if (forgetting_ > 1) settings["forgetting"].fail("expected at most 1");
     for (std::size_t i = 0; i < size; ++i) covariance_(i, i) = gain_;
   }
 
   /// Starts a sample. Plain forgetting divides the covariance by the factor, which winds it up without end in the
   /// directions that a quiet plant does not excite. So that stops where it would pass the covariance of the start:
-  /// P / f - (1 / f - 1) P² / gain has that as its fixed point .
+  /// P / f - (1 / f - 1) P² / gain has that as its fixed point.
   void forget() {
     std::ranges::fill(change_, 0.0);
     const auto n = static_cast<Index>(change_.size());

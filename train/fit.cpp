@@ -1,7 +1,6 @@
 #include "train/fit.hpp"
 
-#include <cmath>
-
+#include "core/json.hpp"
 #include "model/model_file.hpp"
 #include "train/fit_value.hpp"
 
@@ -9,16 +8,6 @@ namespace pf {
 
 std::string name_of(ScoreMode mode) {
   return mode == ScoreMode::steady ? "static" : mode == ScoreMode::one_step ? "one-step" : "free-run";
-}
-
-Value exact(double number) { return std::isinf(number) ? Value(number > 0 ? "inf" : "-inf") : Value(number); }
-
-double read_exact(const Value& value) { return value.is_null() || value.is_nan() ? missing : value.number(); }
-
-std::vector<double> read_exact_list(const Value& list) {
-  std::vector<double> numbers;
-  for (const auto& item : list.list()) numbers.push_back(read_exact(item));
-  return numbers;
 }
 
 Value to_value(const SolverSummary& summary) {

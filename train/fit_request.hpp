@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "core/per_signal.hpp"
 #include "core/random.hpp"
 #include "train/fit.hpp"
 #include "train/training_data.hpp"
@@ -22,12 +23,6 @@ struct FitRequest {
 };
 
 Flags structure_flags();
-
-/// Whether a setting has a value for each signal ("u=2,v=3"), as opposed to one value or a list to search.
-bool is_per_signal(const Value& setting);
-
-/// A setting's value for each of the signals.
-std::vector<Value> per_signal(const Value& settings, std::string_view key, const Value& fallback, const Names& signals);
 
 /// Each input's delay in samples.
 std::vector<std::size_t> read_delays(const Value& settings, const ModelInfo& info);

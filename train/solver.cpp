@@ -3,6 +3,7 @@
 #include <cmath>
 #include <optional>
 
+#include "core/parallel.hpp"
 #include "core/stop.hpp"
 #include "train/descent.hpp"
 
@@ -96,7 +97,7 @@ SolverSummary solve(LeastSquaresProblem& problem, Vector& parameters, const Solv
   const auto reason_to_stop = [&]() -> std::optional<StopReason> {
     if (summary.sse <= options.goal) return StopReason::goal;
     if (small_falls >= 3) return StopReason::converged;
-    if (options.patience > 0 && best.age(summary) >= options.patience) return StopReason::validation;
+
     if (summary.iterations >= options.iterations) return StopReason::iterations;
     if (stop_requested()) return StopReason::stopped;
     return std::nullopt;
@@ -104,10 +105,24 @@ SolverSummary solve(LeastSquaresProblem& problem, Vector& parameters, const Solv
   while (true) {
     summary.training_curve.push_back(summary.sse);
     if (terms.validate) summary.validation_curve.push_back(missing);
-    if (summary.iterations % options.validate_every == 0) best.consider(parameters, summary);
-    const auto reason = reason_to_stop();
+    // An iterate is validated while the next is sought, since one free run cannot be split between threads.
+    Vector next = parameters;
+    double next_sse = summary.sse;
+    bool advanced = false;
+    const bool validates = terms.validate && summary.iterations % options.validate_every == 0;
+    auto reason = reason_to_stop();
+    parallel_for(validates ? 2 : 1, [&](std::size_t task) {
+      if (task == 0) advanced = !reason && descent->advance(next, next_sse);
+      if (task == 1) best.consider(parameters, summary);
+    });
+    if (options.patience > 0 && best.age(summary) >= options.patience && reason != StopReason::goal &&
+        reason != StopReason::converged) {
+      reason = StopReason::validation;
+    }
     summary.reason = reason.value_or(StopReason::converged);
-    if (reason || !descent->advance(parameters, summary.sse)) break;
+    if (reason || !advanced) break;
+    parameters = std::move(next);
+    summary.sse = next_sse;
     ++summary.iterations;
     if (terms.on_iteration) terms.on_iteration();
 

@@ -17,7 +17,8 @@ struct FitTerms {
   Vector lower;  ///< bounds; equal ones hold a parameter fixed
   Vector upper;
   Vector metric;  ///< the relative damping of each parameter: 1 / its typical size²
-  /// The validation SSE. With it the solver returns the best iterate, and stops early.
+  /// The validation SSE. With it the solver returns the best iterate, and stops early. It runs beside the problem's
+  /// own functions, on another thread.
   std::function<double(const Vector&)> validate;
   std::function<void()> on_iteration;
 };

@@ -41,8 +41,7 @@ class Design {
   std::vector<std::size_t> output_places;
   OperatingPoint point;  ///< of fixed linearisations and of tuning
   pf_design runtime{};
-  Value details = Value::table();  ///< what was chosen for the user, such as tuned gains
-  Names warnings;
+  Value details = Value::table();
 
  private:
   std::deque<std::vector<double>> reals_;

@@ -24,7 +24,7 @@ double visibility(const Series& response, const std::vector<double>& measurement
   return largest;
 }
 
-/// The share of their scales by which the states may wander in a sample and move no output by more than a third of its
+/// The share of their scales by which the states may wander in a sample and move no output by more than 0.3 of its
 /// measurement error. More would let the states absorb what the bias should learn.
 double default_state_noise(const Design& design, const LinearModel& linear, const std::vector<double>& measurement) {
   const auto& states = design.info().states;
@@ -117,8 +117,7 @@ void design_estimator(Design& design, const LoopSetup& setup, const LinearModel&
   pf_estimator_design& estimator = design.runtime.estimator;
   const Names kinds{"measured", "kalman", "open-loop"};
   const Names biases{"none", "output", "input", "state"};
-  estimator.bias_gain = settings.get("bias_gain", 1).positive();
-  if (estimator.bias_gain > 1) setup.fail("bias_gain", "expected a share above 0 and at most 1");
+  estimator.bias_gain = settings.get("bias_gain", 1).share();
   if (design.runtime.law == PF_DMC) {
     estimator.kind = PF_OPEN_LOOP;
     estimator.bias = PF_BIAS_OUTPUT;

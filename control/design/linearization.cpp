@@ -13,8 +13,6 @@ Matrix to_matrix(const Series& series) {
                                      static_cast<Index>(series.width()));
 }
 
-double dot(ConstSpan a, ConstSpan b) { return pf_dot(static_cast<int>(a.size()), a.data(), b.data()); }
-
 }  // namespace
 
 OperatingPoint rest_at(const Model& model, std::vector<double> inputs) {

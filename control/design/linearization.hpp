@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/runtime/design.h"
+#include "control/solvers/dense.h"
 #include "model/model.hpp"
 
 namespace pf {
@@ -34,5 +35,7 @@ Series step_test(const Model& model, const OperatingPoint& point, std::size_t in
 
 /// The rows after which a response stays within 0.1 % of its last value.
 std::size_t settling_samples(const Series& response);
+
+inline double dot(ConstSpan a, ConstSpan b) { return pf_dot(static_cast<int>(a.size()), a.data(), b.data()); }
 
 }  // namespace pf

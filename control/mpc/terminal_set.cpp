@@ -7,8 +7,6 @@
 namespace pf {
 namespace {
 
-double dot(ConstSpan a, ConstSpan b) { return pf_dot(static_cast<int>(a.size()), a.data(), b.data()); }
-
 Series read_matrix(const Value& value, std::size_t rows, std::size_t columns) {
   auto lines = value.list();
   if (rows == 1 && !lines.empty() && !lines.front().is_list()) lines = Value::List(1, value);

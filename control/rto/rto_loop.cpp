@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "control/mpc/model_selection.hpp"
 #include "control/rto/landscape.hpp"
 #include "control/rto/running_plant.hpp"
 #include "core/progress.hpp"
@@ -106,8 +107,9 @@ class RtoLoop {
     bool violated = false;
     final_excess_ = Value::table();
     for (auto& limit : limits_) {
-      const double value = limit.place ? plant_.truth()[*limit.place]
-                                       : SignalExpression(limit.expression, setup_).at(plant_.clock(), plant_.truth());
+      const double value =
+          limit.place ? plant_.truth()[*limit.place]
+                      : SignalExpression(limit.expression, plant_.true_setup()).at(plant_.clock(), plant_.truth());
       const Range range = limit.at(plant_.clock());
       const double excess = std::max(value - range.max, range.min - value);
       if (excess <= 1e-4 * std::abs(value)) continue;
@@ -176,8 +178,7 @@ class RtoLoop {
 
     // The truth, as the plant stands at the end.
     const ModelPtr true_model(ModelPtr(), &plant_.true_model());
-    LoopSetup truly = setup_;
-    truly.definitions = plant_.true_definitions();
+    const LoopSetup truly = plant_.true_setup();
     Economics truth(truly, true_model, Economics::Ranges::limits);
     const Value optimum = best_steady_state(truth, setup_, plant_.clock(), plant_.truth());
     summary.set("optimum", optimum)
@@ -223,13 +224,13 @@ class RtoLoop {
 
 Flags rto_flags(const Value& settings) {
   const bool controlled = settings.has("controller") || settings.has("controlled");
-  return concatenate(
-      {setpoint_search_flags(),
-       running_plant_flags(),
-       controlled ? design_flags() : Flags{{"model", "MODEL", "the optimiser's model (default: the plant)"}},
-       {{"iterations", "N", "optimisations (default 20)"},
-        {"limits", "TABLE", "on inputs, their moves, outputs and expressions"},
-        {"trials", "N", "compare the optimisers on the model from so many random starts"}}});
+  return concatenate({setpoint_search_flags(),
+                      running_plant_flags(),
+                      controlled ? concatenate({design_flags(), model_selection_flags()})
+                                 : Flags{{"model", "MODEL", "the optimiser's model (default: the plant)"}},
+                      {{"iterations", "N", "optimisations (default 20)"},
+                       {"limits", "TABLE", "on inputs, their moves, outputs and expressions"},
+                       {"trials", "N", "compare the optimisers on the model from so many random starts"}}});
 }
 
 LoopResult run_rto_loop(const std::string& name, const Value& settings, const LoopContext& context) {

@@ -43,6 +43,8 @@ RunningPlant::RunningPlant(const LoopSetup& setup, SetpointSearch& search)
   if (dither_ > 0 && (!adapter_ || search.needs_steady_state() || settings.has("controller"))) {
     settings["dither"].fail("a dither is for model-optimum with `adapt`, and with no controller");
   }
+  if (settings.has("controller_model") && !settings.has("controlled"))
+    settings["controller_model"].fail("this needs `controlled`");
   measure();
   if (settings.has("controller") || settings.has("controlled")) start_controller();
 }
@@ -51,6 +53,7 @@ void RunningPlant::start_controller() {
   Value table = setup_.settings;
   table.erase("profit");
   table.erase("adapt");
+  table.erase("iterations");  // the optimiser's, not the controller's
   if (table.has("controller_model")) table.set("model", setup_.settings["controller_model"]);
   // The controller keeps to the optimiser's range too.
   Value limits = table.get("limits", Value::table());
@@ -71,21 +74,23 @@ void RunningPlant::start_controller() {
     const std::size_t place = controlled_.emplace_back(search_.economics().output_places()[name.choice(predicted)]);
     setpoints.set(name.text(), Value(plant_.truth()[place]).set_origin(name.origin()));
   }
+  // With inputs to spare, only their targets lead the plant to the optimum.
+  if (!table.has("input_weight") && controlled_.size() < setpoints_.size()) table.set("input_weight", 0.01);
   controller_.emplace(controller_setup_.emplace(table.set("setpoints", setpoints), setup_.context));
 }
 
-Value RunningPlant::true_definitions() const {
-  Value definitions = definitions_of(*search_.economics().model());
-  for (const auto& [name, definition] : definitions_of(plant_.model()).entries()) definitions.set(name, definition);
-  return definitions;
+LoopSetup RunningPlant::true_setup() const {
+  LoopSetup truly = setup_;
+  truly.definitions = definitions_of(*search_.economics().model());
+  for (const auto& [name, definition] : definitions_of(plant_.model()).entries())
+    truly.definitions.set(name, definition);
+  return truly;
 }
 
 double RunningPlant::true_profit() {
   const auto* equations = as_equations(plant_.model());
   if (!profit_ || (equations != nullptr && equations->coefficients() != profit_coefficients_)) {
-    LoopSetup truly = setup_;
-    truly.definitions = true_definitions();
-    profit_.emplace(profit_of(setup_), truly);
+    profit_.emplace(profit_of(setup_), true_setup());
     if (equations != nullptr) profit_coefficients_ = equations->coefficients();
   }
   return profit_->at(k_, plant_.truth());
@@ -103,7 +108,11 @@ void RunningPlant::sample() {
     const auto moves = controller_->moves();
     for (std::size_t j = 0; j < moves.size(); ++j) plant_.set_input(controller_->design().input_places[j], moves[j]);
   }
-  const auto held = gather(plant_.truth(), search_.economics().input_places());
+  auto held = gather(measured_, search_.economics().input_places());
+  for (std::size_t j = 0; j < held.size(); ++j) {
+    const std::size_t place = search_.economics().input_places()[j];
+    if (place < setup_.manipulated) held[j] = plant_.truth()[place];  // set since the measurement
+  }
   if (!plant_.advance()) throw ComputeError("{}: the plant diverges after sample {}", setup_.settings.origin(), k_);
   if (++k_ > limits::loop_samples)
     setup_.settings.fail(fmt::format("past the limit of {} samples", limits::loop_samples));

@@ -26,8 +26,8 @@ class RunningPlant {
   [[nodiscard]] ConstSpan truth() const { return plant_.truth(); }
   [[nodiscard]] ConstSpan measured() const { return measured_; }
   [[nodiscard]] const Model& true_model() const { return plant_.model(); }
-  /// The names that the profit may use, with the true values of the parameters.
-  [[nodiscard]] Value true_definitions() const;
+  /// In which expressions see the true values of the parameters.
+  [[nodiscard]] LoopSetup true_setup() const;
   double true_profit();
   /// Over time; without time, summed over the set points.
   [[nodiscard]] double cumulative_profit() const { return cumulative_profit_; }

@@ -12,12 +12,6 @@
 namespace pf {
 namespace {
 
-double read_share(const Value& settings, const char* key, double fallback) {
-  const double share = settings.get(key, fallback).positive();
-  if (share > 1) settings[key].fail("expected a share of at most 1");
-  return share;
-}
-
 Economics::Ranges ranges_for(const LoopSetup& setup) {
   const bool free = setup.settings.get("extrapolate", false).flag() || setup.model("model") == setup.context.plant;
   return free ? Economics::Ranges::limits : Economics::Ranges::trained;
@@ -57,12 +51,14 @@ SetpointSearch::SetpointSearch(const LoopSetup& setup)
       economics_(setup, setup.model("model"), ranges_for(setup)),
       options_(read_search_options(setup.settings)),
       random_(random_for(setup, "optimizer")),
-      relaxation_(read_share(setup.settings, "relaxation", 1)),
+      relaxation_(setup.settings.get("relaxation", 1).share()),
       convexity_(setup.settings.get("convexity", 0).non_negative()),
-      perturbation_(read_share(setup.settings, "perturbation",
-                               setup.settings.has("noise") || setup.settings.has("relative_noise") ? 0.1 : 0.02)),
-      filter_(read_share(setup.settings, "filter", 1)),
-      conditioning_(read_share(setup.settings, "conditioning", 0.2)),
+      perturbation_(
+          setup.settings
+              .get("perturbation", setup.settings.has("noise") || setup.settings.has("relative_noise") ? 0.1 : 0.02)
+              .share()),
+      filter_(setup.settings.get("filter", 1).share()),
+      conditioning_(setup.settings.get("conditioning", 0.2).share()),
       min_change_(setup.settings.get("min_change", 1e-3).non_negative()),
       min_gain_(setup.settings.get("min_gain", 0).non_negative()),
       memory_(setup.settings.get("memory", 1).count(1)),

@@ -105,7 +105,6 @@ ProgramSummary solve(const ConvexProgram& program, ConstSpan start) {
   summary.x.assign(start.begin(), start.end());
   summary.x.resize(program.variables());
   summary.stop = iterate(program, qp, summary.x);
-  summary.multipliers.assign(qp.multipliers, qp.multipliers + program.lower.size());
   return summary;
 }
 

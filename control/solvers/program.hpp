@@ -34,7 +34,6 @@ enum class ProgramStop : std::uint8_t { solved, infeasible, unbounded, failed };
 struct ProgramSummary {
   ProgramStop stop = ProgramStop::failed;
   std::vector<double> x;
-  std::vector<double> multipliers;
 
   [[nodiscard]] bool solved() const { return stop == ProgramStop::solved; }
 };

@@ -7,21 +7,12 @@
 namespace pf {
 namespace {
 
-void append_text(std::string& out, std::string_view plain) {
-  const std::string text = with_formula_guard(plain);
-  if (text.find_first_of(",;\t\r\n\"#%|") == std::string::npos && text.find("//") == std::string::npos &&
-      !parse_number(text)) {
-    out += text;
-    return;
-  }
-  out += '"';
-  for (const char letter : text) out.append(letter == '"' ? 2 : 1, letter);
-  out += '"';
-}
-
 /// Unless commas part the cells, a reader may take 1.234 for a thousand and more; 1.2340 it cannot.
 void append_cell(std::string& out, const Column& column, double value, bool among_commas) {
-  if (!column.labels.empty()) return append_text(out, column.labels.at(static_cast<std::size_t>(value)));
+  if (!column.labels.empty()) {
+    out += text_cell(column.labels.at(static_cast<std::size_t>(value)));
+    return;
+  }
   char digits[32];
   const bool whole = value == std::floor(value) && std::abs(value) < 1e15;  // 100000 rather than 1e+05
   out.append(digits, whole ? std::to_chars(digits, std::end(digits), value, std::chars_format::fixed).ptr
@@ -35,7 +26,7 @@ void write_delimited(const Path& path, const Record& record, char separator) {
   const bool among_commas = separator == ',' && record.columns.size() > 1;
   std::string out;
   for (const auto& column : record.columns) {
-    append_text(out, column.name);
+    out += text_cell(column.name);
     out += &column == &record.columns.back() ? '\n' : separator;
   }
   for (std::size_t row = 0; row < record.rows(); ++row) {

@@ -11,13 +11,13 @@ void write_hdf5(const Path& path, const Record& record) {
     if (record.sample_time) hdf5::set_attribute(root, "sample_time", *record.sample_time);
     hdf5::set_attribute(root, "time_unit", record.time_unit);
     hdf5::set_attribute(root, "steady", record.steady ? 1 : 0);
-    if (!record.recipe.is_null()) hdf5::set_attribute(root, "recipe", to_json(record.recipe, JsonLayout::one_line));
+    if (!record.recipe.is_null()) hdf5::set_attribute(root, "recipe", to_json(record.recipe, JsonLayout::attribute));
     for (const auto& column : record.columns) {
       const auto dataset =
           hdf5::add_dataset(root, hdf5::link_name(root, column.name), column.values, {column.values.size()});
       hdf5::set_attribute(dataset, "name", column.name);
       hdf5::set_attribute(dataset, "unit", column.unit);
-      if (!column.labels.empty()) hdf5::set_attribute(dataset, "labels", to_json(column.labels, JsonLayout::one_line));
+      if (!column.labels.empty()) hdf5::set_attribute(dataset, "labels", to_json(column.labels, JsonLayout::attribute));
     }
   });
 }

@@ -12,8 +12,6 @@ namespace {
 
 constexpr auto npos = std::string_view::npos;
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
-
 /// Whether the digits and one mark could be a whole number of four to six digits: "12.345", but not "0.345".
 bool could_be_grouped(std::string_view digits, char mark) {
   const std::size_t size = digits.size();
@@ -149,6 +147,13 @@ std::string with_formula_guard(std::string_view text) {
 
 std::string_view without_formula_guard(std::string_view text) {
   return text.starts_with('\'') && starts_like_formula(text) ? text.substr(1) : text;
+}
+
+std::string text_cell(std::string_view text) {
+  const std::string cell = with_formula_guard(text);
+  const bool plain = cell.find_first_of(",;\t\r\n\"#%|") == std::string::npos && cell.find("//") == std::string::npos &&
+                     !parse_number(cell);
+  return plain ? cell : '"' + replaced(cell, "\"", "\"\"") + '"';
 }
 
 }  // namespace pf

@@ -34,4 +34,7 @@ std::optional<double> read_switch(std::string_view text);
 std::string with_formula_guard(std::string_view text);
 std::string_view without_formula_guard(std::string_view text);
 
+/// Guarded, and quoted if a reader could take it for a number, a comment or several cells.
+std::string text_cell(std::string_view text);
+
 }  // namespace pf

@@ -37,7 +37,6 @@ constexpr std::pair<std::string_view, int> zones[] = {{"z|utc|gmt|wet", 0}, {"ce
                                                       {"est|cdt", -5},      {"cst|mdt", -6},
                                                       {"mst|pdt", -7},      {"pst", -8}};
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 bool is_letter(char letter) { return (letter & 0x80) != 0 || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'); }
 
 class StampParser {

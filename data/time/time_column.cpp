@@ -70,10 +70,11 @@ bool counts_time(const RawTable& table, std::size_t index) {
   const bool certain = is_among(label.name,
                                 "time|timestamp|time stamp|datetime|date time|date|elapsed|elapsed time|zeit|"
                                 "zeitstempel|datum|tiempo|czas|tijd|время|时间|時間|時刻|시간|epoch|unix time");
-  const bool letter = label.name == "t" && (column.name[0] == 't' || !column.unit.empty()) &&
-                      (label.unit.empty() || seconds_in(label.unit));
+  // T and Tout are more often temperatures; Simulink's clock is `tout`.
+  const bool short_name = is_among(label.name, "t|tout") && (column.name[0] == 't' || !column.unit.empty());
+  const bool named = short_name || is_among(label.name, "temps|tempo|tid");
   const bool possible =
-      letter || is_among(label.name, "temps|tempo|tid|tout") || (label.name.empty() && label.unit.size() > 3);
+      (named && (label.unit.empty() || seconds_in(label.unit))) || (label.name.empty() && label.unit.size() > 3);
   if ((!certain && !possible) || column.padding > 0) return false;
   std::size_t rises = 0;
   std::size_t falls = 0;

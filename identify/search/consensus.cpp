@@ -4,11 +4,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/json.hpp"
 #include "core/task_list.hpp"
 #include "model/model_file.hpp"
 #include "model/score.hpp"
 #include "model/simulate.hpp"
-#include "train/fit_value.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {

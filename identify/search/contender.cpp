@@ -8,7 +8,6 @@
 #include "core/task_list.hpp"
 #include "model/model_file.hpp"
 #include "train/fit_model.hpp"
-#include "train/fit_value.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {

@@ -15,12 +15,13 @@ struct Size {
   std::size_t weights = 0;
   std::size_t nodes = 0;
   std::size_t outputs = 1;
+  bool one_step = false;  ///< each output has a network of its own, fitted apart on measured regressors
 };
 
 Size state_space_size(std::size_t states, std::size_t inputs, std::size_t outputs, std::size_t hidden = 0,
                       std::size_t output_hidden = 0);
 
-/// One Levenberg-Marquardt iteration on the free-run error.
+/// One Levenberg-Marquardt iteration.
 double iteration_work(const Size& size, std::size_t rows);
 
 }  // namespace pf::searching

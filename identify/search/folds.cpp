@@ -8,6 +8,7 @@
 #include "identify/search/repetition.hpp"
 #include "model/score.hpp"
 #include "train/fit_request.hpp"
+#include "train/stretches.hpp"
 
 namespace pf::searching {
 namespace {
@@ -16,24 +17,6 @@ constexpr std::size_t short_record = 10'000;  // rows
 constexpr std::size_t fewest_rows = 40;
 constexpr std::size_t fold_count = 4;
 constexpr std::size_t block_count = 24;  // for telling a difference from noise
-
-/// About `rows` rows of the data, in a few long stretches spread over it.
-Dataset stretches(const Dataset& data, std::size_t rows) {
-  const std::size_t count = std::max<std::size_t>(4, rows / 4000);
-  Dataset part = data;
-  part.experiments.clear();
-  std::size_t begin = 0;
-  for (const auto& experiment : data.experiments) {
-    for (std::size_t i = 0; i < count; ++i) {
-      const std::size_t from = (data.rows() - rows / count) * i / (count - 1);
-      const std::size_t first = std::clamp(from, begin, begin + experiment.rows()) - begin;
-      const std::size_t last = std::clamp(from + rows / count, begin, begin + experiment.rows()) - begin;
-      if (first + 1 < last) part.experiments.push_back(experiment.slice(first, last));
-    }
-    begin += experiment.rows();
-  }
-  return part;
-}
 
 }  // namespace
 
@@ -90,7 +73,8 @@ Folds::Folds(const TrainingJob& job)
   }
   Dataset training = job.validation ? data : hold_out(data, tail_, warmup_).first;
   for (std::size_t rows = 8000; 5 * rows < 2 * training.rows(); rows *= 3)
-    grounds_.emplace_back(stretches(training, rows), signals, warmup_, longest_delay_);
+    grounds_.emplace_back(stretches(training, rows, std::max<std::size_t>(4, rows / 4000)), signals, warmup_,
+                          longest_delay_);
   grounds_.emplace_back(std::move(training), signals, warmup_, longest_delay_);
 }
 

@@ -50,7 +50,8 @@ class NonlinearStage {
   }
 
   [[nodiscard]] bool supported(const Size& size) const {
-    return 2.5 * static_cast<double>(size.weights) < measurements_ && size.weights < 1500;
+    return 2.5 * static_cast<double>(size.weights) < measurements_ &&
+           size.weights < 1500 * (size.one_step ? size.outputs : 1);
   }
 
   void add(std::vector<Recipe> recipes) {
@@ -109,18 +110,36 @@ class NonlinearStage {
     if (workshop_.folds_in_use() > 2 && iterations < 3000) workshop_.use_folds(2, contenders_);
   }
 
-  [[nodiscard]] Recipe recurrent_recipe(const Contender& base, std::size_t index) const {
+  [[nodiscard]] Recipe lagged_recipe(const Contender& base, std::size_t lags, std::size_t nodes, bool one_step) const {
     const std::size_t outputs = signals_.outputs.size();
-    const std::size_t lags = std::clamp<std::size_t>((base.size.states + outputs - 1) / outputs + index % 2, 2, 6);
-    const std::size_t nodes = index < 2 ? 4 : 8;
     const std::size_t regressors = lags * (outputs + signals_.inputs.size());
-    return {.settings = Value::table({{"family", "recurrent"},
+    return {.settings = Value::table({{"family", one_step ? "narx" : "recurrent"},
                                       {"hidden", nodes},
                                       {"output_lags", lags},
                                       {"input_lags", lags},
                                       {"delay", base.settings["delay"]},
                                       {"bypass", true}}),
-            .size = {lags * outputs, outputs * (nodes * (regressors + 2) + regressors + 1), nodes * outputs, outputs}};
+            .size = {one_step ? 0 : lags * outputs, outputs * (nodes * (regressors + 2) + regressors + 1),
+                     nodes * outputs, outputs, one_step}};
+  }
+
+  [[nodiscard]] Recipe recurrent_recipe(const Contender& base, std::size_t index) const {
+    const std::size_t outputs = signals_.outputs.size();
+    const std::size_t lags = std::clamp<std::size_t>((base.size.states + outputs - 1) / outputs + index % 2, 2, 6);
+    return lagged_recipe(base, lags, index < 2 ? 4 : 8, false);
+  }
+
+  /// A fit in free run costs the cube of the number of outputs, and one a step ahead only that number. So on a large
+  /// plant these may be the only networks that get far.
+  void add_one_step_networks(const Contender& base, double work, std::vector<Recipe>& recipes) const {
+    if (signals_.outputs.size() < 3) return;
+    for (const auto& [lags, nodes] : {std::pair<std::size_t, std::size_t>{1, 3}, {2, 3}, {1, 6}}) {
+      Recipe recipe = lagged_recipe(base, lags, nodes, true);
+      recipe.penalty = 1 / std::min(measurements_, 1e5);
+      if (!supported(recipe.size)) continue;
+      workshop_.afford(recipe, work / 3, 15, 60);
+      recipes.push_back(std::move(recipe));
+    }
   }
 
   /// They are solved directly, so a few cost next to nothing.
@@ -164,6 +183,7 @@ class NonlinearStage {
       recipes.push_back(std::move(recipe));
     }
     add_polynomials(*bases.front(), recipes);
+    add_one_step_networks(*bases.front(), allowed / 2, recipes);
     add(recipes);
   }
 

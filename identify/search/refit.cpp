@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/json.hpp"
 #include "core/task_list.hpp"
 #include "identify/search/consensus.hpp"
 #include "model/model_file.hpp"
@@ -59,13 +60,17 @@ class Refitter {
     for (const auto& result : run_tasks(members.size() * folds, [&](std::size_t task) {
            const Contender& member = *members[task / folds];
            const ModelPtr before = continued(member, task % folds, 0);
-           const ModelPtr after = iterations > 0 ? continued(member, task % folds, iterations) : before;
-           const bool safe = iterations > 0 && sse_of(*after) <= (member.is_linear() ? 1.5 : 1.02) * sse_of(*before);
-           return Value(Value::List{model_text(safe ? *after : *before), safe});
+           const double sse_before = sse_of(*before);
+           if (iterations > 0) {
+             const ModelPtr after = continued(member, task % folds, iterations);
+             if (const double sse = sse_of(*after); sse <= (member.is_linear() ? 1.5 : 1.02) * sse_before)
+               return Value(Value::List{model_text(*after), exact(sse), true});
+           }
+           return Value(Value::List{model_text(*before), exact(sse_before), false});
          })) {
-      const ModelPtr model = parse_model(result.list()[0].text(), "a candidate");
-      finals.push_back(
-          {model, sse_of(*model), 0, result.list()[1].flag() ? "The winner was then refitted on all the data." : ""});
+      const auto parts = result.list();
+      finals.push_back({parse_model(parts[0].text(), "a candidate"), read_exact(parts[1]), 0,
+                        parts[2].flag() ? "The winner was then refitted on all the data." : ""});
     }
     for (const Contender* member : members)
       workshop_.spend(static_cast<double>(folds * iterations) *

@@ -80,6 +80,7 @@ class Model {
   [[nodiscard]] std::optional<double> sample_time() const;
 
   /// The outputs in free run. Measured ones are read from the first `warmup` rows of each experiment, to set the state.
+  /// Steady data give steady states. Where the model diverges or has none, the values are not finite.
   [[nodiscard]] Columns simulate(const Data& data, std::size_t warmup = 0) const;
 
  private:

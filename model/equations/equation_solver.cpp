@@ -14,7 +14,7 @@ bool all_finite(ConstSpan values) {
 
 }  // namespace
 
-EquationTapes::EquationTapes(const Equations& equations, const std::vector<Slot>& by) : directions(by.size()) {
+EquationTapes::EquationTapes(const Equations& equations, const std::vector<Slot>& by) {
   auto columns = consecutive_slots(0, equations.states);
   columns.insert(columns.end(), by.begin(), by.end());
   dynamics = compile(equations.graph, equations.dynamics, columns, equations.states);

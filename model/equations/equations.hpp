@@ -68,12 +68,11 @@ struct Equations {
   }
 };
 
-/// Equations ready to run. The columns of the partials are the states, then the `directions`.
+/// Equations ready to run. The columns of the partials are the states, then the directions `by`.
 struct EquationTapes {
   /// `by` are the inputs or coefficients to differentiate by.
   EquationTapes(const Equations& equations, const std::vector<Slot>& by);
 
-  std::size_t directions;
   Tape dynamics;
   Tape outputs;
 };

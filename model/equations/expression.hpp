@@ -19,7 +19,6 @@ class Expression {
   double value(ConstSpan variables, Span gradient);
 
   [[nodiscard]] bool uses(std::size_t variable) const { return used_[variable]; }
-  [[nodiscard]] const Tape& tape() const { return tape_; }
 
  private:
   Tape tape_;

@@ -16,7 +16,6 @@ constexpr std::pair<std::string_view, Op> functions[] = {
     {"cos", Op::cos},   {"tan", Op::tan},     {"atan", Op::atan}, {"tanh", Op::tanh}, {"abs", Op::abs},
     {"sign", Op::sign}, {"floor", Op::floor}, {"min", Op::min},   {"max", Op::max},   {"if", Op::select}};
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool starts_word(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || static_cast<unsigned char>(c) >= 0x80;
 }

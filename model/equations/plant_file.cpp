@@ -6,6 +6,7 @@
 #include <map>
 
 #include "core/files.hpp"
+#include "core/limits.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/network_term.hpp"
 #include "model/equations/scope.hpp"
@@ -14,7 +15,6 @@ namespace pf {
 namespace {
 
 constexpr std::size_t newest_format = 1;
-constexpr std::size_t most_states = 1'000;  // the Jacobian is dense
 
 /// `k = 5` is short for `k = { value = 5 }`.
 Value as_table(const Value& entry, const char* key) {
@@ -99,8 +99,8 @@ class PlantReader {
 
   void read_states() {
     const auto entries = section("states");
-    if (entries.size() > most_states) {
-      file_["states"].fail(fmt::format("past the limit of {} states", most_states));
+    if (entries.size() > limits::plant_states) {
+      file_["states"].fail(fmt::format("past the limit of {} states", limits::plant_states));
     }
     double smallest = 1;
     for (const auto& [name, entry] : entries) {

@@ -20,7 +20,6 @@ class Scope {
   void define(const std::string& name, const Value& expression);
   /// `place` is for messages.
   void define(const std::string& name, const Value& place, Names needs, Builder build);
-  [[nodiscard]] bool has(const std::string& name) const { return entries_.contains(name); }
 
   /// The node of a name. An unknown name or a cycle fails at `place`.
   Slot find(const std::string& name, const Value& place);

@@ -80,6 +80,16 @@ TEST_CASE("a controller follows its set points within its limits, through a lost
   CHECK_THROWS_AS(controller.set_setpoints({{"u", 1}}), InputError);
 }
 
+TEST_CASE("a switch can be turned off, and a setting that would do nothing is refused") {
+  const auto move = [](const char* feedforward) {
+    Controller controller(Model::load("van-de-vusse"), {{"setpoints.CB", "1.117"}, {"feedforward", feedforward}});
+    return controller.step({{"CB", 1.117}, {"CAf", 11}}).at("F");
+  };
+  CHECK(move("true") != move("false"));
+  CHECK_THROWS_WITH(train({first_order()}, {{"inputs", "u"}, {"outputs", "y"}, {"family", "linear"}, {"rows", "1:50"}}),
+                    Contains("unknown key 'rows'"));
+}
+
 TEST_CASE("failures come out as the public exceptions, with their causes") {
   CHECK_THROWS_AS(Model::load("no such plant"), InputError);
   CHECK_THROWS_AS(train({}, {}), InputError);

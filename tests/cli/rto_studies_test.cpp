@@ -100,7 +100,7 @@ TEST_CASE("the grey box of the cascaded tanks simulates the test record", "[rto]
 }
 
 TEST_CASE("a grey box from the first release still loads", "[rto]") {
-  const auto model = load_model(test::source_file("tests/fixtures/grey-box-v1.json"));
+  const auto model = load_model(test::source_file("tests/fixtures/models-v1/grey-box.json"));
   SteadyMap steady(*model);
   std::vector<double> y(1);
   REQUIRE(steady.solve(std::vector{2.0}, y));

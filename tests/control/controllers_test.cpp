@@ -59,10 +59,10 @@ TEST_CASE("every controller is free of offset under mismatch and an unmeasured l
        {"estimator = 'open-loop'", "estimator = 'kalman'", "estimator = 'kalman'\nbias = 'input'",
         "estimator = 'kalman'\nbias = 'output'", "bias_gain = 0.3"}) {
     INFO(estimator);
-    const auto loop =
-        run(measured, steps + "parameters = { load = 0.05 }\n", estimator + std::string("\nsamples = 600"));
     // Two biases on the inputs cannot explain three outputs.
-    CHECK(column(loop, "y1").back() == Approx(1).margin(std::string(estimator).ends_with("'input'") ? 0.3 : 1e-4));
+    const auto loop = run(std::string(estimator).ends_with("'input'") ? two_tanks() : measured,
+                          steps + "parameters = { load = 0.05 }\n", estimator + std::string("\nsamples = 600"));
+    CHECK(column(loop, "y1").back() == Approx(1).margin(1e-4));
   }
   const auto biased = run(measured, steps, "parameters = { load = 0.05 }\nbias = 'none'");
   CHECK(std::abs(column(biased, "y1").back() - 1) > 0.01);

@@ -42,7 +42,8 @@ inline double largest_gap(const std::vector<double>& a, const std::vector<double
   REQUIRE(a.size() == b.size());
   double gap = 0;
   for (std::size_t k = 0; k < a.size(); ++k) {
-    if (!(std::abs(a[k] - b[k]) <= gap)) gap = std::abs(a[k] - b[k]);
+    if (std::isnan(a[k] - b[k])) return missing;
+    gap = std::max(gap, std::abs(a[k] - b[k]));
   }
   return gap;
 }

@@ -3,11 +3,15 @@
 #include "control/loop.hpp"
 #include "control/rto/global_search.hpp"
 #include "control/rto/steady_detector.hpp"
+#include "control/stream.hpp"
+#include "core/json.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
+#include "tests/control/loops.hpp"
 
 using namespace pf;
 using Catch::Contains;
+using test::column;
 
 namespace {
 
@@ -36,12 +40,6 @@ LoopResult loop(const std::string& settings) {
 }
 
 double input(const LoopResult& result, const char* name) { return result.summary["inputs"][name].number(); }
-
-std::vector<double> column(const LoopResult& result, const std::string& name) {
-  const auto found = std::ranges::find(result.log.columns, name, &Column::name);
-  REQUIRE(found != result.log.columns.end());
-  return found->values;
-}
 
 }  // namespace
 
@@ -166,4 +164,38 @@ TEST_CASE("settings that cannot work are refused with their remedy") {
   CHECK_THROWS_WITH(loop("method = 'isope'\nestimate = 'gain'\nlimits.z.max = 5"), Contains("match 2 outputs"));
   CHECK_THROWS_WITH(loop("method = 'model-optimum'\nadapt = true"), Contains("give `every`"));
   CHECK_THROWS_WITH(loop("method = 'isope'\nrelaxaton = 1"), Contains("did you mean 'relaxation'"));
+}
+
+TEST_CASE("with an input to spare, a controller still leads the plant to the optimum") {
+  const auto result = loop("method = 'model-optimum'\nevery = 100\niterations = 4\ncontrolled = 'z'\nstart.a = 3");
+  CHECK(input(result, "a") == Approx(best_a).margin(0.01));
+  CHECK(input(result, "b") == Approx(best_b).margin(0.01));
+}
+
+TEST_CASE("the optimiser's iterations are not the controller's") {
+  const std::string task = "method = 'model-optimum'\nevery = 2\ncontrolled = 'z'\ncontroller = 'mpc-nplt'\n";
+  CHECK(column(loop(task + "iterations = 1"), "a")[1] == column(loop(task + "iterations = 9"), "a")[1]);
+}
+
+TEST_CASE("a limit on an expression is audited with the plant's true parameters") {
+  const std::string task =
+      "method = 'model-optimum'\niterations = 3\nlimits.feed = { expression = 'gain*a', max = 13 }\n";
+  CHECK(loop(task).summary["violations"].count() == 0);
+  CHECK(loop(task + "parameters.gain = 5").summary["violations"].count() == 3);
+}
+
+TEST_CASE("a stream adapts alike whether or not its client echoes the inputs") {
+  const auto plant = parse_plant(parse_toml(true_plant, "plant.toml"));
+  const auto model = parse_plant(parse_toml(wrong_model, "model.toml"));
+  const Value settings = parse_toml("model = 'wrong'\nadapt = true\nsetpoints = { y = 20, z = 4 }", "study.toml");
+  const LoopContext context{plant, [&](const Value&) { return model; }};
+  ControlStream silent(settings, context), echoing(settings, context);
+  Value applied = Value::table({{"a", 1}, {"b", 1}});
+  for (int k = 0; k < 10; ++k) {
+    Value line = Value::table({{"y", 10.5 + k}, {"z", 2 + 0.1 * k}});
+    const Value first = parse_json(silent.answer(to_json(line, JsonLayout::one_line)), "reply")["moves"];
+    for (const char* name : {"a", "b"}) line.set(name, applied[name]);
+    applied = parse_json(echoing.answer(to_json(line, JsonLayout::one_line)), "reply")["moves"];
+    CHECK(first["a"].number() == Approx(applied["a"].number()).margin(1e-9));
+  }
 }

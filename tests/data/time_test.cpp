@@ -99,6 +99,14 @@ TEST_CASE("only a clock is taken for the time") {
   CHECK(timed({"45000", "45000.5", "45001"}).sample_time == 0.5);
 }
 
+TEST_CASE("an outlet temperature is no clock, and every unit of time is known in a heading") {
+  for (const char* heading : {"Tout", "Tout (°C)", "tout (K)"})
+    CHECK_FALSE(test::read(std::string(heading) + ",y\n1,5\n2,6\n3,4\n").time_column);
+  CHECK(test::read("tout,y\n1,5\n2,6\n3,4\n").sample_time == 1);
+  CHECK(test::read("Time (msec),y\n0,5\n20,6\n40,4\n").sample_time == 20);
+  CHECK(test::read("time,y\n0,5\n30,6\n60,4\n", "family = 'static', sample_time = 30").rows() == 3);
+}
+
 TEST_CASE("ranges") {
   const Names stamps{"2024-05-01 08:00", "2024-05-01 08:01", "2024-05-01 08:02", "2024-05-01 08:03",
                      "2024-05-01 08:04"};

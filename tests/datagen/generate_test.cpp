@@ -148,3 +148,21 @@ TEST_CASE("faulty settings name their cause") {
   CHECK_THROWS_WITH(generated("", "inputs.u = {}\nstates.x = { next = 'u' }"), Contains("--range u=LOW:HIGH"));
   CHECK_THROWS_WITH(generated("", "states.x = { initial = 2, next = 'x^2' }"), Contains("after sample 9"));
 }
+
+TEST_CASE("random levels are drawn independently") {
+  const Record record = generated("signal = 'random'\nlevels = 2\nsamples = 2000");
+  const Numbers a = column(record, "a"), b = column(record, "b");
+  double repeats = 0, corner = 0;
+  for (std::size_t k = 1; k < a.size(); ++k) {
+    repeats += a[k] == a[k - 1];
+    corner += a[k] == 1 && b[k] == 10;
+  }
+  CHECK(repeats == Approx(1000).margin(90));
+  CHECK(corner == Approx(500).margin(80));
+}
+
+TEST_CASE("noise without a name spares the recorded values, and steady rows take no start") {
+  const std::string plant = "recorded = ['twice']\nlet.twice = '2*x'\n" + std::string(lag);
+  CHECK(column(generated("noise = 1", plant), "twice") == column(generated("noise = 0", plant), "twice"));
+  CHECK_THROWS_WITH(generated("steady = true\nstart = 'random'"), Contains("steady rows have no start"));
+}

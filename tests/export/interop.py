@@ -75,6 +75,7 @@ class Onnx(unittest.TestCase):
         options.intra_op_num_threads = 1
         session = onnxruntime.InferenceSession(case.file, options)
         metadata = session.get_modelmeta().custom_metadata_map
+        self.assertEqual((metadata["format"], metadata["version"]), ("plantfit-onnx", "1"))
         for key in ("inputs", "outputs"):
             self.assertEqual(json.loads(metadata[key]), case.result[key])
         state = np.array([json.loads(metadata["initial_state"])] * 2, dtype=kind)
@@ -198,6 +199,16 @@ class Hdf5(unittest.TestCase):
                 with self.subTest(model):
                     case = Case(model, ".h5")
                     case.check(from_manual("run_weights.py")["simulate"](case.file, case.inputs))
+
+    def test_format_1_is_still_written_and_read(self):
+        fixtures = HERE.parent / "fixtures"
+        stored = fixtures / "weights-v1.h5"
+        plantfit("export", fixtures / "models-v1/narx.json", "-o", "narx.h5")
+        for path in (stored, "narx.h5"):
+            with h5py.File(path) as file:
+                self.assertEqual((file.attrs["format"], file.attrs["version"]), ("plantfit-weights", 1))
+            outputs = from_manual("run_weights.py")["simulate"](path, np.full((2, 1), 14.0))
+            np.testing.assert_allclose(np.ravel(outputs), [300, 305 + 20 * np.tanh(0.4)])
 
     def test_a_grey_box_has_its_parameters_and_networks(self):
         evaluate = from_manual("run_weights.py")["evaluate"]

@@ -84,6 +84,22 @@ TEST_CASE("identify returns the linear model of a linear plant, and says so") {
   CHECK(true_error(choice, linear_plant, {}) < 0.03);
 }
 
+TEST_CASE("identify finds the curvature of a plant with many outputs") {
+  const Plant plant = [x = std::vector<double>(6)](const Series& u, std::size_t k, Span y) mutable {
+    for (std::size_t i = 0; i < x.size(); ++i)
+      y[i] = 0.7 * x[i] + 0.1 * x[(i + 1) % 6] + 0.2 * std::tanh(3 * before(u, k, 1, i));
+    x.assign(y.begin(), y.end());
+  };
+  const Trial trial{.rows = 1500, .noise = 0.005, .inputs = 6, .outputs = 6};
+  CHECK(true_error(identify(plant, trial), plant, trial) < 0.02);
+}
+
+TEST_CASE("a state-space fit of a long record finds the plant from starts on a part of it") {
+  const Choice choice = train(record(linear_plant, {.rows = 40'000, .noise = 0.1}),
+                              {{"family", "linear"}, {"states", 2}, {"iterations", 0}});
+  CHECK(true_error(choice, linear_plant, {}) < 0.01);
+}
+
 TEST_CASE("identify finds a long dead time") {
   const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
     y[0] = x = 0.9 * x + 0.1 * std::tanh(2 * before(u, k, 37));

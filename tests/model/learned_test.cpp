@@ -23,7 +23,7 @@ ModelInfo two_by_two(const std::string& family) {
           .sample_time = 0.1};
 }
 
-/// One of each family and form, with random weights.
+/// One of each form of lag window and of state space, with random weights.
 std::vector<ModelPtr> every_kind() {
   Random random(5);
   std::vector<ModelPtr> models;
@@ -91,7 +91,8 @@ TEST_CASE("every learned family comes back from its file to the bit") {
 TEST_CASE("model files of format 1 open, and mean what they meant") {
   const auto response = [](const char* name) {
     const ModelPtr model = load_model(test::source_file(std::string("tests/fixtures/models-v1/") + name));
-    return simulate(*model, {Series(3, 1, 14), Series(3, 1, missing)}).outputs.column(0);  // scaled input 1
+    return simulate(*model, {Series(3, model->info().inputs.size(), 14), Series(3, 1, missing)})
+        .outputs.column(0);  // scaled input 1
   };
   const double narx = 0.5 + 2 * std::tanh(0.3 + 0.1);
   CHECK_THAT(response("narx.json"),
@@ -99,6 +100,11 @@ TEST_CASE("model files of format 1 open, and mean what they meant") {
   CHECK(response("polynomial.json")[0] == Approx(300 + 10 * (1 + 2 * 0.5 + 3 * (2 * 0.25 - 1))));
   CHECK_THAT(response("state-space.json"),
              Catch::Approx<double>({300, 300, 300 + 10 * 2 * (0.25 + 0.1 * std::tanh(1))}));
+  CHECK_THAT(response("linear.json"), Catch::Approx<double>({300, 304, 306}));
+  CHECK_THAT(response("linear-states.json"), Catch::Approx<double>({301, 306, 308.5}));
+  CHECK(response("recurrent.json")[1] == Approx(300 + 20 * std::tanh(0.2)));
+  const auto sigmoid = [](double x) { return 1 / (1 + std::exp(-x)); };
+  CHECK(response("static.json")[0] == Approx(300 + 10 * (3 * sigmoid(2 * sigmoid(0.6) - 1) + 0.2 + 0.4)));
 }
 
 TEST_CASE("foreign, damaged and newer model files are refused plainly") {

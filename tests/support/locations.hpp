@@ -6,7 +6,7 @@
 
 namespace pf::test {
 
-/// A file of the checkout, such as "tests/fixtures/model-v1.json".
+/// A file of the checkout, such as "tests/fixtures/models-v1/narx.json".
 std::filesystem::path source_file(const std::string& relative);
 
 /// A file of the outside data, such as "data/qp". When it is absent, says that the test is skipped.

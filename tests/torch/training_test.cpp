@@ -122,16 +122,16 @@ TEST_CASE("the first format of gated models keeps its meaning") {
 
   const double c = sigmoid(0.2 * v + 0.6 - 0.2 * 0.25) * -0.5 +
                    sigmoid(0.1 * v + 0.5 - 0.1 * 0.25) * std::tanh(0.3 * v + 0.7 - 0.3 * 0.25);
-  const Series lstm = run("tests/fixtures/models/lstm-v1.json");
+  const Series lstm = run("tests/fixtures/models-v1/lstm.json");
   CHECK(lstm(0, 0) == Approx(100 + 5 * (2 * 0.25 + 3)).epsilon(1e-14));
   CHECK(lstm(1, 0) == Approx(100 + 5 * (2 * sigmoid(0.4 * v + 0.8 - 0.4 * 0.25) * std::tanh(c) + 3)).epsilon(1e-14));
 
   const double update = sigmoid(0.2 * v + 0.6 - 0.2 * 0.25);
   const double candidate = std::tanh(0.3 * v + 0.7 + sigmoid(0.1 * v + 0.5 - 0.1 * 0.25) * (0.9 - 0.3 * 0.25));
-  CHECK(run("tests/fixtures/models/gru-v1.json")(1, 0) ==
+  CHECK(run("tests/fixtures/models-v1/gru.json")(1, 0) ==
         Approx(100 + 5 * (2 * std::lerp(candidate, 0.25, update) + 3)).epsilon(1e-14));
 
-  const std::string text = read_file(test::source_file("tests/fixtures/models/gru-v1.json"));
+  const std::string text = read_file(test::source_file("tests/fixtures/models-v1/gru.json"));
   CHECK_THROWS_WITH(parse_model(replaced(text, "\"gru\"", "\"lstm\""), "file"), Contains("expected 14 numbers"));
 }
 

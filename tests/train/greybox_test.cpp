@@ -172,7 +172,7 @@ TEST_CASE("a network corrects an output, and stays non-negative on request") {
   for (const double x : {-50.0, 0.6, 50.0}) CHECK(term->with_values({{"x", x}})->info().outputs[0].nominal >= 0);
 }
 
-TEST_CASE("adaptation follows a drifting parameter through a hidden state") {
+TEST_CASE("adaptation finds a wrong parameter through a hidden state") {
   const auto plant = plant_of(chain("0.8", "2.5", "initial = 1"));
   const auto [inputs, outputs] = data_of(*plant, 400, 0.002).experiments[0];
   const auto adapter = make_adapter(plant_of(chain("0.4", "2.5", "initial = 1")),

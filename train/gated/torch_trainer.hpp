@@ -54,7 +54,4 @@ std::unique_ptr<TorchTrainer> make_torch_trainer(const GatedProblem& problem);
 }  // namespace pf
 
 /// The module's entry points. The classes above are private to a release, so the versions have to agree.
-extern "C" {
-[[gnu::visibility("default")]] const char* plantfit_torch_version();
-[[gnu::visibility("default")]] pf::TorchTrainer* plantfit_torch_trainer(const pf::GatedProblem& problem);
-}
+extern "C" [[gnu::visibility("default")]] pf::TorchTrainer* plantfit_torch_trainer(const pf::GatedProblem& problem);

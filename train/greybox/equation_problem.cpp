@@ -11,11 +11,6 @@ namespace {
 /// No network fits data more closely than this, and it halves the time.
 constexpr double network_tolerance = 1e-7;
 
-Unknowns for_data(Unknowns unknowns, const Dataset& data) {
-  if (data.steady) unknowns.states.clear();
-  return unknowns;
-}
-
 void mark_diverged(NormalEquations& result) {
   result.sse = infinity;
   result.gradient.setConstant(missing);
@@ -75,7 +70,7 @@ EquationProblem::EquationProblem(const EquationModel& model, const Dataset& data
                                  std::vector<double> weights, Guess guess)
     : model_(model),
       data_(data),
-      unknowns_(for_data(std::move(unknowns), data)),
+      unknowns_(std::move(unknowns)),
       weights_(std::move(weights)),
       guess_(std::move(guess)),
       tapes_(model.equations(), slots_of(model.equations(), unknowns_.coefficients)),

@@ -9,6 +9,7 @@
 #include <hwy/highway.h>
 
 #include <numbers>
+#include <utility>
 
 #include "train/kernels/recurrence.hpp"
 #include "train/kernels/support.hpp"
@@ -53,7 +54,7 @@ class Forward {
 
   Forward(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces, const Arena& arena)
       : recurrence_(recurrence), weights_(weights), pieces_(pieces), states_(recurrence.states()) {
-    state_ = arena.take((states_ + recurrence.taps.size()) * width);
+    state_ = arena.take(states_ * width);
     next_ = arena.take(states_ * width);
     columns_ = recurrence.taps;
     columns_.insert(columns_.end(), recurrence.targets.begin(), recurrence.targets.end());
@@ -66,8 +67,13 @@ class Forward {
       blocks_.push_back({&definition, std::move(layers), first_weight, results_.size(), values});
       for (std::size_t node = 0; node < last.nodes; ++node)
         results_.push_back(values + (last.first_value + node) * width);
+      plan(blocks_.back());
       first_weight += last.weight(last.nodes, 0);
     }
+    for (const std::size_t from : recurrence.next)
+      successors_.push_back(from < results_.size() ? results_[from] : state_ + (from - results_.size()) * width);
+    for (std::size_t i = 0; i < recurrence.outputs.size(); ++i)
+      outputs_.push_back({results_[recurrence.outputs[i]], first_cell(recurrence.taps.size() + i)});
     for (std::size_t lane = 0; lane < width; ++lane) {
       const Piece& piece = pieces[std::min(lane, pieces.size() - 1)];
       const std::size_t rows = lane < pieces.size() ? piece.rows : 0;
@@ -84,26 +90,28 @@ class Forward {
 
   void evaluate() {
     if (states_ > 0 && step_ % overrun == 0) stage();
-    for (std::size_t tap = 0; tap < recurrence_.taps.size(); ++tap) {
-      hn::Store(read(tap), tag, state_ + (states_ + tap) * width);
-    }
-    for (const Block& block : blocks_) evaluate(block);
+    const std::size_t offset = offset_ = (states_ == 0 ? step_ : step_ % overrun) * width;
+    for (const auto [from, to] : tap_feeds_) hn::Store(hn::LoadU(tag, from + offset), tag, to);
+    for (const auto [from, to] : state_feeds_) hn::Store(hn::Load(tag, from), tag, to);
+    for (const Layer& layer : layers_) layer.hidden ? compute<true>(layer) : compute<false>(layer);
   }
 
   /// The model's output less the target, and the lanes in which that counts. It is zero in the others.
   HWY_INLINE V error(std::size_t output, hn::Mask<Tag>& counts) const {
-    const V target = read(recurrence_.taps.size() + output);
+    const V target = hn::LoadU(tag, outputs_[output].targets + offset_);
     const V running =
         states_ == 0 ? hn::Iota(tag, static_cast<double>(step_ * width)) : hn::Set(tag, static_cast<double>(step_));
     counts =
         hn::AndNot(hn::IsNaN(target), hn::Lt(running, states_ == 0 ? hn::Set(tag, rows_[0]) : hn::LoadU(tag, rows_)));
-    return hn::IfThenElseZero(
-        counts, recurrence_.errors_given ? target : hn::Load(tag, results_[recurrence_.outputs[output]]) - target);
+    return hn::IfThenElseZero(counts,
+                              recurrence_.errors_given ? target : hn::Load(tag, outputs_[output].result) - target);
   }
 
   HWY_INLINE void keep(V error, hn::Mask<Tag> counts, double* column) const {
+    const V kept = hn::IfThenElse(counts, error, hn::Set(tag, missing));
+    if (states_ == 0 && step_ + 1 < steps_) return hn::StoreU(kept, tag, column + pieces_[0].first_row + offset_);
     HWY_ALIGN double cells[width];
-    hn::Store(hn::IfThenElse(counts, error, hn::Set(tag, missing)), tag, cells);
+    hn::Store(kept, tag, cells);
     if (states_ == 0) {
       std::copy_n(cells, std::min(width, pieces_[0].rows - step_ * width),
                   column + pieces_[0].first_row + step_ * width);
@@ -121,12 +129,11 @@ class Forward {
   void advance() {
     ++step_;
     if (states_ == 0) return;
-    for (std::size_t i = 0; i < states_; ++i) {
-      const std::size_t from = recurrence_.next[i];
-      hn::Store(hn::Load(tag, from < results_.size() ? results_[from] : state_ + (from - results_.size()) * width), tag,
-                next_ + i * width);
-    }
-    for (std::size_t i = 0; i < states_; ++i) hn::Store(hn::Load(tag, next_ + i * width), tag, state_ + i * width);
+    double* const state = state_;
+    double* const next = next_;
+    std::size_t end = 0;
+    for (const double* from : successors_) hn::Store(hn::Load(tag, from), tag, next + std::exchange(end, end + width));
+    for (std::size_t cell = 0; cell < end; cell += width) hn::Store(hn::Load(tag, next + cell), tag, state + cell);
     for (std::size_t lane = 0; some_ended() && lane < pieces_.size(); ++lane) {
       if (!just_ended(lane) || pieces_[lane].end_state == nullptr) continue;
       for (std::size_t i = 0; i < states_; ++i) pieces_[lane].end_state[i] = state_[i * width + lane];
@@ -134,6 +141,48 @@ class Forward {
   }
 
  private:
+  struct Feed {
+    const double* from;
+    double* to;
+  };
+  struct Layer {
+    const double* weights;
+    const double* sources;
+    double* values;
+    std::size_t nodes, fan_in;
+    bool hidden;
+    double gain, shift;  ///< tanh z = 2 sigmoid(2 z) - 1
+  };
+  struct Output {
+    const double* result;
+    const double* targets;
+  };
+
+  /// Where a step's vector of a column is, less `offset_`.
+  [[nodiscard]] const double* first_cell(std::size_t column) const {
+    return states_ == 0 ? columns_[column] + pieces_[0].first_row : staged_ + column * overrun * width;
+  }
+
+  /// Resolves a block to flat lists of addresses, which a step then only walks.
+  void plan(const Block& block) {
+    const NetworkShape& shape = block.definition->shape;
+    const auto feed = [&](std::size_t source, std::size_t value) {
+      double* to = block.values + value * width;
+      source < states_ ? state_feeds_.push_back({state_ + source * width, to})
+                       : tap_feeds_.push_back({first_cell(source - states_), to});
+    };
+    for (std::size_t j = 0; j < shape.inputs; ++j) {
+      feed(block.definition->sources[j], j);
+      if (shape.has_bypass()) feed(block.definition->sources[j], block.layers.back().first_value - shape.inputs + j);
+    }
+    const double gain = shape.activation == Activation::tanh ? 2 : 1;
+    for (const auto& layer : block.layers) {
+      layers_.push_back({weights_ + block.first_weight + layer.first_weight, block.values + layer.first_source * width,
+                         block.values + layer.first_value * width, layer.nodes, layer.fan_in,
+                         &layer != &block.layers.back(), gain, gain - 1});
+    }
+  }
+
   /// The next rows of every lane, side by side. A gather instruction for each would take several times as long.
   void stage() {
     double* to = staged_;
@@ -147,74 +196,56 @@ class Forward {
     }
   }
 
-  HWY_INLINE V read(std::size_t column) const {
-    if (states_ == 0) return hn::LoadU(tag, columns_[column] + pieces_[0].first_row + step_ * width);
-    return hn::Load(tag, staged_ + (column * overrun + step_ % overrun) * width);
-  }
-
-  HWY_INLINE void evaluate(const Block& block) {
-    const NetworkShape& shape = block.definition->shape;
-    const auto& last = block.layers.back();
-    for (std::size_t j = 0; j < shape.inputs; ++j) {
-      const V input = hn::Load(tag, state_ + block.definition->sources[j] * width);
-      hn::Store(input, tag, block.values + j * width);
-      if (shape.has_bypass()) hn::Store(input, tag, block.values + (last.first_value - shape.inputs + j) * width);
-    }
-    // tanh z = 2 sigmoid(2 z) - 1
-    const bool is_tanh = shape.activation == Activation::tanh;
-    const V gain = hn::Set(tag, is_tanh ? 2 : 1);
-    const V shift = hn::Set(tag, is_tanh ? 1 : 0);
-    for (const auto& layer : block.layers) {
-      double* values = block.values + layer.first_value * width;
-      weigh(layer, weights_ + block.first_weight, block.values + layer.first_source * width, values);
-      if (&layer == &last) break;
-      for (std::size_t node = 0; node < layer.nodes; ++node, values += width) {
-        hn::Store(hn::MulSub(gain, logistic_of_negated(tag, hn::Neg(gain) * hn::Load(tag, values)), shift), tag,
-                  values);
-      }
-    }
-  }
-
-  /// The weighted sums of some nodes. Several at a time hide the latency of the additions.
-  template <std::size_t Count>
-  static HWY_INLINE void weigh_nodes(const double* weights, std::size_t fan_in, const double* sources, double* sums) {
+  /// Several nodes at a time hide the latency of the additions.
+  template <bool Hidden, std::size_t Count>
+  static HWY_INLINE void compute_nodes(const Layer& layer, std::size_t first) {
+    const std::size_t fan_in = layer.fan_in;
+    const double* weights = layer.weights + first * (fan_in + 1);
+    double* values = layer.values + first * width;
     V sum[Count];
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < Count; ++i) sum[i] = hn::Set(tag, weights[i * (fan_in + 1) + fan_in]);
     for (std::size_t j = fan_in; j-- > 0;) {
-      const V source = hn::Load(tag, sources + j * width);
+      const V source = hn::Load(tag, layer.sources + j * width);
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < Count; ++i)
         sum[i] = hn::MulAdd(hn::Set(tag, weights[i * (fan_in + 1) + j]), source, sum[i]);
     }
+    const V gain = hn::Set(tag, layer.gain);
+    const V shift = hn::Set(tag, layer.shift);
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < Count; ++i) hn::Store(sum[i], tag, sums + i * width);
+    for (std::size_t i = 0; i < Count; ++i) {
+      if constexpr (Hidden) sum[i] = hn::MulSub(gain, logistic_of_negated(tag, hn::Neg(gain) * sum[i]), shift);
+      hn::Store(sum[i], tag, values + i * width);
+    }
   }
 
-  static HWY_INLINE void weigh(const NetworkShape::Layer& layer, const double* weights, const double* sources,
-                               double* sums) {
-    const std::size_t fan_in = layer.fan_in;
-    std::size_t left = layer.nodes;
-    for (weights += layer.first_weight; left >= 4; left -= 4, weights += 4 * (fan_in + 1), sums += 4 * width) {
-      weigh_nodes<4>(weights, fan_in, sources, sums);
-    }
-    if (left == 3) weigh_nodes<3>(weights, fan_in, sources, sums);
-    if (left == 2) weigh_nodes<2>(weights, fan_in, sources, sums);
-    if (left == 1) weigh_nodes<1>(weights, fan_in, sources, sums);
+  template <bool Hidden>
+  static HWY_INLINE void compute(const Layer& layer) {
+    std::size_t node = 0;
+    for (; node + 4 <= layer.nodes; node += 4) compute_nodes<Hidden, 4>(layer, node);
+    const std::size_t left = layer.nodes - node;
+    if (left == 3) compute_nodes<Hidden, 3>(layer, node);
+    if (left == 2) compute_nodes<Hidden, 2>(layer, node);
+    if (left == 1) compute_nodes<Hidden, 1>(layer, node);
   }
 
   const Recurrence& recurrence_;
   const double* weights_;
   std::span<const Piece> pieces_;
   std::size_t states_;
-  double* state_;  // followed by the taps
+  double* state_;
   double* next_;
   std::vector<Block> blocks_;
-  std::vector<const double*> results_;
+  std::vector<Feed> tap_feeds_, state_feeds_;
+  std::vector<Layer> layers_;
+  std::vector<Output> outputs_;
+  std::vector<const double*> results_, successors_;
   std::vector<const double*> columns_;  // the taps, then the targets
   double* staged_;
   double rows_[width];
   std::size_t step_ = 0;
+  std::size_t offset_ = 0;
   std::size_t steps_ = 0;
   std::size_t shortest_ = SIZE_MAX;
 };

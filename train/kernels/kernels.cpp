@@ -131,5 +131,11 @@ void add_inner_product(const Matrix& a, const Matrix& b, Matrix& sums) {
   if (a.size() > 0) HWY_DYNAMIC_DISPATCH(multiply)(a.data(), b.data(), a.rows(), a.cols(), sums.data());
 }
 
+Matrix gram(const Matrix& matrix) {
+  Matrix sums = Matrix::Zero(matrix.cols(), matrix.cols());
+  add_inner_product(matrix, matrix, sums);
+  return sums.selfadjointView<Eigen::Lower>();
+}
+
 }  // namespace pf::kernels
 #endif

@@ -19,5 +19,7 @@ void accumulate(const Recurrence& recurrence, const double* weights, std::span<c
 
 /// Adds the lower triangle of a' b to `sums`.
 void add_inner_product(const Matrix& a, const Matrix& b, Matrix& sums);
+/// matrix' matrix
+Matrix gram(const Matrix& matrix);
 
 }  // namespace pf::kernels

@@ -7,6 +7,7 @@
 #include "core/limits.hpp"
 #include "core/parallel.hpp"
 #include "train/state_space/linear_starts.hpp"
+#include "train/stretches.hpp"
 
 namespace pf {
 namespace {
@@ -39,6 +40,10 @@ std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const Line
   return starts;
 }
 
+std::size_t longest_shift(const InputTiming& timing) {
+  return timing.shifts.empty() ? 0 : std::ranges::max(timing.shifts);
+}
+
 /// How many of a stored model's last states are pure integrators, which training then keeps so.
 std::size_t count_integrators(const StateSpace& system) {
   const auto& [shape, weights] = system.transition;
@@ -50,6 +55,26 @@ std::size_t count_integrators(const StateSpace& system) {
     }
   }
   return count;
+}
+
+/// On a long record the linear starts race over a part of it, and only the winner sees the whole.
+Trainee linear_start(const PreparedData& prepared, const LinearStructure& structure) {
+  const TrainingData& all = prepared.data;
+  const std::size_t rows = std::max<std::size_t>(8000, all.training.rows() / 8);
+  if (structure.shooting > 0 || all.training.rows() < 3 * rows) return fit_linear(prepared, structure);
+  const TrainingData part{.training = stretches(all.training, rows, 4), .warmup = all.warmup, .signals = all.signals};
+  const PreparedData scouting(part, longest_shift(structure.timing));
+  for (std::size_t i = 0; i < part.signals.outputs.size(); ++i) {
+    if (measurement_count(part.training, i) < 1000) return fit_linear(prepared, structure);
+  }
+  Trainee trainee = fit_linear(scouting, structure);
+  trainee.move_to(prepared);
+  // One step tells whether the part stood for the whole.
+  const double before = trainee.sse();
+  if (trainee.improve({.iterations = 1}, 0, {}).sse < 0.9 * before)
+    trainee.improve({.iterations = structure.iterations / 2, .tolerance = 1e-4}, 0, {});
+  trainee.whiten();
+  return trainee;
 }
 
 Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, const InputTiming& timing,
@@ -68,7 +93,7 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
               .weight_count(),
       static_cast<std::size_t>(prepared.measurements), request.data.training);
 
-  Trainee trainee = fit_linear(prepared, {order, timing, settings.get("integrators", 0).count(0, order), shooting});
+  Trainee trainee = linear_start(prepared, {order, timing, settings.get("integrators", 0).count(0, order), shooting});
   if (settings.get("linear_inputs", false).flag()) trainee.keep_inputs_linear();
   Random random = request.random;
   trainee.operate([&](StateSpace& system) { add_layers(system, layers, request.start % 2 == 0 ? 1 : 2, random); });
@@ -89,17 +114,16 @@ Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structur
     trainee.improve({.iterations = iterations, .tolerance = 1e-4}, 0, {});
     trainee.whiten();
   };
+  std::vector<double> errors(trainees.size());
   parallel_for(trainees.size(), [&](std::size_t i) {
     trainees[i].shoot(structure.shooting);
     trainees[i].fit_states();
     trainees[i].whiten();
     refine(trainees[i], structure.iterations / 7);
+    // Judged as they will be used, from a warm-up: a start that leans on its fitted first states then loses.
+    errors[i] = structure.shooting > 0 ? trainees[i].sse() : trainees[i].sse_from_warmup(prepared.data.training);
   });
-  // Judged as they will be used, from a warm-up: a start that leans on its fitted first states then loses.
-  std::vector<double> errors;
-  errors.reserve(trainees.size());
-  for (const auto& trainee : trainees)
-    errors.push_back(structure.shooting > 0 ? trainee.sse() : trainee.sse_from_warmup(prepared.data.training));
+
   Trainee best = trainees[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
   refine(best, structure.iterations - structure.iterations / 7 * trainees.size());
   return best;
@@ -155,7 +179,7 @@ Fit fit_state_space(const FitRequest& request) {
   const auto* earlier = dynamic_cast<const StateSpaceModel*>(request.from);
   const InputTiming timing = earlier != nullptr ? InputTiming{earlier->system().shifts, earlier->system().direct()}
                                                 : InputTiming::from_delays(read_delays(settings, request.data.signals));
-  const PreparedData prepared(request.data, timing.shifts.empty() ? 0 : std::ranges::max(timing.shifts));
+  const PreparedData prepared(request.data, longest_shift(timing));
   const bool integrating = settings.get("integrators", 0).count() > 0;
   const auto stages = shooting_stages(settings.has("shooting") ? settings["shooting"].count(10)
                                       : integrating            ? 100

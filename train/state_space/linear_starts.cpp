@@ -39,18 +39,12 @@ Matrix gather(const std::vector<const double*>& columns, const std::vector<std::
   return matrix;
 }
 
-Matrix gram(const Matrix& matrix) {
-  Matrix sums = Matrix::Zero(matrix.cols(), matrix.cols());
-  kernels::add_inner_product(matrix, matrix, sums);
-  return sums.selfadjointView<Eigen::Lower>();
-}
-
 /// The coefficients, a row for each target, on [left, right, 1].
 Matrix fit_affine(const Matrix& left, const Matrix& right, const Matrix& targets) {
   const Index size = left.cols() + right.cols() + 1;
   Matrix all(left.rows(), size + targets.cols());
   all << left, right, Matrix::Ones(left.rows(), 1), targets;
-  const Matrix sums = gram(all);
+  const Matrix sums = kernels::gram(all);
   Matrix normal = sums.topLeftCorner(size, size);
   normal.diagonal().array() += 1e-11 * normal.diagonal().maxCoeff() + 1e-300;
   return linalg::solve_positive(normal, sums.topRightCorner(size, targets.cols()))
@@ -96,8 +90,8 @@ LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, s
         predictor.middleCols(i * width, (p - i) * width);
   }
   const Matrix centred = history.rowwise() - history.colwise().mean();
-  const auto modes =
-      linalg::symmetric_eigen(linalg::product(linalg::product(ahead, gram(centred) / rows.size()), ahead.transpose()));
+  const auto modes = linalg::symmetric_eigen(
+      linalg::product(linalg::product(ahead, kernels::gram(centred) / rows.size()), ahead.transpose()));
   const Vector spread = modes.values.tail(n).cwiseMax(1e-16 * modes.values.maxCoeff() + 1e-300).cwiseSqrt();
   const Matrix to_state = linalg::inner_product(ahead, modes.vectors.rightCols(n)) * spread.cwiseInverse().asDiagonal();
 

@@ -7,6 +7,7 @@
 
 #include "core/linalg.hpp"
 #include "model/warm_up.hpp"
+#include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/state_space/linear_starts.hpp"
 
@@ -27,6 +28,18 @@ kernels::Recurrence recurrence_of(const StateSpace& system, const Samples& sampl
     recurrence.taps.push_back(samples.column({false, i, system.shifts[i]}));
   for (std::size_t i = 0; i < samples.output_count(); ++i) recurrence.targets.push_back(samples.measured(i));
   return recurrence;
+}
+
+/// Each row less the one before it in its segment.
+Matrix steps_of(Matrix states, const std::vector<Samples::Range>& segments) {
+  for (Index i = 0; i < states.cols(); ++i) {
+    double* column = states.col(i).data();
+    for (const auto& [begin, end] : segments) {
+      std::adjacent_difference(column + begin, column + end, column + begin);
+      column[begin] = 0;
+    }
+  }
+  return states;
 }
 
 /// Of the linear part of the first `count` states.
@@ -84,7 +97,7 @@ void Trainee::shoot(std::size_t rows) {
   const double memory =
       1 / std::max(1 - pole_radius(system_.transition.shape, system_.transition.weights.data(), n), 1e-9);  // samples
 
-  const Series passed = trajectory();
+  const Matrix passed = trajectory();
   segments_.clear();
   for (const auto& [begin, end] : samples.experiments()) {
     const std::size_t length = end - begin;
@@ -95,12 +108,13 @@ void Trainee::shoot(std::size_t rows) {
   }
   first_states_ = Series(segments_.size(), n);
   for (std::size_t s = 0; s < segments_.size(); ++s)
-    std::ranges::copy(passed.row(segments_[s].begin), first_states_.row(s).begin());
+    std::ranges::copy(passed.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
+                      first_states_.row(s).begin());
   damping_ = 0;
 }
 
 void Trainee::move_to(const PreparedData& prepared, bool same_rows) {
-  const Series passed = same_rows ? trajectory() : Series();
+  const Matrix passed = same_rows ? trajectory() : Matrix();
   const auto known = std::exchange(segments_, {});
   sse_ *= prepared.measurements / std::exchange(prepared_, &prepared)->measurements;
   shoot(0);
@@ -109,7 +123,8 @@ void Trainee::move_to(const PreparedData& prepared, bool same_rows) {
       return range.begin <= segments_[s].begin && segments_[s].begin < range.end;
     };
     if (same_rows && std::ranges::any_of(known, covers)) {
-      std::ranges::copy(passed.row(segments_[s].begin), first_states_.row(s).begin());
+      std::ranges::copy(passed.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
+                        first_states_.row(s).begin());
       continue;
     }
     // The experiment that a segment is in, and its place there.
@@ -125,54 +140,41 @@ void Trainee::move_to(const PreparedData& prepared, bool same_rows) {
 }
 
 void Trainee::measure_pace() {
-  const Series passed = trajectory();
-  for (std::size_t i = 0; i < pace_.size(); ++i) {
-    double squares = 0;
-    for (const auto& [begin, end] : segments_) {
-      for (std::size_t k = begin + 1; k < end; ++k) squares += std::pow(passed(k, i) - passed(k - 1, i), 2);
-    }
-    pace_[i] = std::fmin(std::fmax(std::sqrt(squares / static_cast<double>(passed.rows())), 1e-4), 1);
-  }
+  const Matrix steps = steps_of(trajectory(), segments_);
+  for (Index i = 0; i < steps.cols(); ++i)
+    pace_[i] = std::fmin(std::fmax(std::sqrt(steps.col(i).squaredNorm() / static_cast<double>(steps.rows())), 1e-4), 1);
 }
 
-Series Trainee::trajectory() const {
-  const Samples& samples = prepared_->samples;
-  const std::size_t n = system_.order();
-  Series states(samples.rows(), n);
-  NetworkEvaluator transition(system_.transition.shape);
+Matrix Trainee::trajectory() const {
+  const std::size_t rows = prepared_->samples.rows();
+  Matrix states = Matrix::Zero(static_cast<Index>(rows + 1), static_cast<Index>(system_.order()));
+  // With the next states as outputs and targets of zero, the kernels' errors are the trajectory.
+  const std::vector<double> zeros(rows + kernels::overrun);
+  kernels::Recurrence recurrence = recurrence_of(system_, prepared_->samples);
+  recurrence.blocks.pop_back();
+  recurrence.outputs = recurrence.next;
+  recurrence.targets.assign(system_.order(), zeros.data());
+  for (Index i = 0; i < states.cols(); ++i) recurrence.errors.push_back(&states(1, i));
+  std::vector<Segment> segments;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    ConstSpan state = first_states_.row(s);
-    for (std::size_t k = segments_[s].begin; k < segments_[s].end; ++k) {
-      std::ranges::copy(state, states.row(k).begin());
-      std::ranges::copy(state, transition.inputs().begin());
-      for (std::size_t i = 0; i < samples.input_count(); ++i)
-        transition.inputs()[n + i] = samples.column({false, i, system_.shifts[i]})[k];
-      state = transition.evaluate(system_.transition.weights);
-    }
+    segments.push_back(
+        {segments_[s].begin, segments_[s].end - segments_[s].begin - 1, to_std(as_vector(first_states_.row(s)))});
+    states.row(static_cast<Index>(segments_[s].begin)) = as_vector(first_states_.row(s)).transpose();
   }
+  if (!segments.empty())
+    RecurrenceProblem(std::move(recurrence), std::move(segments)).sse(as_vector(system_.transition.weights));
   return states;
 }
 
 void Trainee::whiten() {
   const auto n = static_cast<Index>(system_.order());
   const Index stable = n - static_cast<Index>(integrators_);
-  const Series passed = trajectory();
-  Vector mean = Vector::Zero(n);
-  Matrix covariance = Matrix::Zero(n, n);
-  Matrix steps = Matrix::Zero(n, n);
   double count = 0;
-  for (const auto& [begin, end] : segments_) {
-    for (std::size_t k = begin; k < end; ++k) {
-      const auto state = as_vector(passed.row(k));
-      const auto previous = as_vector(passed.row(k == begin ? k : k - 1));
-      mean += state;
-      covariance += state.lazyProduct(state.transpose());
-      steps += (state - previous).lazyProduct((state - previous).transpose());
-      ++count;
-    }
-  }
-  mean /= count;
-  covariance = covariance / count - mean.lazyProduct(mean.transpose());
+  for (const auto& [begin, end] : segments_) count += static_cast<double>(end - begin);
+  Matrix passed = trajectory();
+  const Vector mean = passed.colwise().sum().transpose() / count;
+  const Matrix covariance = kernels::gram(passed) / count - mean.lazyProduct(mean.transpose());
+  const Matrix steps = kernels::gram(steps_of(std::move(passed), segments_));
   if (!covariance.allFinite()) return;
 
   // Integrators are only scaled: mixing them with the others would let them into the dynamics.
@@ -304,8 +306,10 @@ SolverSummary Trainee::improve(SolverOptions options, double decay, const Hooks&
   all.on_iteration = hooks.on_iteration;
   if (hooks.validate && prepared_->data.validation) {
     all.validate = [this](const Vector& parameters) {
-      adopt(parameters);
-      return whitened().sse_from_warmup(*prepared_->data.validation);
+      Trainee trial = *this;
+      trial.adopt(parameters);
+      trial.whiten();
+      return trial.sse_from_warmup(*prepared_->data.validation);
     };
   }
   options.damping = damping_;

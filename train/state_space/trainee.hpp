@@ -80,7 +80,8 @@ class Trainee {
     return system_.transition.shape.hidden.empty() && system_.readout.shape.hidden.empty();
   }
   [[nodiscard]] double error_rms() const;
-  [[nodiscard]] Series trajectory() const;
+  /// A row of states for each row of the samples; zero outside the segments.
+  [[nodiscard]] Matrix trajectory() const;
   [[nodiscard]] Vector parameters() const;
   void measure_pace();
   void adopt(const Vector& parameters);

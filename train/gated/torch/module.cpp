@@ -7,6 +7,7 @@
 #include <torch/optim/adam.h>
 #include <torch/optim/lbfgs.h>
 
+#include "core/module.hpp"
 #include "core/version.hpp"
 #include "train/gated/torch_trainer.hpp"
 
@@ -246,7 +247,7 @@ bool use_one_thread() {
 }  // namespace
 }  // namespace pf
 
-const char* plantfit_torch_version() { return pf::version(); }
+const char* plantfit_module_version() { return pf::version(); }
 
 pf::TorchTrainer* plantfit_torch_trainer(const pf::GatedProblem& problem) {
   [[maybe_unused]] static const bool once = pf::use_one_thread();

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "core/cluster/transport.hpp"
+#include "core/task_list.hpp"
+
+namespace pf::cluster {
+
+/// Rank 0. It runs the command as a lone process would, and hands tasks to any worker that asks.
+///
+/// A job is a stretch of work that a worker can repeat from its description. Both then come to the same task lists in
+/// the same order, so a task travels as its index. The leader only ever replies, so no two ranks wait on each other.
+class Leader final : private TaskSharing {
+ public:
+  explicit Leader(Transport& transport);
+  /// Sends the workers home.
+  ~Leader() override;
+  Leader(const Leader&) = delete;
+  Leader& operator=(const Leader&) = delete;
+
+  void begin_job(const Value& description);
+  void end_job();
+
+  /// Why a worker could not do a task, after which the leader went on alone; empty if that never happened.
+  [[nodiscard]] std::string failure();
+  [[nodiscard]] std::size_t tasks_of_workers();
+
+ private:
+  struct Request {
+    std::size_t rank;
+    Value contents;
+  };
+
+  void share(TaskList& list) override;
+  void serve();
+  // These need the lock.
+  std::optional<std::size_t> take_task();
+  void deliver(std::size_t index, std::string text);
+  void accept(const Request& request);
+  /// Nothing when the worker has to wait.
+  std::optional<std::string> answer(const Value& request);
+
+  Transport& transport_;
+  std::mutex mutex_;
+  std::condition_variable delivered_;
+  bool closing_ = false;
+  std::size_t jobs_ = 0;
+  std::string job_;  // the reply that begins it; empty between jobs
+  Names results_;    // the replies that hold the job's finished lists
+  std::size_t lists_ = 0;
+  TaskList* list_ = nullptr;
+  std::size_t next_task_ = 0;
+  std::size_t running_ = 0;
+  bool list_failed_ = false;
+  std::string failure_;
+  std::size_t tasks_of_workers_ = 0;
+  std::thread server_;
+};
+
+}  // namespace pf::cluster

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <chrono>
+
+#include "core/cluster/transport.hpp"
+#include "core/value.hpp"
+
+namespace pf::cluster {
+
+/// A value as bytes, for the same program on the same kind of processor. Unlike JSON it keeps numbers that are not
+/// finite, and text that is not UTF-8.
+std::string pack(const Value& value);
+Value unpack(std::string_view bytes);
+
+/// Sleeps between polls, longer and longer: MPI's own waiting keeps a core busy.
+class Pause {
+ public:
+  void wait();
+
+ private:
+  std::chrono::microseconds length_{20};
+};
+
+Transport::Message receive(Transport& transport);
+
+}  // namespace pf::cluster

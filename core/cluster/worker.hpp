@@ -1,0 +1,14 @@
+#pragma once
+
+#include <functional>
+
+#include "core/cluster/transport.hpp"
+#include "core/value.hpp"
+
+namespace pf::cluster {
+
+/// What a rank other than 0 does: calls `repeat_job` with the description of each of the leader's jobs, until it is
+/// sent home. The task lists that the call comes to are shared with the leader. It may be left by an exception.
+void work_for_leader(Transport& transport, const std::function<void(const Value& description)>& repeat_job);
+
+}  // namespace pf::cluster

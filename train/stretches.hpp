@@ -1,0 +1,10 @@
+#pragma once
+
+#include "data/dataset.hpp"
+
+namespace pf {
+
+/// About `rows` rows of the data, in `count` long stretches spread over it.
+Dataset stretches(const Dataset& data, std::size_t rows, std::size_t count);
+
+}  // namespace pf
