@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/parallel.hpp"
 #include "model/simulate.hpp"
 
 namespace pf {
@@ -30,8 +31,10 @@ double OutputScore::fit_percent() const { return variation > 0 ? 100 * (1 - std:
 
 Scored score(const Model& model, const Dataset& data, const Scoring& scoring) {
   Scored scored;
-  for (const auto& experiment : data.experiments)
-    scored.predictions.push_back(predict(model, experiment, data.steady, scoring));
+  scored.predictions.resize(data.experiments.size());
+  parallel_for(data.experiments.size(), [&](std::size_t e) {
+    scored.predictions[e] = predict(model, data.experiments[e], data.steady, scoring);
+  });
   scored.outputs = compare(data, scored.predictions);
   return scored;
 }

@@ -60,6 +60,11 @@ void RecurrenceProblem::cut_into_pieces() {
 }
 
 double RecurrenceProblem::run_segments(std::size_t begin, std::size_t end, const double* weights) const {
+  if (end - begin <= 2) {  // too few to fill the lanes
+    return kernels::run_in_turn(
+        recurrence_, weights,
+        std::span(pieces_).subspan(first_pieces_[begin], first_pieces_[end] - first_pieces_[begin]));
+  }
   double sum = 0;
   std::vector<kernels::Piece> abreast;
   for (std::size_t depth = 0;; ++depth) {

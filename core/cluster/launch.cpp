@@ -29,6 +29,9 @@ double launched_processes() {
 std::unique_ptr<Transport> join_launch() {
   const double expected = launched_processes();
   if (!(expected > 1) || variable("PLANTFIT_MPI") == 0) return nullptr;
+  // Open MPI would abort here, with advice to rebuild it.
+  if (!variable("OMPI_COMM_WORLD_RANK") && !variable("PMIX_RANK") && !variable("PMI_RANK"))
+    throw InputError("srun started {} processes that MPI cannot join; use `srun --mpi=pmix`, or {}", expected, opt_out);
   const auto connect =
       reinterpret_cast<decltype(&plantfit_mpi_transport)>(load_from_module({.file = "plantfit-mpi.so",
                                                                             .library = "MPI",
@@ -41,8 +44,7 @@ std::unique_ptr<Transport> join_launch() {
   if (!transport) throw ComputeError("this MPI library does not allow threads; {}", opt_out);
   if (static_cast<double>(transport->size()) != expected) {
     throw InputError(
-        "{} processes were started, but MPI joins {}; use the mpirun of the MPI that plantfit was built with or "
-        "`srun --mpi=pmix`, or {}",
+        "{} processes were started, but MPI joins {}; use the launcher of the MPI that plantfit was built with, or {}",
         expected, transport->size(), opt_out);
   }
   return transport;

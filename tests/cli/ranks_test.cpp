@@ -71,6 +71,7 @@ TEST_CASE("a time limit ends all ranks, with the best model so far", "[mpi]") {
   const std::string job = GENERATE("train --family recurrent --hidden 20 --starts 5000", "identify --effort thorough");
   const auto finished = folder.run(mpirun() + "plantfit " + job + " --time-limit 1.5 -o m.json" + columns);
   CHECK(finished.status == 0);
+  CHECK_THAT(finished.out, !Contains("alone"));
   CHECK(folder.run("plantfit evaluate m.json log.csv").status == 0);
 }
 
@@ -104,7 +105,8 @@ TEST_CASE("only a launched program loads MPI, and it says when the module is abs
   CHECK_THAT(alone.err, Contains("libtbb") && !Contains("libmpi"));
 
   const auto absent =
-      folder.run("mkdir bin && cp \"$(command -v plantfit)\" bin && SLURM_STEP_NUM_TASKS=2 bin/" + command);
+      folder.run("mkdir bin && cp \"$(command -v plantfit)\" bin && SLURM_STEP_NUM_TASKS=2 PMIX_RANK=0 bin/" + command);
+  CHECK_THAT(folder.run("SLURM_STEP_NUM_TASKS=2 " + command).err, Contains("srun --mpi=pmix"));
   CHECK(absent.status == 1);
   CHECK_THAT(absent.err, Contains("MPI module, which is absent"));
 }

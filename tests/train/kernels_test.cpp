@@ -105,10 +105,11 @@ Vector pair(double first, double second) { return as_vector(std::vector{first, s
 
 TEST_CASE("derivatives through time of lagged networks match the model's own simulation") {
   Random random(1);
-  const Dataset data = noise_data(random);
+  Dataset data = noise_data(random);
+  data.experiments.resize(GENERATE(1, 3));  // a lone one has a kernel of its own
   const Samples samples(data, unscaled, 4);
   std::vector<OutputMap> maps{
-      {{{false, 0, 1}, {true, 0, 1}, {true, 0, 3}, {true, 1, 1}}, random_network({4, {5}}, random)},
+      {{{false, 0, 1}, {true, 0, 1}, {true, 0, 3}, {true, 1, 1}}, random_network({4, {9}}, random)},
       {{{false, 1, 2}, {true, 1, 2}, {true, 0, 1}}, random_network({3, {3, 2}, 1, Activation::sigmoid, true}, random)}};
   std::vector<double> weights = std::get<Network>(maps[0].function).weights;
   for (const double weight : std::get<Network>(maps[1].function).weights) weights.push_back(weight);

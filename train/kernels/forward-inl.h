@@ -9,41 +9,38 @@
 #include <hwy/highway.h>
 
 #include <numbers>
-#include <utility>
 
+#include "train/kernels/products-inl.h"
 #include "train/kernels/recurrence.hpp"
 #include "train/kernels/support.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace pf::kernels::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 /// 1 / (1 + exp(x)) to 1e-15. exp(x) is 2^n times the [5/5] Padé approximant of the rest, whose division merges with
 /// the sigmoid's: half the instructions of Highway's Exp and a division.
-template <class Tag, class V = hn::Vec<Tag>>
-HWY_INLINE V logistic_of_negated(Tag tag, V x) {
-  const auto constant = [tag](double value) HWY_ATTR { return hn::Set(tag, value); };
+HWY_INLINE Vec logistic_of_negated(Vec x) {
+  const auto constant = [](double value) HWY_ATTR { return hn::Set(wide, value); };
   x = hn::Min(constant(50), hn::Max(constant(-50), x));
-  const V rounder = constant(0x1.8p52 + 1023);  // leaves n, biased as an exponent, in the lowest bits
-  const V biased = hn::MulAdd(x, constant(std::numbers::log2e), rounder);
-  const V power = hn::BitCast(tag, hn::ShiftLeft<52>(hn::BitCast(hn::RebindToUnsigned<Tag>(), biased)));
-  const V r = hn::NegMulAdd(biased - rounder, constant(std::numbers::ln2), x);
-  const V square = r * r;
-  const V even = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 1008), constant(1.0 / 9)), square, constant(1));
-  const V odd = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 30240), constant(1.0 / 72)), square, constant(0.5));
-  const V below = hn::NegMulAdd(odd, r, even);
+  const Vec rounder = constant(0x1.8p52 + 1023);  // leaves n, biased as an exponent, in the lowest bits
+  const Vec biased = hn::MulAdd(x, constant(std::numbers::log2e), rounder);
+  const Vec power = hn::BitCast(wide, hn::ShiftLeft<52>(hn::BitCast(hn::RebindToUnsigned<Wide>(), biased)));
+  const Vec r = hn::NegMulAdd(biased - rounder, constant(std::numbers::ln2), x);
+  const Vec square = r * r;
+  const Vec even = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 1008), constant(1.0 / 9)), square, constant(1));
+  const Vec odd = hn::MulAdd(hn::MulAdd(square, constant(1.0 / 30240), constant(1.0 / 72)), square, constant(0.5));
+  const Vec below = hn::NegMulAdd(odd, r, even);
   return below / hn::MulAdd(hn::MulAdd(odd, r, even), power, below);
 }
 
-/// Every array here holds vectors, a lane for each piece. `Tag` may be narrow: a lone piece runs faster that way.
-template <class Tag>
+/// The sigmoid for a gain of 1, and for 2 tanh z = 2 sigmoid(2 z) - 1.
+HWY_INLINE Vec activated(Vec sum, double gain) {
+  return hn::MulSub(hn::Set(wide, gain), logistic_of_negated(hn::Set(wide, -gain) * sum), hn::Set(wide, gain - 1));
+}
+
+/// Every array here holds vectors, a lane for each piece.
 class Forward {
  public:
-  using V = hn::Vec<Tag>;
-  static constexpr Tag tag{};
-  static constexpr std::size_t width = hn::MaxLanes(tag);
-
   struct Block {
     const Recurrence::Block* definition;
     std::vector<NetworkShape::Layer> layers;
@@ -54,35 +51,35 @@ class Forward {
 
   Forward(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces, const Arena& arena)
       : recurrence_(recurrence), weights_(weights), pieces_(pieces), states_(recurrence.states()) {
-    state_ = arena.take(states_ * width);
-    next_ = arena.take(states_ * width);
+    state_ = arena.take(states_ * lanes);
+
     columns_ = recurrence.taps;
     columns_.insert(columns_.end(), recurrence.targets.begin(), recurrence.targets.end());
-    staged_ = arena.take(states_ == 0 ? 0 : columns_.size() * overrun * width);
+    staged_ = arena.take(states_ == 0 ? 0 : columns_.size() * overrun * lanes);
     std::size_t first_weight = 0;
     for (const auto& definition : recurrence.blocks) {
       auto layers = definition.shape.layers();
       const auto last = layers.back();
-      double* values = arena.take((last.first_value + last.nodes) * width);
+      double* values = arena.take((last.first_value + last.nodes) * lanes);
       blocks_.push_back({&definition, std::move(layers), first_weight, results_.size(), values});
       for (std::size_t node = 0; node < last.nodes; ++node)
-        results_.push_back(values + (last.first_value + node) * width);
+        results_.push_back(values + (last.first_value + node) * lanes);
       plan(blocks_.back());
       first_weight += last.weight(last.nodes, 0);
     }
     for (const std::size_t from : recurrence.next)
-      successors_.push_back(from < results_.size() ? results_[from] : state_ + (from - results_.size()) * width);
+      successors_.push_back(from < results_.size() ? results_[from] : state_ + (from - results_.size()) * lanes);
     for (std::size_t i = 0; i < recurrence.outputs.size(); ++i)
       outputs_.push_back({results_[recurrence.outputs[i]], first_cell(recurrence.taps.size() + i)});
-    for (std::size_t lane = 0; lane < width; ++lane) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
       const Piece& piece = pieces[std::min(lane, pieces.size() - 1)];
       const std::size_t rows = lane < pieces.size() ? piece.rows : 0;
       rows_[lane] = static_cast<double>(rows);
       steps_ = std::max(steps_, rows);
       shortest_ = std::min(shortest_, piece.rows);
-      for (std::size_t i = 0; i < states_; ++i) state_[i * width + lane] = piece.state[i];
+      for (std::size_t i = 0; i < states_; ++i) state_[i * lanes + lane] = piece.state[i];
     }
-    if (states_ == 0) steps_ = (steps_ + width - 1) / width;
+    if (states_ == 0) steps_ = (steps_ + lanes - 1) / lanes;
   }
 
   [[nodiscard]] std::size_t steps() const { return steps_; }
@@ -90,31 +87,31 @@ class Forward {
 
   void evaluate() {
     if (states_ > 0 && step_ % overrun == 0) stage();
-    const std::size_t offset = offset_ = (states_ == 0 ? step_ : step_ % overrun) * width;
-    for (const auto [from, to] : tap_feeds_) hn::Store(hn::LoadU(tag, from + offset), tag, to);
-    for (const auto [from, to] : state_feeds_) hn::Store(hn::Load(tag, from), tag, to);
+    const std::size_t offset = offset_ = (states_ == 0 ? step_ : step_ % overrun) * lanes;
+    for (const auto [from, to] : tap_feeds_) hn::Store(hn::LoadU(wide, from + offset), wide, to);
+    for (const auto [from, to] : state_feeds_) hn::Store(hn::Load(wide, from), wide, to);
     for (const Layer& layer : layers_) layer.hidden ? compute<true>(layer) : compute<false>(layer);
   }
 
   /// The model's output less the target, and the lanes in which that counts. It is zero in the others.
-  HWY_INLINE V error(std::size_t output, hn::Mask<Tag>& counts) const {
-    const V target = hn::LoadU(tag, outputs_[output].targets + offset_);
-    const V running =
-        states_ == 0 ? hn::Iota(tag, static_cast<double>(step_ * width)) : hn::Set(tag, static_cast<double>(step_));
+  HWY_INLINE Vec error(std::size_t output, hn::Mask<Wide>& counts) const {
+    const Vec target = hn::LoadU(wide, outputs_[output].targets + offset_);
+    const Vec running =
+        states_ == 0 ? hn::Iota(wide, static_cast<double>(step_ * lanes)) : hn::Set(wide, static_cast<double>(step_));
     counts =
-        hn::AndNot(hn::IsNaN(target), hn::Lt(running, states_ == 0 ? hn::Set(tag, rows_[0]) : hn::LoadU(tag, rows_)));
+        hn::AndNot(hn::IsNaN(target), hn::Lt(running, states_ == 0 ? hn::Set(wide, rows_[0]) : hn::LoadU(wide, rows_)));
     return hn::IfThenElseZero(counts,
-                              recurrence_.errors_given ? target : hn::Load(tag, outputs_[output].result) - target);
+                              recurrence_.errors_given ? target : hn::Load(wide, outputs_[output].result) - target);
   }
 
-  HWY_INLINE void keep(V error, hn::Mask<Tag> counts, double* column) const {
-    const V kept = hn::IfThenElse(counts, error, hn::Set(tag, missing));
-    if (states_ == 0 && step_ + 1 < steps_) return hn::StoreU(kept, tag, column + pieces_[0].first_row + offset_);
-    HWY_ALIGN double cells[width];
-    hn::Store(kept, tag, cells);
+  HWY_INLINE void keep(Vec error, hn::Mask<Wide> counts, double* column) const {
+    const Vec kept = hn::IfThenElse(counts, error, hn::Set(wide, missing));
+    if (states_ == 0 && step_ + 1 < steps_) return hn::StoreU(kept, wide, column + pieces_[0].first_row + offset_);
+    HWY_ALIGN double cells[lanes];
+    hn::Store(kept, wide, cells);
     if (states_ == 0) {
-      std::copy_n(cells, std::min(width, pieces_[0].rows - step_ * width),
-                  column + pieces_[0].first_row + step_ * width);
+      std::copy_n(cells, std::min(lanes, pieces_[0].rows - step_ * lanes),
+                  column + pieces_[0].first_row + step_ * lanes);
       return;
     }
     for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
@@ -129,14 +126,11 @@ class Forward {
   void advance() {
     ++step_;
     if (states_ == 0) return;
-    double* const state = state_;
-    double* const next = next_;
-    std::size_t end = 0;
-    for (const double* from : successors_) hn::Store(hn::Load(tag, from), tag, next + std::exchange(end, end + width));
-    for (std::size_t cell = 0; cell < end; cell += width) hn::Store(hn::Load(tag, next + cell), tag, state + cell);
+    // Oldest first, so that a lag window shifts in place.
+    for (std::size_t i = states_; i-- > 0;) hn::Store(hn::Load(wide, successors_[i]), wide, state_ + i * lanes);
     for (std::size_t lane = 0; some_ended() && lane < pieces_.size(); ++lane) {
       if (!just_ended(lane) || pieces_[lane].end_state == nullptr) continue;
-      for (std::size_t i = 0; i < states_; ++i) pieces_[lane].end_state[i] = state_[i * width + lane];
+      for (std::size_t i = 0; i < states_; ++i) pieces_[lane].end_state[i] = state_[i * lanes + lane];
     }
   }
 
@@ -151,7 +145,7 @@ class Forward {
     double* values;
     std::size_t nodes, fan_in;
     bool hidden;
-    double gain, shift;  ///< tanh z = 2 sigmoid(2 z) - 1
+    double gain;  ///< as in `activated`
   };
   struct Output {
     const double* result;
@@ -160,15 +154,15 @@ class Forward {
 
   /// Where a step's vector of a column is, less `offset_`.
   [[nodiscard]] const double* first_cell(std::size_t column) const {
-    return states_ == 0 ? columns_[column] + pieces_[0].first_row : staged_ + column * overrun * width;
+    return states_ == 0 ? columns_[column] + pieces_[0].first_row : staged_ + column * overrun * lanes;
   }
 
   /// Resolves a block to flat lists of addresses, which a step then only walks.
   void plan(const Block& block) {
     const NetworkShape& shape = block.definition->shape;
     const auto feed = [&](std::size_t source, std::size_t value) {
-      double* to = block.values + value * width;
-      source < states_ ? state_feeds_.push_back({state_ + source * width, to})
+      double* to = block.values + value * lanes;
+      source < states_ ? state_feeds_.push_back({state_ + source * lanes, to})
                        : tap_feeds_.push_back({first_cell(source - states_), to});
     };
     for (std::size_t j = 0; j < shape.inputs; ++j) {
@@ -177,9 +171,9 @@ class Forward {
     }
     const double gain = shape.activation == Activation::tanh ? 2 : 1;
     for (const auto& layer : block.layers) {
-      layers_.push_back({weights_ + block.first_weight + layer.first_weight, block.values + layer.first_source * width,
-                         block.values + layer.first_value * width, layer.nodes, layer.fan_in,
-                         &layer != &block.layers.back(), gain, gain - 1});
+      layers_.push_back({weights_ + block.first_weight + layer.first_weight, block.values + layer.first_source * lanes,
+                         block.values + layer.first_value * lanes, layer.nodes, layer.fan_in,
+                         &layer != &block.layers.back(), gain});
     }
   }
 
@@ -190,9 +184,9 @@ class Forward {
       for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
         const double* from = column + pieces_[lane].first_row + std::min(step_, pieces_[lane].rows);
 #pragma GCC unroll 16
-        for (std::size_t k = 0; k < overrun; ++k) to[k * width + lane] = from[k];
+        for (std::size_t k = 0; k < overrun; ++k) to[k * lanes + lane] = from[k];
       }
-      to += overrun * width;
+      to += overrun * lanes;
     }
   }
 
@@ -201,22 +195,21 @@ class Forward {
   static HWY_INLINE void compute_nodes(const Layer& layer, std::size_t first) {
     const std::size_t fan_in = layer.fan_in;
     const double* weights = layer.weights + first * (fan_in + 1);
-    double* values = layer.values + first * width;
-    V sum[Count];
+    double* values = layer.values + first * lanes;
+    Vec sum[Count];
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < Count; ++i) sum[i] = hn::Set(tag, weights[i * (fan_in + 1) + fan_in]);
+    for (std::size_t i = 0; i < Count; ++i) sum[i] = hn::Set(wide, weights[i * (fan_in + 1) + fan_in]);
     for (std::size_t j = fan_in; j-- > 0;) {
-      const V source = hn::Load(tag, layer.sources + j * width);
+      const Vec source = hn::Load(wide, layer.sources + j * lanes);
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < Count; ++i)
-        sum[i] = hn::MulAdd(hn::Set(tag, weights[i * (fan_in + 1) + j]), source, sum[i]);
+        sum[i] = hn::MulAdd(hn::Set(wide, weights[i * (fan_in + 1) + j]), source, sum[i]);
     }
-    const V gain = hn::Set(tag, layer.gain);
-    const V shift = hn::Set(tag, layer.shift);
+    const double gain = layer.gain;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < Count; ++i) {
-      if constexpr (Hidden) sum[i] = hn::MulSub(gain, logistic_of_negated(tag, hn::Neg(gain) * sum[i]), shift);
-      hn::Store(sum[i], tag, values + i * width);
+      if constexpr (Hidden) sum[i] = activated(sum[i], gain);
+      hn::Store(sum[i], wide, values + i * lanes);
     }
   }
 
@@ -235,7 +228,7 @@ class Forward {
   std::span<const Piece> pieces_;
   std::size_t states_;
   double* state_;
-  double* next_;
+
   std::vector<Block> blocks_;
   std::vector<Feed> tap_feeds_, state_feeds_;
   std::vector<Layer> layers_;
@@ -243,7 +236,7 @@ class Forward {
   std::vector<const double*> results_, successors_;
   std::vector<const double*> columns_;  // the taps, then the targets
   double* staged_;
-  double rows_[width];
+  double rows_[lanes];
   std::size_t step_ = 0;
   std::size_t offset_ = 0;
   std::size_t steps_ = 0;

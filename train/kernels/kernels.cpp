@@ -7,6 +7,7 @@
 #define HWY_TARGET_INCLUDE "train/kernels/kernels.cpp"
 #include <hwy/foreach_target.h>
 
+#include "train/kernels/lone-inl.h"
 #include "train/kernels/sensitivity-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -15,35 +16,36 @@ namespace pf::kernels::HWY_NAMESPACE {
 std::size_t count_lanes() { return lanes; }
 const char* name_target() { return hwy::TargetName(HWY_TARGET); }
 
-template <class Tag>
-double run_in(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
+double run_pieces(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
   const Arena arena;
-  Forward<Tag> forward(recurrence, weights, pieces, arena);
-  auto sse = hn::Zero(Tag());
+  Forward forward(recurrence, weights, pieces, arena);
+  auto sse = hn::Zero(wide);
   for (std::size_t step = 0; step < forward.steps(); ++step) {
     forward.evaluate();
     for (std::size_t output = 0; output < recurrence.outputs.size(); ++output) {
-      hn::Mask<Tag> counts;
+      hn::Mask<Wide> counts;
       const auto error = forward.error(output, counts);
       sse = hn::MulAdd(error, error, sse);
       if (!recurrence.errors.empty()) forward.keep(error, counts, recurrence.errors[output]);
     }
     forward.advance();
   }
-  return hn::GetLane(hn::SumOfLanes(Tag(), sse));
+  return hn::GetLane(hn::SumOfLanes(wide, sse));
 }
 
-double run_pieces(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
-  if (recurrence.states() > 0 && pieces.size() <= 2)
-    return run_in<hn::CappedTag<double, 2>>(recurrence, weights, pieces);
-  return run_in<Wide>(recurrence, weights, pieces);
+double run_lone(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
+  const Arena arena;
+  LoneRun lone(recurrence, weights, arena);
+  double sse = 0;
+  for (const Piece& piece : pieces) sse += lone.run(piece);
+  return sse;
 }
 
 /// Rows of [Jweights r Jstate] gather in a block that fits the cache, and are multiplied out whenever it is full.
 void accumulate_pieces(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces, double* sums,
                        bool last_row_only) {
   const Arena arena;
-  Forward<Wide> forward(recurrence, weights, pieces, arena);
+  Forward forward(recurrence, weights, pieces, arena);
   Sensitivity sensitivity(recurrence, forward, weights, arena);
   const std::size_t n = recurrence.states();
   const std::size_t p = recurrence.weight_count();
@@ -110,6 +112,7 @@ namespace pf::kernels {
 HWY_EXPORT(count_lanes);
 HWY_EXPORT(name_target);
 HWY_EXPORT(run_pieces);
+HWY_EXPORT(run_lone);
 HWY_EXPORT(accumulate_pieces);
 HWY_EXPORT(multiply);
 
@@ -119,6 +122,11 @@ const char* instruction_set() { return HWY_DYNAMIC_DISPATCH(name_target)(); }
 double run(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
   [[maybe_unused]] const FlushSubnormals flush;
   return HWY_DYNAMIC_DISPATCH(run_pieces)(recurrence, weights, pieces);
+}
+
+double run_in_turn(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  return HWY_DYNAMIC_DISPATCH(run_lone)(recurrence, weights, pieces);
 }
 
 void accumulate(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces, Matrix& sums) {

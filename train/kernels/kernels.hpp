@@ -13,6 +13,9 @@ const char* instruction_set();
 /// The SSE over at most `lane_count()` pieces, or with no state over one. Writes their end states.
 double run(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces);
 
+/// The same over any number of pieces, one after another, so that each may start where the last ended.
+double run_in_turn(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces);
+
 /// Adds the lower triangle of [J r]' [J r] to `sums`, or its last row if `sums` has one row. Writes the pieces'
 /// products and end sensitivities.
 void accumulate(const Recurrence& recurrence, const double* weights, std::span<const Piece> pieces, Matrix& sums);

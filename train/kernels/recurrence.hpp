@@ -18,7 +18,8 @@ struct Recurrence {
   std::vector<Block> blocks;
   /// For each recorded signal, its value at row 0 of a column in which row k follows row k - 1.
   std::vector<const double*> taps;
-  /// For each state: an index into the results followed by the state. No index occurs twice.
+  /// For each state: an index into the results followed by the state. No index occurs twice, and a state
+  /// follows only an earlier one.
   std::vector<std::size_t> next;
   std::vector<std::size_t> outputs;    ///< indices into the results
   std::vector<const double*> targets;  ///< for each output, like a tap; NaN where the error does not count

@@ -16,7 +16,7 @@ namespace pf::kernels::HWY_NAMESPACE {
 /// A row of S has a vector for each weight, a gap where a Jacobian row has its residual, and one for each state.
 class Sensitivity {
  public:
-  Sensitivity(const Recurrence& recurrence, const Forward<Wide>& forward, const double* weights, const Arena& arena)
+  Sensitivity(const Recurrence& recurrence, const Forward& forward, const double* weights, const Arena& arena)
       : recurrence_(recurrence),
         forward_(forward),
         weights_(weights),
@@ -26,7 +26,9 @@ class Sensitivity {
     for (const auto& block : forward.blocks()) {
       const auto& last = block.layers.back();
       for (std::size_t node = 0; node < last.nodes; ++node) {
-        results_.push_back({&block, node, arena.take(last.first_value * lanes), arena.take(n_ * lanes)});
+        results_.push_back(
+            {&block, node, arena.take(last.first_value * lanes), arena.take(n_ * lanes), arena.take(n_ * lanes)});
+        start_linear_path(results_.back());
       }
       feeds_state_.push_back(std::ranges::any_of(
           recurrence.next, [&](std::size_t from) { return from - block.first_result < last.nodes; }));
@@ -49,7 +51,7 @@ class Sensitivity {
   }
 
   void step(std::size_t stride) {
-    for (Result& result : results_) back_propagate(result);
+    for (const Result& result : results_) back_propagate(result);
     switch (n_) {  // the usual orders keep d result / d state in registers
       case 0:
         return propagate<0>(stride);
@@ -84,47 +86,67 @@ class Sensitivity {
   static constexpr std::size_t any_order = 9;
 
   struct Result {
-    const Forward<Wide>::Block* block;
+    const Forward::Block* block;
     std::size_t node;
-    double* adjoints;  ///< d result / d value; for a hidden node, by its weighted sum
+    double* adjoints;  ///< d result / d weighted sum, laid out like the values
     double* by_state;
+    double* linear;               ///< its constant part
     double* state_row = nullptr;  ///< where its derivatives go when it becomes a state
     double* jacobian_row = nullptr;
     double counts[lanes] = {};
   };
 
-  HWY_INLINE void back_propagate(Result& result) const {
-    const auto& block = *result.block;
-    const auto& definition = *block.definition;
-    const auto& last = block.layers.back();
-    const double* weights = weights_ + block.first_weight;
-    const auto adjoint = [&](std::size_t value) { return result.adjoints + value * lanes; };
-    for (std::size_t j = 0; j < last.fan_in; ++j) {
-      hn::Store(hn::Set(wide, weights[last.weight(result.node, j)]), wide, adjoint(last.first_source + j));
-    }
-    for (std::size_t l = block.layers.size() - 1; l-- > 0;) {
-      const auto& layer = block.layers[l];
-      for (std::size_t value = layer.first_value; value < layer.first_value + layer.nodes; ++value) {
-        const Vec v = hn::Load(wide, block.values + value * lanes);
-        const Vec slope = hn::NegMulAdd(v, v, definition.shape.activation == Activation::tanh ? hn::Set(wide, 1) : v);
-        hn::Store(slope * hn::Load(wide, adjoint(value)), wide, adjoint(value));
-      }
-      for (std::size_t j = 0; j < layer.fan_in; ++j) {
-        if (l == 0 && definition.sources[j] >= n_) continue;
-        Vec sum = hn::Zero(wide);
-        for (std::size_t node = 0; node < layer.nodes; ++node) {
-          sum = hn::MulAdd(hn::Set(wide, weights[layer.weight(node, j)]),
-                           hn::Load(wide, adjoint(layer.first_value + node)), sum);
-        }
-        hn::Store(sum, wide, adjoint(layer.first_source + j));
-      }
-    }
-    const std::size_t inputs = definition.shape.inputs;
-    for (std::size_t j = 0; j < inputs; ++j) {
+  /// The linear path's share of d result / d state does not change from step to step.
+  void start_linear_path(Result& result) const {
+    const auto& definition = *result.block->definition;
+    const auto& last = result.block->layers.back();
+    if (!definition.shape.hidden.empty() && !definition.shape.bypass) return;
+    const double* weights =
+        weights_ + result.block->first_weight + last.weight(result.node, last.fan_in - definition.shape.inputs);
+    for (std::size_t j = 0; j < definition.shape.inputs; ++j) {
       if (definition.sources[j] >= n_) continue;
-      Vec sum = hn::Load(wide, adjoint(j));
-      if (definition.shape.has_bypass()) sum += hn::Load(wide, adjoint(last.first_value - inputs + j));
-      hn::Store(sum, wide, result.by_state + definition.sources[j] * lanes);
+      for (double* row : {result.linear, result.by_state})
+        hn::Store(hn::Set(wide, weights[j]), wide, row + definition.sources[j] * lanes);
+    }
+  }
+
+  /// `sum` plus what the nodes of a layer pass back to one of its sources.
+  static HWY_INLINE Vec passed_back(const NetworkShape::Layer& layer, const double* weights, const double* adjoints,
+                                    std::size_t source, Vec sum) {
+    const std::size_t stride = layer.fan_in + 1;
+    weights += layer.first_weight + source;
+    adjoints += layer.first_value * lanes;
+    for (const double* end = adjoints + layer.nodes * lanes; adjoints != end; adjoints += lanes, weights += stride)
+      sum = hn::MulAdd(hn::Set(wide, *weights), hn::Load(wide, adjoints), sum);
+    return sum;
+  }
+
+  HWY_INLINE void back_propagate(const Result& result) const {
+    const auto& block = *result.block;
+    const NetworkShape::Layer* first = block.layers.data();
+    const NetworkShape::Layer* last = &block.layers.back();
+    if (first == last) return;
+    const double* weights = weights_ + block.first_weight;
+    const double* outer = weights + last->weight(result.node, 0);
+    const bool is_tanh = block.definition->shape.activation == Activation::tanh;
+    double* adjoints = result.adjoints;
+    for (const auto* layer = last; layer != first;) {
+      --layer;
+      const double* values = block.values + layer->first_value * lanes;
+      double* own = adjoints + layer->first_value * lanes;
+      for (std::size_t node = 0, nodes = layer->nodes; node < nodes; ++node) {
+        const Vec v = hn::Load(wide, values + node * lanes);
+        const Vec by_value = layer + 1 == last ? hn::Set(wide, outer[node])
+                                               : passed_back(layer[1], weights, adjoints, node, hn::Zero(wide));
+        hn::Store(hn::NegMulAdd(v, v, is_tanh ? hn::Set(wide, 1) : v) * by_value, wide, own + node * lanes);
+      }
+    }
+    const std::size_t* sources = block.definition->sources.data();
+    for (std::size_t j = 0, inputs = n_ == 0 ? 0 : first->fan_in; j < inputs; ++j) {
+      if (sources[j] >= n_) continue;
+      const std::size_t cell = sources[j] * lanes;
+      hn::Store(passed_back(*first, weights, adjoints, j, hn::Load(wide, result.linear + cell)), wide,
+                result.by_state + cell);
     }
   }
 
@@ -229,7 +251,7 @@ class Sensitivity {
   }
 
   const Recurrence& recurrence_;
-  const Forward<Wide>& forward_;
+  const Forward& forward_;
   const double* weights_;
   std::size_t n_, p_;
   std::vector<Result> results_;

@@ -157,9 +157,9 @@ Matrix Trainee::trajectory() const {
   for (Index i = 0; i < states.cols(); ++i) recurrence.errors.push_back(&states(1, i));
   std::vector<Segment> segments;
   for (std::size_t s = 0; s < segments_.size(); ++s) {
-    segments.push_back(
-        {segments_[s].begin, segments_[s].end - segments_[s].begin - 1, to_std(as_vector(first_states_.row(s)))});
-    states.row(static_cast<Index>(segments_[s].begin)) = as_vector(first_states_.row(s)).transpose();
+    const auto [begin, end] = segments_[s];
+    if (begin + 1 < end) segments.push_back({begin, end - begin - 1, to_std(as_vector(first_states_.row(s)))});
+    states.row(static_cast<Index>(begin)) = as_vector(first_states_.row(s)).transpose();
   }
   if (!segments.empty())
     RecurrenceProblem(std::move(recurrence), std::move(segments)).sse(as_vector(system_.transition.weights));

@@ -1,10 +1,8 @@
 // What a Trainee becomes outside training: a model, and a task's result.
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "core/json.hpp"
-#include "core/parallel.hpp"
 #include "model/score.hpp"
 #include "train/state_space/trainee.hpp"
 
@@ -79,20 +77,23 @@ void Trainee::calibrate_noise() {
   const TrainingData& data = prepared_->data;
   const std::size_t warmup = std::clamp<std::size_t>(data.warmup, 1, 20);
   const Dataset windows = trial_windows(data.training, warmup);
-  constexpr std::array shares{1.0, 0.3, 0.1, 0.02, 0.003, 3.0};
-  std::array<double, shares.size()> errors{};
-  parallel_for(shares.size(), [&](std::size_t i) {
-    Trainee trial = *this;
-    trial.noise_ = shares[i] * error_rms();
-    errors[i] = scaled_sse(data.signals, score(*trial.model(), windows, {.warmup = warmup}).outputs);
-  });
-  noise_ = error_rms();
+  double best = error_rms();
   double lowest = infinity;
-  for (std::size_t i = 0; i < shares.size(); ++i) {
-    if (!(errors[i] < 0.99 * lowest)) continue;
-    lowest = errors[i];
-    noise_ = shares[i] * error_rms();
+  const auto try_share = [&](double share) {
+    noise_ = share * error_rms();
+    const double error = scaled_sse(data.signals, score(*model(), windows, {.warmup = warmup}).outputs);
+    if (error < 0.99 * lowest) {
+      lowest = error;
+      best = noise_;
+    }
+    return error;
+  };
+  // Once warm-ups begin to fit the noise, trusting them further only takes longer.
+  for (const double share : {1.0, 0.3, 0.1, 0.02, 0.003}) {
+    if (const double error = try_share(share); error > 1.02 * lowest) break;
   }
+  try_share(3);
+  noise_ = best;
 }
 
 double Trainee::sse_from_warmup(const Dataset& data) const {
