@@ -79,7 +79,7 @@ def ipopt_solver(loop: Loop, model: Networks) -> casadi.Function:
     past = {name: [casadi.SX.sym(name) for _ in range(model.depth)] for name in model.signals}
     bias, goals = (casadi.SX.sym(name, len(model.outputs)) for name in ("bias", "goals"))
     plan = casadi.SX.sym("plan", len(model.inputs), loop.moves)
-    cost, lags = 0, past
+    cost, lags = casadi.SX(0), past
     for p in range(loop.horizon):
         inputs = {name: plan[j, min(p, loop.moves - 1)] for j, name in enumerate(model.inputs)}
         cost += loop.move_weight * sum((inputs[name] - lags[name][0]) ** 2 for name in inputs)

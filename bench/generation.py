@@ -1,4 +1,4 @@
-"""`plantfit generate yeast` against CasADi's CVODES on the same inputs and tolerance, and both against a tighter run."""
+"""`plantfit generate yeast` against CasADi's CVODES on the same inputs and tolerance, and both against a finer run."""
 
 import time
 from statistics import median

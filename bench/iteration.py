@@ -1,4 +1,4 @@
-"""A Levenberg-Marquardt iteration against Ceres and OpenBLAS. All three are C++ or C, so lm_iteration.cpp times them."""
+"""A Levenberg-Marquardt iteration against Ceres and OpenBLAS. lm_iteration.cpp times all three."""
 
 import os
 import subprocess

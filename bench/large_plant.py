@@ -16,7 +16,7 @@ LOOPS = {
 
 
 def plant_text() -> str:
-    """A ring of tanks. Each has its own pump, with a curved characteristic, and drains half its outflow into the next."""
+    """A ring of tanks. Each has a pump with a curved characteristic, and drains half its outflow into the next."""
     lines = ["sample_time = 1", f"outputs = {LEVELS}"]
     for i in TANKS:
         inflow = f"0.5*(u{i} + u{i}^2) + 0.5*sqrt(h{i - 1 or TANKS[-1]})"
@@ -33,7 +33,13 @@ def study_text() -> str:
     lines += ["[models.linear]", *data, "family = 'linear'", "output_lags = 1", "input_lags = 1"]
     lines += ["[models.identified]", *data, "effort = 'normal'"]
     for number, (controller, model) in enumerate(LOOPS.values()):
-        lines += [f"[loops.{number}]", f"controller = '{controller}'", f"model = '{model}'", "horizon = 30", "moves = 5"]
+        lines += [
+            f"[loops.{number}]",
+            f"controller = '{controller}'",
+            f"model = '{model}'",
+            "horizon = 30",
+            "moves = 5",
+        ]
         lines += [f"setpoints.h{i} = '0.92 + 0.3*sign(sin((k + {7 * i})/{12 + i}))'" for i in TANKS]
     return "\n".join(lines)
 

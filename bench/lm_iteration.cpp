@@ -57,6 +57,20 @@ class NetworkErrors final : public ceres::CostFunction {
   std::size_t inputs_, nodes_, size_;
 };
 
+/// Ceres's own limit counts rejected steps too, and plantfit's does not.
+class StopAfterSteps final : public ceres::IterationCallback {
+ public:
+  explicit StopAfterSteps(int steps) : left_(steps) {}
+
+  ceres::CallbackReturnType operator()(const ceres::IterationSummary& summary) override {
+    if (summary.iteration > 0 && summary.step_is_successful) --left_;
+    return left_ > 0 ? ceres::SOLVER_CONTINUE : ceres::SOLVER_TERMINATE_SUCCESSFULLY;
+  }
+
+ private:
+  int left_;
+};
+
 struct Timing {
   double seconds;          ///< for each accepted step
   double seconds_a_trial;  ///< for each point tried, which is what Ceres calls an iteration
@@ -73,7 +87,9 @@ Timing run_ceres(const Experiment& data, Network network, int iterations) {
   problem.AddResidualBlock(new NetworkErrors(data, network.shape), nullptr, network.weights.data());
   ceres::Solver::Options options;
   options.linear_solver_type = ceres::DENSE_NORMAL_CHOLESKY;
-  options.max_num_iterations = iterations;
+  StopAfterSteps stop(iterations);
+  options.callbacks.push_back(&stop);
+  options.max_num_iterations = 100 * iterations;
   options.function_tolerance = options.gradient_tolerance = options.parameter_tolerance = 0;
   options.logging_type = ceres::SILENT;
   ceres::Solver::Summary summary;
@@ -165,8 +181,9 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
   const auto times = [&](double Timing::* unit) {
     return fmt::format("{:.3g} / {:.3g} | {:.1f}", 1e3 * (a.*unit), 1e3 * (b.*unit), b.*unit / a.*unit);
   };
-  fmt::print("| {}-{}-1 | {} | {} | {} | {} | {:.4g} / {:.4g} | {:.1f} / {:.1f} | {:.0f} % |\n", inputs, nodes, start.weights.size(), rows,
-             times(&Timing::seconds), times(&Timing::seconds_a_trial), a.sse, b.sse, a.flops / 1e9, dsyrk[repeats / 2] / 1e9, 100 * a.flops / dsyrk[repeats / 2]);
+  fmt::print("| {}-{}-1 | {} | {} | {} | {} | {:.4g} / {:.4g} | {:.1f} / {:.1f} | {:.0f} % |\n", inputs, nodes,
+             start.weights.size(), rows, times(&Timing::seconds), times(&Timing::seconds_a_trial), a.sse, b.sse,
+             a.flops / 1e9, dsyrk[repeats / 2] / 1e9, 100 * a.flops / dsyrk[repeats / 2]);
 }
 
 }  // namespace
@@ -175,9 +192,11 @@ void compare(std::size_t inputs, std::size_t nodes, std::size_t rows, int iterat
 int main() {
   pf::set_thread_count(1);
   openblas_set_num_threads(1);
-  fmt::print("Medians, as plantfit / peer. Kernels: {} and {}.\n\n", pf::kernels::instruction_set(), openblas_get_corename());
-  fmt::print("| Network | Weights | Rows | ms an accepted step | Ratio | ms a point tried | Ratio | Final SSE | "
-"GFLOP/s of J'J | Share of dsyrk |\n");
+  fmt::print("Medians, as plantfit / peer. Kernels: {} and {}.\n\n", pf::kernels::instruction_set(),
+             openblas_get_corename());
+  fmt::print(
+      "| Network | Weights | Rows | ms an accepted step | Ratio | ms a point tried | Ratio | Final SSE | "
+      "GFLOP/s of J'J | Share of dsyrk |\n");
   fmt::print("|---|---|---|---|---|---|---|---|---|---|\n");
   // Few enough iterations that neither converges: the search for a last step is not an iteration's cost.
   pf::compare(6, 3, 4096, 10, 51);

@@ -15,7 +15,7 @@ REPEATS = 201
 
 
 def compare(library: ctypes.CDLL, file: Path) -> tuple[np.ndarray, float]:
-    """Median µs, with a row for plantfit and for DAQP and a column for set-up and solve; and the solutions' distance."""
+    """Median µs, with a row for plantfit and for DAQP and a column for set-up and solve; and the solutions' gap."""
     problem = json.loads(file.read_text())
     p, q, g, h = (np.array(problem[key], dtype=float) for key in "PqGh")
     x, seconds = np.empty_like(q), np.empty(2)

@@ -28,7 +28,6 @@ class Record:
     validation: np.ndarray
     follows: bool
     states: int
-    window: int  # rows that the LSTM trains on at a time: several times the plant's memory
 
 
 def read_columns(file: Path, names: list[str]) -> np.ndarray:
@@ -41,24 +40,27 @@ def records(place: Workplace) -> Iterator[Record]:
         if file := place.outside(f"benchmarks/{name}/train.csv"):
             cells = read_columns(file, ["u", "y"])
             training, validation = np.split(cells, [len(cells) * 4 // 5])
-            yield Record(name, ["u"], "y", training, validation, follows=True, states=2, window=256)
+            yield Record(name, ["u"], "y", training, validation, follows=True, states=2)
     parts = []
     for seed in (4, 5):  # those of the yeast study
         file = place.scratch / "yeast.csv"
         plantfit("generate", "yeast", *flags(output=file, samples=4000, hold="50:150", noise="Tr=0.05", seed=seed))
         parts.append(read_columns(file, ["Fag", "Tin", "Tr"]))
-    yield Record("yeast", ["Fag", "Tin"], "Tr", parts[0], parts[1], follows=False, states=3, window=256)
+    yield Record("yeast", ["Fag", "Tin"], "Tr", parts[0], parts[1], follows=False, states=3)
 
 
 def peer_settings(record: Record) -> dict[str, list[dict[str, float]]]:
-    """Each peer may try these. It is charged only for the one that validates best."""
+    """Each peer may try these. It is charged only for the fastest of those that validate within 2 % of its best."""
     return {
-        "jax-sysid": [{"states": record.states, "nodes": NODES, "penalty": penalty} for penalty in (1e-4, 1e-8)],
+        "jax-sysid": [
+            {"states": record.states, "nodes": NODES, "penalty": penalty, "epochs": epochs}
+            for penalty, epochs in ((1e-4, 300), (1e-4, 1000), (1e-8, 300), (1e-8, 1000))
+        ],
         "SysIdentPy": [
             {"lags": lags, "degree": degree, "terms": terms}
             for lags, degree, terms in ((2, 2, 15), (2, 3, 15), (4, 2, 20), (4, 3, 20), (8, 2, 30))
         ],
-        "PyTorch LSTM": [{"units": units, "rate": 0.01, "window": record.window} for units in (8, 32)],
+        "PyTorch LSTM": [{"units": units, "steps": steps} for units in (8, 32) for steps in (500, 2000)],
     }
 
 
@@ -79,24 +81,24 @@ def peer_results(place: Workplace, record: Record) -> Iterator[tuple[str, dict[s
     np.savez(task, u=u, y=y, u_check=u_check, y_check=y_check, warmup=WARMUP, follows=record.follows)
     for peer, choices in peer_settings(record).items():
         tried = [(run_peer(peer, task, SEEDS[0], settings), settings) for settings in choices]
-        first, best = min(tried, key=lambda pair: pair[0]["rmse"])
+        lowest = min(run["rmse"] for run, _ in tried)
+        first, best = min((pair for pair in tried if pair[0]["rmse"] <= 1.02 * lowest), key=lambda p: p[0]["seconds"])
         runs = [first, *(run_peer(peer, task, seed, best) for seed in SEEDS[1:])]
         medians = {key: median(run[key] for run in runs) for key in first}
         yield peer, best, medians | {"rmse": medians["rmse"] * deviation[-1]}
 
 
 def learning_curve(place: Workplace, record: Record, seed: int, goal: float) -> list[tuple[float, float]]:
-    """Seconds and validation RMSE of whole fits, each from nothing and longer than the last, until one meets the goal."""
+    """Seconds and validation RMSE of whole fits, each longer than the last, until one meets the goal."""
     files = place.scratch / "training.csv", place.scratch / "validation.csv"
     for file, cells in zip(files, (record.training, record.validation), strict=True):
         np.savetxt(file, cells, delimiter=",", header=",".join([*record.inputs, record.output]), comments="")
     model = place.scratch / "model.json"
-    common = flags(inputs=",".join(record.inputs), outputs=record.output, validation=files[1], output=model)
+    common = flags(inputs=",".join(record.inputs), outputs=record.output, validation_fraction=0, starts=1, output=model)
     common += flags(family="state-space", states=record.states, hidden=NODES, delay=0, warmup=WARMUP, seed=seed)
-    efforts = [(1, iterations) for iterations in (0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 70, 100, 150, 200, 300)]
     curve: list[tuple[float, float]] = []
-    for starts, iterations in efforts + [(starts, 300) for starts in (2, 3, 4, 6, 8)]:
-        seconds = plantfit("train", files[0], *common, *flags(starts=starts, iterations=iterations)).result["seconds"]
+    for iterations in (0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45, 70, 100, 150, 200, 300):
+        seconds = plantfit("train", files[0], *common, *flags(iterations=iterations)).result["seconds"]
         score = plantfit("evaluate", model, files[1], *flags(warmup=WARMUP)).result["outputs"][record.output]
         curve.append((seconds, score["rmse"] or math.inf))
         if curve[-1][1] <= goal:

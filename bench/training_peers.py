@@ -35,7 +35,7 @@ class Task:
         return np.vstack([self.u, self.u_check]) if self.follows else self.u_check
 
 
-def jax_sysid(task: Task, seed: int, states: int, nodes: int, penalty: float) -> dict[str, float]:
+def jax_sysid(task: Task, seed: int, states: int, nodes: int, penalty: float, epochs: int) -> dict[str, float]:
     """The residual network, the start and the optimisers of its README."""
     import jax
     from jax_sysid.models import Model
@@ -68,7 +68,7 @@ def jax_sysid(task: Task, seed: int, states: int, nodes: int, penalty: float) ->
     )
     model.init(params=start(0.5 * np.eye(states), 0.1) + start(random.normal(0, 0.1, (1, states)), 0.5))
     model.loss(rho_x0=penalty, rho_th=penalty)
-    model.optimization(adam_epochs=1000, lbfgs_epochs=1000, iprint=-1)
+    model.optimization(adam_epochs=epochs, lbfgs_epochs=epochs, iprint=-1)
     compiling.clear()
     began = time.perf_counter()
     model.fit(task.y, task.u)
@@ -105,7 +105,7 @@ def sysidentpy(task: Task, _: int, lags: int, degree: int, terms: int) -> dict[s
     return {"seconds": seconds, "compilation": 0, "rmse": task.rmse(predicted)}
 
 
-def lstm(task: Task, seed: int, units: int, rate: float, window: int, steps: int = 2000) -> dict[str, float]:
+def lstm(task: Task, seed: int, units: int, steps: int, rate: float = 0.01, window: int = 256) -> dict[str, float]:
     """Adam with a cosine schedule on batches of random windows, whose first third only washes the state in."""
     import torch
 

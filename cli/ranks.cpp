@@ -17,12 +17,12 @@ cluster::Leader* leader = nullptr;
 std::size_t ranks = 1;
 
 Outcome lead(cluster::Transport& transport, const Command& command, const Invocation& invocation) {
+  ranks = transport.size();
   cluster::Leader own(transport);
   struct Forget {
     ~Forget() { leader = nullptr; }
   } const forget;
   leader = &own;
-  ranks = transport.size();
   Outcome outcome = command.run(invocation);
   if (const std::string failure = own.failure(); !failure.empty())
     outcome.page.warnings.push_back(fmt::format("rank 0 did some work alone after a failure on {}.", failure));

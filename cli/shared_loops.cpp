@@ -5,6 +5,7 @@
 #include "cli/ranks.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
+#include "core/stop.hpp"
 #include "core/task_list.hpp"
 #include "model/model_file.hpp"
 
@@ -71,6 +72,7 @@ Value named_models(const Value::Entries& loops, const LoopContext& context) {
 }  // namespace
 
 std::vector<Value> run_loops(const Value::Entries& loops, const LoopContext& context) {
+  set_time_limit(infinity);  // it is for fitting, and past it the ranks would stop sharing
   const SharedJob shared(SharedJob::Kind::loops, [&] {
     Value tables;
     for (const auto& [name, settings] : loops) tables.set(name, settings);

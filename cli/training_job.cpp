@@ -15,9 +15,10 @@ namespace pf::cli {
 namespace {
 
 /// Of all that decides the fit.
-std::string job_fingerprint(const TrainingJob& job) {
+std::string job_fingerprint(const TrainingJob& job, Structures structures) {
   Value settings = job.settings;
-  for (const char* key : {"threads", "json", "report", "time_limit", "test"}) settings.erase(key);
+  for (const char* key : {"threads", "json", "report", "test"}) settings.erase(key);
+  if (structures == Structures::listed) settings.erase("time_limit");  // a search plans its work by it
   Value inputs = Value::List{settings, job.start ? model_text(*job.start) : ""};
   for (const Dataset* data : {&job.data, job.validation ? &*job.validation : &job.data}) {
     for (const auto& experiment : data->experiments) {
@@ -93,7 +94,7 @@ Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, S
   const GracefulInterrupt interrupt;
   std::optional<Journal> journal;
   if (!path.empty() && !std::filesystem::is_other(path))
-    journal.emplace(Path(path).concat(".resume"), job_fingerprint(loaded.job));
+    journal.emplace(Path(path).concat(".resume"), job_fingerprint(loaded.job, structures));
   choice = choose_model(loaded.job, structures);
 
   Outcome outcome;

@@ -4,6 +4,12 @@
 #include "core/linalg.hpp"
 
 namespace pf::linalg {
+namespace {
+
+/// Eigen would block its sums by the processor's caches, and so round differently on two nodes of a cluster.
+[[maybe_unused]] const bool blocks_fixed = (Eigen::setCpuCacheSizes(32 << 10, 1 << 20, 8 << 20), true);
+
+}  // namespace
 
 Matrix product(const Matrix& a, const Matrix& b) { return a * b; }
 Matrix inner_product(const Matrix& a, const Matrix& b) { return a.transpose() * b; }

@@ -40,6 +40,10 @@ std::vector<Candidate> candidates_of(const TrainingJob& job) {
                                                    : "the model to go on from gives the structure");
     }
   }
+  for (const auto& key : keys_of(scaling_flags())) {
+    if (job.settings.has(key) && family != "equations")
+      job.settings[key].fail("the model to go on from gives the scaling");
+  }
   Value settings = Value::table({{"family", family}});
   for (const auto& key : keys_of(concatenate({structure_flags(), family_flags()}))) {
     if (job.settings.has(key)) settings.set(key, job.settings[key]);
@@ -115,27 +119,13 @@ void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const T
   std::erase_if(candidates, [](const Candidate& candidate) { return !candidate.fit.model; });
 }
 
-}  // namespace
-
 Flags validation_flags() {
   return {{"validation_fraction", "X",
            "share of the data to hold out when there is no validation set (default 0.2; 0 for none)"},
           {"warmup", "N", "rows of each validation or test experiment that set the state and are not scored"}};
 }
 
-Flags training_flags() {
-  return concatenate(
-      {structure_flags(),
-       family_flags(),
-       scaling_flags(),
-       validation_flags(),
-       {{"optimizer", "lm|bfgs", "Levenberg-Marquardt (default) or BFGS"},
-        {"starts", "N", "random starts for each structure (default 4 for a network)"},
-        {"iterations", "N", "at most this many (default 300, or 2000 for BFGS)"},
-        {"patience", "N", "stop after this many without a lower validation SSE (default: a quarter of them; 0 never)"},
-        {"goal", "MSE", "stop once the mean squared training error, in scaled units, is this low"}}});
-}
-
+/// The job's data, split as its settings say. `held_out` gets the rows that were.
 TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warmup, std::vector<RowRange>& held_out) {
   TrainingData data{.validation = job.validation, .warmup = warmup};
   const Value fraction = job.settings.get("validation_fraction", 0.2);
@@ -172,6 +162,7 @@ TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warm
   return data;
 }
 
+/// Sets a candidate's SSEs by simulating its model as `evaluate` does.
 void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode mode) {
   const Model& model = *candidate.fit.model;
   candidate.parameters = model.parameter_count();
@@ -189,6 +180,21 @@ void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode m
   if (!data.validation) return;
   candidate.validation_sse = sse(*data.validation, mode);
   if (candidate.fit.mode == ScoreMode::one_step) candidate.free_run_sse = sse(*data.validation, ScoreMode::free_run);
+}
+
+}  // namespace
+
+Flags training_flags() {
+  return concatenate(
+      {structure_flags(),
+       family_flags(),
+       scaling_flags(),
+       validation_flags(),
+       {{"optimizer", "lm|bfgs", "Levenberg-Marquardt (default) or BFGS"},
+        {"starts", "N", "random starts for each structure (default 4 for a network)"},
+        {"iterations", "N", "at most this many (default 300, or 2000 for BFGS)"},
+        {"patience", "N", "stop after this many without a lower validation SSE (default: a quarter of them; 0 never)"},
+        {"goal", "MSE", "stop once the mean squared training error, in scaled units, is this low"}}});
 }
 
 Choice train_candidates(const TrainingJob& job) {

@@ -15,15 +15,8 @@ struct TrainingJob {
 
 /// Structure, scaling and solver settings.
 Flags training_flags();
-Flags validation_flags();
 
 /// Fits every structure that the settings list from several starts, on all cores, and picks the lowest validation SSE.
 Choice train_candidates(const TrainingJob& job);
-
-/// The job's data, split as its settings say. `held_out` gets the rows that were.
-TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warmup, std::vector<RowRange>& held_out);
-
-/// Sets a candidate's SSEs by simulating its model as `evaluate` does.
-void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode mode);
 
 }  // namespace pf

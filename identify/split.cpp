@@ -3,21 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include "train/stretches.hpp"
 
 namespace pf {
 namespace {
 
 std::size_t share_of(std::size_t count, double fraction) {
   return static_cast<std::size_t>(std::lround(fraction * static_cast<double>(count)));
-}
-
-Dataset without_rows(const Dataset& data) {
-  Dataset empty{
-      .source = data.source, .inputs = data.inputs, .disturbances = data.disturbances, .outputs = data.outputs};
-  empty.sample_time = data.sample_time;
-  empty.time_unit = data.time_unit;
-  empty.steady = data.steady;
-  return empty;
 }
 
 Experiment pick(const Experiment& experiment, const std::vector<std::size_t>& rows) {
@@ -51,22 +43,18 @@ std::vector<RowRange> tail_ranges(const Dataset& data, double fraction) {
   return ranges;
 }
 
-std::pair<Dataset, Dataset> hold_out(const Dataset& data, const std::vector<RowRange>& ranges, std::size_t warmup) {
+std::pair<Dataset, Dataset> hold_out(const Dataset& data, const std::vector<RowRange>& tails, std::size_t warmup) {
   Dataset training = without_rows(data);
   Dataset validation = training;
   std::size_t begin = 0;
   for (const auto& experiment : data.experiments) {
-    Experiment kept = experiment;
-    std::size_t kept_rows = experiment.rows();
-    for (auto range = ranges.rbegin(); range != ranges.rend(); ++range) {
-      const std::size_t from = std::clamp(range->from, begin, begin + experiment.rows()) - begin;
-      const std::size_t to = std::clamp(range->to, begin, begin + experiment.rows()) - begin;
-      if (from == to) continue;
-      validation.experiments.push_back(experiment.slice(from - std::min(from, warmup), to));
-      for (std::size_t k = from; k < to; ++k) std::ranges::fill(kept.outputs.row(k), missing);
-      if (to == kept_rows) kept_rows = from;
-    }
-    if (kept_rows > 0) training.experiments.push_back(kept.slice(0, kept_rows));
+    const std::size_t end = begin + experiment.rows();
+    const auto tail =
+        std::ranges::find_if(tails, [&](const RowRange& rows) { return rows.to == end && rows.from >= begin; });
+    const std::size_t kept = (tail == tails.end() ? end : tail->from) - begin;
+    if (kept > 0) training.experiments.push_back(experiment.slice(0, kept));
+    if (tail != tails.end())
+      validation.experiments.push_back(experiment.slice(kept - std::min(kept, warmup), experiment.rows()));
     begin += experiment.rows();
   }
   return {std::move(training), std::move(validation)};

@@ -13,9 +13,9 @@ struct RowRange {
 /// The rows to hold out for validation: the last experiments when there are five or more, else the end of each.
 std::vector<RowRange> tail_ranges(const Dataset& data, double fraction);
 
-/// Holds rows out. In the training set their outputs become missing, so that a simulation runs through them unscored.
+/// Holds out the rows of `tail_ranges`.
 /// In the validation set each range is an experiment, led by the `warmup` rows before it where there are such rows.
-std::pair<Dataset, Dataset> hold_out(const Dataset& data, const std::vector<RowRange>& ranges, std::size_t warmup);
+std::pair<Dataset, Dataset> hold_out(const Dataset& data, const std::vector<RowRange>& tails, std::size_t warmup);
 
 /// For steady states, whose order means nothing and is often a sorted grid: holds out rows evenly spread.
 std::pair<Dataset, Dataset> hold_out_evenly(const Dataset& data, double fraction);

@@ -86,6 +86,10 @@ std::vector<Candidate> list_structures(const Value& settings) {
       if (settings.has(key)) settings[key].fail("a linear model has either states or lags");
     }
   }
+  for (const char* key : {"integrators", "shooting"}) {
+    if (settings.has(key) && !settings.has("states") && settings["family"].names() == Names{"linear"})
+      settings[key].fail("a linear model needs --states for this");
+  }
   return candidates;
 }
 

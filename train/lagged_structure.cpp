@@ -17,7 +17,6 @@ bool has_lags(const Value& settings, bool steady_data) {
   }
   const bool dynamic_family = family == "narx" || family == "recurrent";
   if (family == "static" || settings.get("steady", false).flag()) {
-    if (dynamic_family) settings["steady"].fail("a " + family + " model has lags; the family without them is 'static'");
     if (lag_setting != nullptr)
       lag_setting->fail("a static model has no lags; the families with them are 'narx' and 'recurrent'");
     return false;

@@ -4,9 +4,17 @@
 
 namespace pf {
 
+Dataset without_rows(const Dataset& data) {
+  Dataset empty{
+      .source = data.source, .inputs = data.inputs, .disturbances = data.disturbances, .outputs = data.outputs};
+  empty.sample_time = data.sample_time;
+  empty.time_unit = data.time_unit;
+  empty.steady = data.steady;
+  return empty;
+}
+
 Dataset stretches(const Dataset& data, std::size_t rows, std::size_t count) {
-  Dataset part = data;
-  part.experiments.clear();
+  Dataset part = without_rows(data);
   std::size_t begin = 0;
   for (const auto& experiment : data.experiments) {
     for (std::size_t i = 0; i < count; ++i) {

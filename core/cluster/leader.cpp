@@ -8,7 +8,9 @@
 
 namespace pf::cluster {
 
-Leader::Leader(Transport& transport) : transport_(transport), server_([this] { serve(); }) { share_tasks(this); }
+Leader::Leader(Transport& transport) : transport_(transport), ranks_(transport.size()), server_([this] { serve(); }) {
+  share_tasks(this);
+}
 
 Leader::~Leader() {
   share_tasks(nullptr);
@@ -71,7 +73,7 @@ void Leader::share(TaskList& list) {
   list_failed_ = false;
   lock.unlock();
 
-  parallel_for(std::min(list.texts.size(), thread_count()), [&](std::size_t) {
+  parallel_for(tasks_at_once(list.texts.size(), ranks_), [&](std::size_t) {
     std::unique_lock own(mutex_);
     while (const auto index = take_task()) {
       own.unlock();
@@ -124,7 +126,7 @@ std::optional<std::string> Leader::answer(const Value& request) {
 void Leader::serve() {
   std::vector<Request> waiting;
   Pause pause;
-  for (std::size_t at_work = transport_.size() - 1; at_work > 0;) {
+  for (std::size_t at_work = ranks_ - 1; at_work > 0;) {
     if (auto message = transport_.poll()) {
       waiting.push_back({message->sender, unpack(message->bytes)});
       const std::lock_guard lock(mutex_);

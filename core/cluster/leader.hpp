@@ -43,7 +43,8 @@ class Leader final : private TaskSharing {
   /// Nothing when the worker has to wait.
   std::optional<std::string> answer(const Value& request);
 
-  Transport& transport_;
+  Transport& transport_;  // the server thread's alone
+  std::size_t ranks_;
   std::mutex mutex_;
   std::condition_variable delivered_;
   bool closing_ = false;

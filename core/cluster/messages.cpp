@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "core/error.hpp"
+#include "core/parallel.hpp"
 
 namespace pf::cluster {
 namespace {
@@ -88,6 +89,10 @@ Transport::Message receive(Transport& transport) {
   for (Pause pause;; pause.wait()) {
     if (auto message = transport.poll()) return std::move(*message);
   }
+}
+
+std::size_t tasks_at_once(std::size_t tasks, std::size_t ranks) {
+  return std::min((tasks + ranks - 1) / ranks, thread_count());
 }
 
 }  // namespace pf::cluster

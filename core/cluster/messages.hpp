@@ -23,4 +23,7 @@ class Pause {
 
 Transport::Message receive(Transport& transport);
 
+/// How many of a list's tasks a rank runs at once. A short list then spreads over the ranks, and each fit gets threads.
+std::size_t tasks_at_once(std::size_t tasks, std::size_t ranks);
+
 }  // namespace pf::cluster

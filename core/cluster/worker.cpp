@@ -51,7 +51,7 @@ class Worker final : private TaskSharing {
   void share(TaskList& list) override {
     // A stop may have turned this rank off the leader's path, and then its indices mean other tasks.
     if (stop_requested()) throw ComputeError("the job was stopped");
-    parallel_for(std::min(list.texts.size(), thread_count()), [&](std::size_t) { run_tasks_on_request(list); });
+    parallel_for(tasks_at_once(list.texts.size(), transport_.size()), [&](std::size_t) { run_tasks_on_request(list); });
     Names texts = ask("results", {}).get("texts", {}).names();
     if (texts.empty() || texts.size() != list.texts.size()) throw ComputeError("the job is over");
     list.texts = std::move(texts);

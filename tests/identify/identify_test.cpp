@@ -100,6 +100,18 @@ TEST_CASE("a state-space fit of a long record finds the plant from starts on a p
   CHECK(true_error(choice, linear_plant, {}) < 0.01);
 }
 
+TEST_CASE("going on from a model keeps its inputs linear, and refuses another scaling") {
+  const Dataset data = record(saturating_plant, {});
+  const ModelPtr first =
+      train(data, {{"family", "state-space"}, {"linear_inputs", true}, {"iterations", 5}, {"starts", 1}})
+          .best()
+          .fit.model;
+  const ModelPtr second = train(data, {{"iterations", 20}, {"validation_fraction", 0}}, first).best().fit.model;
+  CHECK(second->definition()["transition"]["weights"].numbers()[2] == 0);  // the first node's, after two states
+  CHECK_THROWS_WITH(train(data, {{"scaling", "range"}}, first), Catch::Contains("gives the scaling"));
+  CHECK_THROWS_WITH(train(data, {{"family", "linear"}, {"integrators", 1}}), Catch::Contains("needs --states"));
+}
+
 TEST_CASE("identify finds a long dead time") {
   const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
     y[0] = x = 0.9 * x + 0.1 * std::tanh(2 * before(u, k, 37));

@@ -57,6 +57,19 @@ std::size_t count_integrators(const StateSpace& system) {
   return count;
 }
 
+/// Whether a stored model's hidden nodes are blind to the inputs, which training then keeps so.
+bool has_linear_inputs(const StateSpace& system) {
+  for (const Network* network : {&system.transition, &system.readout}) {
+    const auto first = network->shape.layers().front();
+    for (std::size_t node = 0; !network->shape.hidden.empty() && node < first.nodes; ++node) {
+      for (std::size_t input = system.order(); input < first.fan_in; ++input) {
+        if (network->weights[first.weight(node, input)] != 0) return false;
+      }
+    }
+  }
+  return true;
+}
+
 /// On a long record the linear starts race over a part of it, and only the winner sees the whole.
 Trainee linear_start(const PreparedData& prepared, const LinearStructure& structure) {
   const TrainingData& all = prepared.data;
@@ -188,7 +201,10 @@ Fit fit_state_space(const FitRequest& request) {
 
   Trainee trainee = earlier != nullptr ? Trainee(prepared, earlier->system(), count_integrators(earlier->system()))
                                        : fresh_trainee(request, prepared, timing, stages.front());
-  if (earlier != nullptr) trainee.move_to(prepared);
+  if (earlier != nullptr) {
+    if (has_linear_inputs(earlier->system())) trainee.keep_inputs_linear();
+    trainee.move_to(prepared);
+  }
 
   SolverOptions options = request.solver;
   options.goal *= prepared.measurements;
