@@ -1,11 +1,9 @@
 """Runs `plantfit identify` on each benchmark record and prints the free-run RMSE of its test file.
 
-usage: ./dev accuracy FOLDER [SET...]
-
-FOLDER holds SET/train.csv and SET/test.csv. Only the column names and the test's warm-up differ between sets.
+Only the column names and the test's warm-up differ between sets.
 """
 
-import sys
+import argparse
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,10 +43,10 @@ BENCHMARKS = [
 ]
 
 
-def score(folder: Path, benchmark: Benchmark) -> None:
+def score(folder: Path, benchmark: Benchmark, seed: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch) / "model.json"
-        columns = flags(inputs=benchmark.inputs, outputs=benchmark.outputs)
+        columns = flags(inputs=benchmark.inputs, outputs=benchmark.outputs, seed=seed)
         search = plantfit("identify", folder / "train.csv", *columns, "-o", model)
         scores = plantfit("evaluate", model, folder / "test.csv", "--warmup", benchmark.warmup).result["outputs"]
     errors = [each["rmse"] for each in scores.values()][: len(benchmark.arx)]
@@ -66,9 +64,12 @@ def score(folder: Path, benchmark: Benchmark) -> None:
 
 
 def main() -> None:
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    folder, chosen = Path(sys.argv[1]), sys.argv[2:]
+    parser = argparse.ArgumentParser(prog="./dev accuracy", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds SET/train.csv and SET/test.csv")
+    parser.add_argument("sets", nargs="*", metavar="SET", help="default: all")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    folder, chosen = arguments.folder, arguments.sets
     if (folder / "benchmarks").is_dir():
         folder /= "benchmarks"
     header("Set", "Test RMSE", "Ratio to ARX", "Target", "Met", "Seconds", "Model")
@@ -76,7 +77,7 @@ def main() -> None:
         if chosen and benchmark.name not in chosen:
             continue
         if (folder / benchmark.name / "train.csv").exists():
-            score(folder / benchmark.name, benchmark)
+            score(folder / benchmark.name, benchmark, arguments.seed)
         else:
             row(benchmark.name, f"skipped: absent from {folder}")
 

@@ -36,9 +36,7 @@ double iteration_work(const Size& size, std::size_t rows) {
   const double products = outputs * p * (p / 2 + 2 * n) / 11e9;
   const double sensitivities = (n + outputs) * (n + 2) * (p + n) / 5e9;
   const double run = (130 + 16 * static_cast<double>(size.nodes) + 1.2 * p) * 1e-9 *
-                     (size.one_step ? 0.15
-                      : rows < 8000 ? 1
-                                    : 0.45);  // rows, or the segments of long records, run in lanes
+                     (size.one_step ? 0.15 : 0.45);  // the lanes hold rows, or else segments or nodes
   const double solving = 1.5 * p * p * (p / 6 + 20) / 1.5e9 + 8 * n * n * p / 0.5e9 + 8e-5;
   const double bends = size.nodes > 0 ? 1.7 : 1.2;  // a geodesic correction repeats all but the products
   return static_cast<double>(rows) * (products + bends * (sensitivities + run)) + bends * solving;
