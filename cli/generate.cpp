@@ -32,8 +32,7 @@ Outcome run(const Invocation& invocation) {
   const Record record = generate(*plant, invocation.settings);
   write_record(output, record);
 
-  Names columns;
-  for (const auto& column : record.columns) columns.push_back(column.name);
+  const Names columns = record.names();
   const std::size_t experiments = record.experiment_starts.size();
   Outcome outcome{.result = Value::table({{"rows", record.rows()},
                                           {"experiments", experiments},

@@ -39,7 +39,6 @@ std::vector<std::vector<double>> read_history(const Path& file, const LoopSetup&
   for (const std::size_t output : search.economics().needed_outputs()) {
     if (search.needs_steady_state()) required.push_back(search.economics().output_places()[output]);
   }
-
   for (const std::size_t place : required) {
     const std::string& name = setup.signals[place].name;
     if (find(place) == record.columns.end())

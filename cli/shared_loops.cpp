@@ -20,7 +20,7 @@ Value to_value(const Record& log) {
   }
   return Value::table({{"columns", columns},
                        {"experiment_starts", Value::List(log.experiment_starts.begin(), log.experiment_starts.end())},
-                       {"sample_time", log.sample_time.value_or(missing)},
+                       {"sample_time", log.sample_time ? Value(*log.sample_time) : Value()},
                        {"time_unit", log.time_unit}});
 }
 
@@ -72,6 +72,8 @@ Value named_models(const Value::Entries& loops, const LoopContext& context) {
 }  // namespace
 
 std::vector<Value> run_loops(const Value::Entries& loops, const LoopContext& context) {
+  // One loop is nothing to share, and the text of a long log takes as long to read back as the loop to run.
+  if (loops.size() == 1) return std::vector<Value>(1, run_noting_models(loops.front(), context));
   set_time_limit(infinity);  // it is for fitting, and past it the ranks would stop sharing
   const SharedJob shared(SharedJob::Kind::loops, [&] {
     Value tables;

@@ -9,9 +9,8 @@
 #include "core/stop.hpp"
 #include "core/task_list.hpp"
 #include "data/record_file.hpp"
-#include "datagen/generate.hpp"
-
 #include "data/understand.hpp"
+#include "datagen/generate.hpp"
 #include "model/model_file.hpp"
 #include "report/diagnostic_sections.hpp"
 #include "report/training_sections.hpp"

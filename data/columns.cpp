@@ -115,9 +115,7 @@ std::optional<std::size_t> find_column(const Record& record, const std::string& 
 }
 
 void refuse_column(const Record& record, const std::string& name, std::string_view remedy) {
-  Names names;
-  for (const auto& column : record.columns) names.push_back(column.name);
-  throw InputError("{} has no column '{}'; {}{}", record.source, name, suggest(name, names), remedy);
+  throw InputError("{} has no column '{}'; {}{}", record.source, name, suggest(name, record.names()), remedy);
 }
 
 std::size_t require_column(const Record& record, const Value& name) {

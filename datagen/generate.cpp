@@ -228,7 +228,6 @@ Flags generation_flags() {
       {"start", "WHERE", "initial: the plant's initial state; random: a random steady state (default for several)"},
       {"initial", "NAME=LOW:HIGH...", "draw a state's initial value from this range"},
       {"set", "NAME=VALUE...", "override a parameter or an initial state"},
-
       {"sample_time", "T", "sample equations at another time than the plant file's"},
       {"seed", "N", "seed of all random numbers (default 1)"}};
 }

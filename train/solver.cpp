@@ -97,7 +97,6 @@ SolverSummary solve(LeastSquaresProblem& problem, Vector& parameters, const Solv
   const auto reason_to_stop = [&]() -> std::optional<StopReason> {
     if (summary.sse <= options.goal) return StopReason::goal;
     if (small_falls >= 3) return StopReason::converged;
-
     if (summary.iterations >= options.iterations) return StopReason::iterations;
     if (stop_requested()) return StopReason::stopped;
     return std::nullopt;

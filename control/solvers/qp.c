@@ -20,7 +20,6 @@ void pf_qp_layout(pf_qp* qp, int n, int rows, int soft, pf_arena* arena) {
   qp->images = pf_reals(arena, constraints, n);
   qp->has_image = pf_integers(arena, constraints);
   qp->first = pf_integers(arena, rows);
-
   qp->group_first = pf_integers(arena, (rows + 3) / 4);
   qp->group_last = pf_integers(arena, (rows + 3) / 4);
   qp->inverse_norm = pf_reals(arena, rows, 1);
@@ -66,9 +65,7 @@ int pf_qp_factor(pf_qp* qp) {
     const double square = pf_dot(last - first, row + first, row + first);
     if (!pf_finite(square)) return 0;
     qp->first[r] = first;
-
     qp->inverse_norm[r] = square > 0 ? 1 / sqrt(square) : 1;
-
     if (r % 4 == 0 || first < qp->group_first[r / 4]) qp->group_first[r / 4] = first;
     if (r % 4 == 0 || last > qp->group_last[r / 4]) qp->group_last[r / 4] = last;
   }
