@@ -105,11 +105,8 @@ TEST_CASE("a stream answers every line, whatever is in it") {
 
 TEST_CASE("the example script drives its own reactor up to the peak") {
   const Scratch folder;
-  if (folder.run("python3 -V").status != 0) {
-    WARN("skipped: no python3");
-    return;
-  }
   const Finished run = folder.run("python3 '" + source_file("examples/drive_plant.py").string() + "' | tail -1");
+  INFO(run.err);
   const Names cells = split(trim(run.out), ',');
   REQUIRE(cells.size() == 4);
   CHECK(cells[0] == "299");

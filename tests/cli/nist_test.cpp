@@ -84,14 +84,13 @@ double correct_digits(double found, double certified) {
 
 }  // namespace
 
-TEST_CASE("the NIST regression problems get their certified values", "[nist]") {
+TEST_CASE("the NIST regression problems get their certified values", "[nist][shared]") {
   const auto folder = test::shared_file("data/nist");
-  if (!folder) return;
   const test::Scratch scratch;
   int solved = 0;
   double digit_sum = 0, fewest_of_deviations = 11;
   for (const auto& [name, formula] : problems) {
-    const auto [parameters, csv] = read_problem(*folder / (name + ".dat"), name == "Nelson");
+    const auto [parameters, csv] = read_problem(folder / (name + ".dat"), name == "Nelson");
     scratch.write("data.csv", csv);
     for (const int start : {0, 1}) {
       std::string plant = fmt::format("outputs = ['y']\nlet.y = '{}'\ninputs.x = {{}}\n{}", formula,

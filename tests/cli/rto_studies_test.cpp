@@ -89,13 +89,12 @@ TEST_CASE("one step at a time leads a plant to its optimum", "[rto]") {
   CHECK(result_of(scratch, "optimize williams-otto")["next"]["T"].number() == Approx(90.8644).margin(1e-3));
 }
 
-TEST_CASE("the grey box of the cascaded tanks simulates the test record", "[rto]") {
+TEST_CASE("the grey box of the cascaded tanks simulates the test record", "[rto][shared]") {
   const auto folder = test::shared_file("data/benchmarks/cascaded_tanks");
-  if (!folder) return;
   const test::Scratch scratch;
-  result_of(scratch, fmt::format("train '{}/train.csv' --equations cascaded-tanks -o tanks.json", folder->string()));
+  result_of(scratch, fmt::format("train '{}/train.csv' --equations cascaded-tanks -o tanks.json", folder.string()));
   const Value scores =
-      result_of(scratch, fmt::format("evaluate tanks.json '{}/test.csv' --warmup 50", folder->string()));
+      result_of(scratch, fmt::format("evaluate tanks.json '{}/test.csv' --warmup 50", folder.string()));
   CHECK(scores["outputs"]["y"]["rmse"].number() <= 0.25);
 }
 

@@ -378,54 +378,58 @@ TEST_CASE("PI gives the reference figures of the pickling line, with and without
         Approx(1.498).margin(2e-3));
 }
 
-TEST_CASE("MPC-MS follows the reference trajectories, and keeps or drops the terminal set as it can") {
+const std::string polytopic_loop = R"(
+  controller = "mpc-ms"
+  model_parameters = { a = -0.7 }
+  vertices = [{ a = -1.6 }, { a = 0.1 }]
+  samples = 30
+  setpoints = { x1 = 0, x2 = 0 }
+  horizon = 3
+  input_weight = 1
+  move_weight = 0
+  bias = "none"
+  terminal = { matrix = [[19.5639, -0.2347], [-0.2347, 21.2817]], level = 5, gain = [0.7492, -0.9890] }
+)";
+
+TEST_CASE("MPC-MS keeps or drops the terminal set as it can") {
   const auto plant = load_model("polytopic");
-  const std::string table = R"(
-    controller = "mpc-ms"
-    model_parameters = { a = -0.7 }
-    vertices = [{ a = -1.6 }, { a = 0.1 }]
-    samples = 30
-    setpoints = { x1 = 0, x2 = 0 }
-    horizon = 3
-    input_weight = 1
-    move_weight = 0
-    bias = "none"
-    terminal = { matrix = [[19.5639, -0.2347], [-0.2347, 21.2817]], level = 5, gain = [0.7492, -0.9890] }
-  )";
-  const auto far = run(plant, table, "initial = { x1 = 1, x2 = 1 }");
+  const auto far = run(plant, polytopic_loop, "initial = { x1 = 1, x2 = 1 }");
   CHECK(far.summary["cost"].number() == Approx(10.7341).margin(1e-4));
   CHECK(far.summary["statuses"]["terminal-infeasible"].count() == 2);
-  CHECK(run(plant, table, "initial = { x1 = 1, x2 = 1 }\nselect = false").summary["cost"].number() ==
+  CHECK(run(plant, polytopic_loop, "initial = { x1 = 1, x2 = 1 }\nselect = false").summary["cost"].number() ==
         Approx(31877.1).margin(0.1));
-  CHECK(run(plant, table, "safeguard = true").summary["warnings"].list().empty());
-  CHECK_THAT(
-      run(plant, table, "safeguard = true\nterminal = { matrix = [[1, 0], [0, 1]], level = 5, gain = [-0.7, 1] }")
-          .summary["warnings"]
-          .names()
-          .at(0),
-      Contains("proves no stability"));
+  CHECK(run(plant, polytopic_loop, "safeguard = true").summary["warnings"].list().empty());
+  CHECK_THAT(run(plant, polytopic_loop,
+                 "safeguard = true\nterminal = { matrix = [[1, 0], [0, 1]], level = 5, gain = [-0.7, 1] }")
+                 .summary["warnings"]
+                 .names()
+                 .at(0),
+             Contains("proves no stability"));
 
   // With a tight set and a plan that is followed to its end, the state lands on the set's edge.
-  const auto tight = run(plant, table,
+  const auto tight = run(plant, polytopic_loop,
                          "horizon = 1\nmodel_parameters = { a = -1.6 }\n"
                          "terminal = { matrix = [[0.01, 0], [0, 1]], level = 0.0029 }");
   CHECK(0.01 * std::pow(column(tight, "x1")[1], 2) + std::pow(column(tight, "x2")[1], 2) == Approx(0.0029));
 
   // Three vertices, and a plant inside them that changes on the way.
-  const auto moving = run(
-      plant, table, "vertices = [{ a = -1.6 }, { a = 0.1 }, { a = -1 }]\nparameters = { a = 'if(k < 3, -1.2, -0.2)' }");
+  const auto moving =
+      run(plant, polytopic_loop,
+          "vertices = [{ a = -1.6 }, { a = 0.1 }, { a = -1 }]\nparameters = { a = 'if(k < 3, -1.2, -0.2)' }");
   for (const auto& [k, a] : {std::pair(2, -1.2), std::pair(5, -0.2)}) {
     CHECK(-1.6 * column(moving, "vertex_1_weight")[k] + 0.1 * column(moving, "vertex_2_weight")[k] -
               column(moving, "vertex_3_weight")[k] ==
           Approx(a));
   }
+}
 
+TEST_CASE("MPC-MS follows the reference trajectories", "[shared]") {
+  const auto plant = load_model("polytopic");
   for (const auto& [file, changes] : {std::pair("nominal", "select = false"), std::pair("model_selection", "")}) {
     const auto path = shared_file(std::string("plants/reference/polytopic_") + file + ".csv");
-    if (!path) return;
-    auto expected = column({"", read_record(*path)}, "u");
+    auto expected = column({"", read_record(path)}, "u");
     expected.resize(30);
-    CHECK(largest_gap(column(run(plant, table, changes), "u"), expected) < 1e-6);
+    CHECK(largest_gap(column(run(plant, polytopic_loop, changes), "u"), expected) < 1e-6);
   }
 }
 

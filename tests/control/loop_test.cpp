@@ -77,10 +77,9 @@ TEST_CASE("a governor keeps an eager PI loop from asking for more than the input
   CHECK(most("layer = 'governor'") < 2.001);
 }
 
-TEST_CASE("LSSO finds the yeast reactor's reference set points") {
+TEST_CASE("LSSO finds the yeast reactor's reference set points", "[shared]") {
   const auto path = shared_file("plants/reference/yeast_optimal_setpoints.csv");
-  if (!path) return;
-  const LoopResult reference{"", read_record(*path)};
+  const LoopResult reference{"", read_record(path)};
   for (std::size_t row = 0; row < reference.log.rows(); ++row) {
     const auto at = [&](const char* name) { return std::to_string(column(reference, name)[row]); };
     const auto loop = run(load_model("yeast"), "layer = 'lsso'\nprofit = 'Fag'\nsamples = 1\ncontroller = 'mpc-linear'",

@@ -116,11 +116,10 @@ GlpkAnswer solve_with_glpk(const ConvexProgram& program) {
   return answer;
 }
 
-TEST_CASE("the QP solver meets the KKT conditions on problems from real predictive controllers") {
+TEST_CASE("the QP solver meets the KKT conditions on problems from real predictive controllers", "[shared]") {
   const auto folder = test::shared_file("data/qp");
-  if (!folder) return;
   int solved = 0;
-  for (const auto& file : std::filesystem::directory_iterator(*folder)) {
+  for (const auto& file : std::filesystem::directory_iterator(folder)) {
     INFO(file.path());
     const Value problem = parse_json(read_file(file.path()), "qp");
     ConvexProgram program(problem["q"].list().size());

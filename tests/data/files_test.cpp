@@ -174,9 +174,8 @@ TEST_CASE("property: every dialect of a table reads the same") {
   }
 }
 
-TEST_CASE("published files open as they were found") {
+TEST_CASE("published files open as they were found", "[shared]") {
   const auto folder = shared_file("data/as-found");
-  if (!folder) return;
   const auto [name, rows, columns, step] =
       GENERATE(table<std::string, std::size_t, std::size_t, double>({{"0B.99-Step_Test_Data.csv", 801, 7, 1},
                                                                      {"DATAPRBS.MAT", 500, 6, 0},
@@ -192,7 +191,7 @@ TEST_CASE("published files open as they were found") {
                                                                      {"gas-furnace.csv", 296, 2, 0},
                                                                      {"kamyr-digester.csv", 301, 23, 3600}}));
   CAPTURE(name);
-  const Record record = read_record(*folder / name);
+  const Record record = read_record(folder / name);
   CHECK(record.rows() == rows);
   CHECK(record.columns.size() == columns);
   CHECK(record.sample_time.value_or(0) == step);

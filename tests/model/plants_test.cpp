@@ -52,9 +52,8 @@ double largest_gap(ConstSpan a, ConstSpan b) {
 
 }  // namespace
 
-TEST_CASE("the built-in plants follow the reference trajectories") {
+TEST_CASE("the built-in plants follow the reference trajectories", "[shared]") {
   const auto folder = test::shared_file("plants/reference");
-  if (!folder) return;
   const std::pair<const char*, const char*> cases[] = {
       {"yeast", "yeast_step_Fag_0"},           {"yeast", "yeast_step_Fag_100"},
       {"yeast", "yeast_step_Tin_30"},          {"pickling", "pickling_step1"},
@@ -64,7 +63,7 @@ TEST_CASE("the built-in plants follow the reference trajectories") {
   for (const auto& [name, file] : cases) {
     for (const char* integrator : {"auto", "cvodes"}) {
       INFO(file << " by " << integrator);
-      const Reference reference(*folder / (std::string(file) + ".csv"));
+      const Reference reference(folder / (std::string(file) + ".csv"));
       const Value table = plant_table(name).set("integrator", integrator);
       const auto plant = parse_plant(table)->with_values(reference.parameters(table, 0));
       const auto& info = plant->info();
@@ -80,15 +79,14 @@ TEST_CASE("the built-in plants follow the reference trajectories") {
   }
 }
 
-TEST_CASE("the built-in plants settle at the reference steady states") {
+TEST_CASE("the built-in plants settle at the reference steady states", "[shared]") {
   const auto folder = test::shared_file("plants/reference");
-  if (!folder) return;
   const std::pair<const char*, const char*> cases[] = {{"yeast", "yeast_steady_states"},
                                                        {"pickling", "pickling_steady"},
                                                        {"van-de-vusse", "van_de_vusse_steady"},
                                                        {"williams-otto", "williams_otto_steady"}};
   for (const auto& [name, file] : cases) {
-    const Reference reference(*folder / (std::string(file) + ".csv"));
+    const Reference reference(folder / (std::string(file) + ".csv"));
     const Value table = plant_table(name);
     auto base = parse_plant(table);
     if (const auto wider = with_recorded_outputs(*base)) base = wider;

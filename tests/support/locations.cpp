@@ -1,16 +1,19 @@
 #include "tests/support/locations.hpp"
 
-#include <cstdio>
+#include <stdexcept>
+
+#include "tests/support/skip.hpp"
 
 namespace pf::test {
 
 std::filesystem::path source_file(const std::string& relative) { return std::filesystem::path(SOURCE_DIR) / relative; }
 
-std::optional<std::filesystem::path> shared_file(const std::string& relative) {
+std::filesystem::path shared_file(const std::string& relative) {
+  // This is refused even when the file is there, or only a checkout without the data would find the mistake.
+  if (!case_has_tag("shared")) throw std::logic_error("a case that reads outside data needs the tag [shared]");
   auto path = std::filesystem::path(SHARED_DIR) / relative;
-  if (std::filesystem::exists(path)) return path;
-  std::printf("skipped: the outside data %s is absent\n", relative.c_str());
-  return std::nullopt;
+  if (!std::filesystem::exists(path)) skip(path.string() + " is absent");
+  return path;
 }
 
 std::filesystem::path program_file() { return PROGRAM; }
