@@ -5,8 +5,26 @@ install(TARGETS plantfit)
 install(TARGETS plantfit_torch plantfit_mpi DESTINATION ${CMAKE_INSTALL_LIBDIR}/plantfit)
 install(TARGETS plantfit_library EXPORT plantfit INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/ TYPE INCLUDE)
+# The pages link to each other and to the examples by relative paths, so these keep the layout of the source tree.
+install(FILES README.md CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 install(DIRECTORY examples TYPE DOC PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
+
+# The notices of the libraries whose code is compiled into ours. docs/licences.md lists them.
+function(install_notice source name)
+  if(EXISTS ${source})
+    file(REAL_PATH ${source} notice)
+    install(FILES ${notice} DESTINATION ${CMAKE_INSTALL_DOCDIR}/licences RENAME ${name}.txt)
+  else()
+    message(WARNING "${source} is absent, so an installation will lack that licence notice.")
+  endif()
+endfunction()
+foreach(package libeigen3-dev nlohmann-json3-dev libfast-float-dev libfmt-dev libtomlplusplus-dev libhwy-dev libtbb-dev
+                libhowardhinnant-date-dev libpugixml-dev libonnx-dev libprotobuf-dev libtorch-dev libgoogle-glog-dev)
+  install_notice(/usr/share/doc/${package}/copyright ${package})
+endforeach()
+# Debian's files point to this text rather than repeat it.
+install_notice(/usr/share/common-licenses/Apache-2.0 Apache-2.0)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/plantfit)
 install(EXPORT plantfit NAMESPACE plantfit:: FILE plantfit-config.cmake DESTINATION ${package_folder})
