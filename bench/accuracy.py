@@ -16,27 +16,25 @@ class Benchmark:
     name: str
     warmup: int
     arx: tuple[float, ...]  # the test RMSE of a linear ARX model, for each scored output
-    target: float | None = None  # of the RMSE; without one, 1.05 times the ARX model's
     inputs: str = "u"
     outputs: str = "y"
 
 
 BENCHMARKS = [
-    Benchmark("silverbox", 50, (6.97e-3,), 0.25e-3),
-    Benchmark("wiener_hammerstein", 50, (43.5e-3,), 0.26e-3),
-    Benchmark("cascaded_tanks", 50, (0.622,), 0.35),
-    Benchmark("emps", 20, (24.3e-3,), 6e-3),
-    Benchmark("ced", 10, (((0.200**2 + 0.413**2) / 2) ** 0.5,), 0.11),
-    Benchmark("dc_generator", 10, (450,), 40),
-    Benchmark("heat_exchanger", 10, (0.424,), 0.08, "flow", "temp_out"),
-    Benchmark("cstr", 10, (2.32e-3,), 2e-4, "coolant", "conc,temp"),
-    Benchmark("gas_furnace", 10, (1.24,), None, "gas_rate", "co2"),
-    Benchmark("tclab", 10, (1.97,), None, "Q1", "T1"),
+    Benchmark("silverbox", 50, (6.97e-3,)),
+    Benchmark("wiener_hammerstein", 50, (43.5e-3,)),
+    Benchmark("cascaded_tanks", 50, (0.622,)),
+    Benchmark("emps", 20, (24.3e-3,)),
+    Benchmark("ced", 10, (((0.200**2 + 0.413**2) / 2) ** 0.5,)),
+    Benchmark("dc_generator", 10, (450,)),
+    Benchmark("heat_exchanger", 10, (0.424,), "flow", "temp_out"),
+    Benchmark("cstr", 10, (2.32e-3,), "coolant", "conc,temp"),
+    Benchmark("gas_furnace", 10, (1.24,), "gas_rate", "co2"),
+    Benchmark("tclab", 10, (1.97,), "Q1", "T1"),
     Benchmark(
         "glass_furnace",
         10,
         (0.726, 0.663, 0.585, 0.339, 0.364, 0.720),
-        None,
         "heat1,cool,heat2",
         "temp1,temp2,temp3,temp4,temp5,temp6",
     ),
@@ -51,13 +49,10 @@ def score(folder: Path, benchmark: Benchmark, seed: int) -> None:
         scores = plantfit("evaluate", model, folder / "test.csv", "--warmup", benchmark.warmup).result["outputs"]
     errors = [each["rmse"] for each in scores.values()][: len(benchmark.arx)]
     ratio = sum(error / arx for error, arx in zip(errors, benchmark.arx, strict=True)) / len(errors)
-    met = errors[0] <= benchmark.target if benchmark.target else ratio <= 1.05
     row(
         benchmark.name,
         f"{errors[0]:.3g}" if len(errors) == 1 else f"{sum(errors) / len(errors):.3g} (mean)",
         ratio,
-        f"{benchmark.target:g}" if benchmark.target else "1.05 × ARX",
-        "yes" if met else "no",
         f"{search.seconds:.0f}",
         search.result["label"],
     )
@@ -72,7 +67,7 @@ def main() -> None:
     folder, chosen = arguments.folder, arguments.sets
     if (folder / "benchmarks").is_dir():
         folder /= "benchmarks"
-    header("Set", "Test RMSE", "Ratio to ARX", "Target", "Met", "Seconds", "Model")
+    header("Set", "Test RMSE", "Ratio to ARX", "Seconds", "Model")
     for benchmark in BENCHMARKS:
         if chosen and benchmark.name not in chosen:
             continue
