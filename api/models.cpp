@@ -3,13 +3,14 @@
 
 #include "api/access.hpp"
 #include "cli/training_job.hpp"
-#include "core/parallel.hpp"
 #include "core/version.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "datagen/generate.hpp"
 #include "identify/search.hpp"
-#include "model/model_file.hpp"
 #include "model/simulate.hpp"
+#include "run/parallel.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace plantfit {
 namespace {

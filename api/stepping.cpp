@@ -1,6 +1,6 @@
 #include "api/access.hpp"
 #include "control/control_system.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace plantfit {
 namespace {

@@ -10,11 +10,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/parallel.hpp"
-#include "core/stop.hpp"
+#include "math/solver.hpp"
+#include "run/parallel.hpp"
+#include "run/run.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
-#include "train/solver.hpp"
 
 namespace pf {
 namespace {
@@ -129,7 +129,8 @@ Timing run_plantfit(const Dataset& data, const Network& network, int iterations)
   CountedProblem problem(one_step_problem(samples, map, targets));
   Vector weights = as_vector(network.weights);
   const Stopwatch watch;
-  const auto summary = solve(problem, weights, {.iterations = static_cast<std::size_t>(iterations), .tolerance = 0});
+  const auto summary =
+      solve(Run(), problem, weights, {.iterations = static_cast<std::size_t>(iterations), .tolerance = 0});
   const double seconds = watch.seconds();
   const double seconds_a_step = seconds / static_cast<double>(summary.iterations);
   return {seconds_a_step, seconds / (problem.points - 1), summary.sse,

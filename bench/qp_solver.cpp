@@ -3,8 +3,8 @@
 
 #include "control/solvers/arena.hpp"
 #include "control/solvers/qp.h"
-#include "core/stop.hpp"
 #include "data/series.hpp"
+#include "run/run.hpp"
 
 /// Minimises x' P x / 2 + q' x subject to G x <= h, from a cold start. `seconds` gets the set-up's and the solve's.
 extern "C" [[gnu::visibility("default")]] bool solve_qp(int n, int rows, const double* p, const double* q,

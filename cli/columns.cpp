@@ -34,7 +34,7 @@ Selection selection_for_use(const Model& model, bool steady) {
   const ModelInfo& info = model.info();
   Selection selection = selection_for(info);
   if (steady) selection.sample_time.reset();
-  if (info.family == "equations") {
+  if (info.from_equations) {
     selection.absent_inputs = nominal_values(info.inputs);
     std::fill_n(selection.absent_inputs.begin(), info.manipulated(), missing);
   }

@@ -39,7 +39,7 @@ struct Command {
   std::function<Outcome(const Invocation&)> run;
 };
 
-constexpr std::size_t any_number = 100'000;
+constexpr std::size_t many_arguments = 100'000;
 
 Flag seed_flag();
 Flag time_limit_flag();

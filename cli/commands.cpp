@@ -8,7 +8,7 @@ Flag report_flag() { return {"report", "FILE.html", "also write a report with pl
 Flag set_flag() { return {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"}; }
 
 ModelPtr with_overrides(ModelPtr model, const Value& settings) {
-  return settings.has("set") ? model->with_values(settings["set"].entries()) : std::move(model);
+  return settings.has("set") ? model->with_values(numbers_by_name(settings["set"])) : std::move(model);
 }
 
 std::vector<Command> all_commands() {

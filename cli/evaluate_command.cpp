@@ -3,10 +3,11 @@
 #include "cli/columns.hpp"
 #include "cli/commands.hpp"
 #include "core/error.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
-#include "model/model_file.hpp"
 #include "report/data_sections.hpp"
 #include "report/diagnostic_sections.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -64,7 +65,7 @@ Command evaluate_command() {
           .usage = "MODEL DATA... [--warmup N] [--horizon K]",
           .example = "plantfit evaluate model.json test.csv --warmup 50",
           .least_arguments = 2,
-          .most_arguments = any_number,
+          .most_arguments = many_arguments,
           .flags = concatenate({{{"warmup", "N", "rows of each experiment that set the state and are not scored"},
                                  {"horizon", "K", "predict K steps ahead instead of running free"},
                                  {"steady", "", "each row is a steady state"},

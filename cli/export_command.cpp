@@ -10,7 +10,7 @@
 #include "export/fmu.hpp"
 #include "export/hdf5_model.hpp"
 #include "export/onnx_model.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "cli/commands.hpp"
 #include "data/record_file.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {

@@ -56,7 +56,7 @@ Command identify_command() {
       .summary = "Find the best simulation model of a log, with nothing to tune, and say how far to trust it.",
       .usage = "DATA... --inputs a,b --outputs y [--effort quick|normal|thorough] -o model.json",
       .example = "plantfit identify log.csv --inputs valve --outputs level -o model.json --report model.html",
-      .most_arguments = any_number,
+      .most_arguments = many_arguments,
       .flags = concatenate({{{"output", "model.json", "where to save the model"}},
                             column_flags(),
                             {{"validation", "FILE...", "data that choose among the candidates, and are never fitted"},

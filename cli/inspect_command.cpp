@@ -1,12 +1,13 @@
 #include "cli/commands.hpp"
-#include "core/parallel.hpp"
 #include "data/columns.hpp"
 #include "data/excitation.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "data/time/resample.hpp"
 #include "data/time/stamp.hpp"
 #include "report/data_sections.hpp"
 #include "report/inspection.hpp"
+#include "run/parallel.hpp"
 
 namespace pf::cli {
 namespace {

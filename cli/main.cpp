@@ -3,14 +3,16 @@
 #include <new>
 
 #include "cli/arguments.hpp"
+#include "cli/progress_line.hpp"
 #include "cli/ranks.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/parallel.hpp"
-#include "core/stop.hpp"
 #include "core/version.hpp"
 #include "report/html/html.hpp"
 #include "report/terminal.hpp"
+#include "run/parallel.hpp"
+#include "run/process_run.hpp"
+#include "run/run.hpp"
 
 namespace pf::cli {
 namespace {
@@ -67,7 +69,9 @@ void execute(const Command& command, const Invocation& invocation) {
   }
   refuse_shared_path(settings);
   if (const auto* threads = settings.find("threads")) set_thread_count(threads->count(1, 4096));
-  if (const auto* limit = settings.find("time_limit")) set_time_limit(limit->positive());
+  ProgressLine line;
+  process_run() = Run().with_keyboard_interrupt().with_display(ProgressLine::can_be_shown() ? &line : nullptr);
+  if (const auto* limit = settings.find("time_limit")) process_run() = process_run().with_time_limit(limit->positive());
 
   auto outcome = run_on_ranks(command, invocation);
   if (!outcome) return;

@@ -6,7 +6,7 @@
 #include "control/rto/setpoint_search.hpp"
 #include "core/error.hpp"
 #include "data/record_file.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {

@@ -4,10 +4,11 @@
 
 #include "cli/shared_loops.hpp"
 #include "cli/shared_training.hpp"
-#include "core/cluster/launch.hpp"
-#include "core/cluster/leader.hpp"
-#include "core/cluster/worker.hpp"
 #include "core/version.hpp"
+#include "run/cluster/launch.hpp"
+#include "run/cluster/leader.hpp"
+#include "run/cluster/worker.hpp"
+#include "run/process_run.hpp"
 #include "train/kernels/kernels.hpp"
 
 namespace pf::cli {
@@ -23,6 +24,7 @@ Outcome lead(cluster::Transport& transport, const Command& command, const Invoca
     ~Forget() { leader = nullptr; }
   } const forget;
   leader = &own;
+  process_run() = process_run().with_sharing(&own);
   Outcome outcome = command.run(invocation);
   if (const std::string failure = own.failure(); !failure.empty())
     outcome.page.warnings.push_back(fmt::format("rank 0 did some work alone after a failure on {}.", failure));
@@ -34,7 +36,8 @@ Outcome lead(cluster::Transport& transport, const Command& command, const Invoca
   return outcome;
 }
 
-void repeat_job(const Value& job) {
+void repeat_job(const Value& job, const Run& run) {
+  process_run() = run;
   const auto kind = static_cast<SharedJob::Kind>(job["kind"].count());
   (kind == SharedJob::Kind::training ? repeat_training : repeat_loops)(job["contents"]);
 }
@@ -51,14 +54,15 @@ std::optional<Outcome> run_on_ranks(const Command& command, const Invocation& in
     return std::nullopt;
   }
   if (transport->rank() == 0) return lead(*transport, command, invocation);
-  cluster::work_for_leader(*transport, repeat_job);
+  cluster::work_for_leader(*transport, Run(process_run()), repeat_job);
   return std::nullopt;
 }
 
 std::size_t rank_count() { return ranks; }
 
 SharedJob::SharedJob(Kind kind, const std::function<Value()>& describe) {
-  if (leader != nullptr) leader->begin_job(Value::table({{"kind", static_cast<int>(kind)}, {"contents", describe()}}));
+  if (leader != nullptr)
+    leader->begin_job([&] { return Value::table({{"kind", static_cast<int>(kind)}, {"contents", describe()}}); });
 }
 
 SharedJob::~SharedJob() {

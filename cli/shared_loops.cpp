@@ -5,9 +5,9 @@
 #include "cli/ranks.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/stop.hpp"
-#include "core/task_list.hpp"
-#include "model/model_file.hpp"
+#include "run/process_run.hpp"
+#include "run/task_list.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -74,7 +74,8 @@ Value named_models(const Value::Entries& loops, const LoopContext& context) {
 std::vector<Value> run_loops(const Value::Entries& loops, const LoopContext& context) {
   // One loop is nothing to share, and the text of a long log takes as long to read back as the loop to run.
   if (loops.size() == 1) return std::vector<Value>(1, run_noting_models(loops.front(), context));
-  set_time_limit(infinity);  // it is for fitting, and past it the ranks would stop sharing
+  process_run() =
+      process_run().with_time_limit(infinity);  // it is for fitting, and past it the ranks would stop sharing
   const SharedJob shared(SharedJob::Kind::loops, [&] {
     Value tables;
     for (const auto& [name, settings] : loops) tables.set(name, settings);
@@ -83,7 +84,8 @@ std::vector<Value> run_loops(const Value::Entries& loops, const LoopContext& con
                          {"models", named_models(loops, context)},
                          {"seed", context.seed}});
   });
-  return run_tasks(loops.size(), [&](std::size_t index) { return run_noting_models(loops[index], context); });
+  return run_tasks(process_run(), loops.size(),
+                   [&](std::size_t index) { return run_noting_models(loops[index], context); });
 }
 
 LoopResult read_loop_result(const std::string& name, const Value& stored) {

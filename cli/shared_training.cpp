@@ -2,7 +2,7 @@
 
 #include "cli/ranks.hpp"
 #include "identify/search.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {

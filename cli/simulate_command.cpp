@@ -5,11 +5,12 @@
 #include "cli/columns.hpp"
 #include "cli/commands.hpp"
 #include "core/error.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "model/equations/plant_file.hpp"
-#include "model/model_file.hpp"
 #include "model/simulate.hpp"
 #include "report/data_sections.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -67,9 +68,9 @@ Outcome simulate_file(const Invocation& invocation) {
       settings["warmup"].fail(fmt::format("{} has no measurement of {} in the first {} rows of an experiment",
                                           data.source, join(selection.outputs), warmup));
     }
-    runs.push_back(
-        steady ? simulate_steady(*model, experiment.inputs)
-               : simulate(*model, experiment, warmup, info.family == "equations" ? Keep::states_too : Keep::outputs));
+    runs.push_back(steady
+                       ? simulate_steady(*model, experiment.inputs)
+                       : simulate(*model, experiment, warmup, info.from_equations ? Keep::states_too : Keep::outputs));
   }
   Record result = tabulate(info, runs);
   for (std::size_t i = 0; i < info.outputs.size(); ++i) {

@@ -10,7 +10,7 @@
 #include "data/record_file.hpp"
 #include "datagen/generate.hpp"
 #include "identify/search.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -171,7 +171,7 @@ Study load_study(const std::string& reference, const Value& flags) {
   study.seed = flags.get("seed", file.get("seed", 1)).count();
   if (const auto* plant = file.find("plant")) study.plant = load_model(plant->text(), study.base);
   if (const auto* values = file.find("parameters"))
-    study.plant = study.require_plant(*values).with_values(values->entries());
+    study.plant = study.require_plant(*values).with_values(numbers_by_name(*values));
   study.data = expanded(file.get("data", {}));
   study.models = expanded(file.get("models", {}));
   study.loops = expanded(file.get("loops", {}));

@@ -7,11 +7,12 @@
 #include "cli/study_models.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/parallel.hpp"
-#include "core/progress.hpp"
 #include "data/record_file.hpp"
 #include "model/model_file.hpp"
 #include "report/loop_sections.hpp"
+#include "run/parallel.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
 
 namespace pf::cli {
 namespace {
@@ -59,7 +60,7 @@ Names run_study_loops(const Study& study, const Path& directory, Outcome& outcom
 
   // A lone process runs one at a time, so that the times per step are those of an otherwise idle machine.
   const std::size_t batch = rank_count() == 1 ? 1 : 8 * rank_count() * thread_count();
-  Progress progress("loops", static_cast<double>(due.size()));
+  Progress progress(process_run(), "loops", static_cast<double>(due.size()));
   for (std::size_t first = 0; first < due.size(); first += batch) {
     Value::Entries loops;
     for (std::size_t i = first; i < std::min(first + batch, due.size()); ++i) loops.push_back(study.loops[due[i]]);

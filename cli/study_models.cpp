@@ -5,15 +5,16 @@
 
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/random.hpp"
-#include "core/stop.hpp"
-#include "core/task_list.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "data/understand.hpp"
 #include "datagen/generate.hpp"
-#include "model/model_file.hpp"
+#include "math/random.hpp"
 #include "report/diagnostic_sections.hpp"
 #include "report/training_sections.hpp"
+#include "run/journal.hpp"
+#include "run/process_run.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -116,17 +117,19 @@ Value ModelStages::make_model(const std::string& name, const LoadedJob& loaded) 
     return std::move(*stored);
   }
 
-  const GracefulInterrupt interrupt;
+  const CancelOnInterrupt interrupt(process_run());
   Journal journal(store_.journal(model_file(name)), fingerprint(inputs));
+  process_run() = process_run().with_journal(&journal);
   const Choice choice = choose_model(job, job.settings.has("effort") ? Structures::searched : Structures::listed);
+  process_run() = process_run().with_journal(nullptr);
   const Path path = directory_ / model_file(name);
   save_model(path, *choice.best().fit.model);
-  if (interrupted())
+  if (process_run().cancelled())
     throw ComputeError("interrupted; the best model so far is in {}, and the same command resumes the run",
                        path.string());
   Value result = Value::table(
       {{"summary", summarise(choice, loaded.test ? &*loaded.test : nullptr)}, {"details", details(choice)}});
-  if (!stop_requested()) {
+  if (!process_run().stop_requested()) {
     store_.remember(model_file(name), inputs, result);
     journal.discard();
   }

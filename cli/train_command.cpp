@@ -27,7 +27,7 @@ Command train_command() {
       .summary = "Fit the structures that you name, or your equations, and keep the lowest validation SSE.",
       .usage = "DATA... (--inputs a,b --outputs y --family F | --equations PLANT | --from MODEL) -o model.json",
       .example = "plantfit train log.csv --inputs u --outputs y --family recurrent --hidden 4,8 -o model.json",
-      .most_arguments = any_number,
+      .most_arguments = many_arguments,
       .flags = concatenate({{{"output", "model.json", "where to save the model"}},
                             column_flags(),
                             {{"equations", "PLANT", "fit this plant file's parameters and networks"},

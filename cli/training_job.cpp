@@ -4,12 +4,13 @@
 
 #include "cli/stage_store.hpp"
 #include "core/error.hpp"
-#include "core/stop.hpp"
-#include "core/task_list.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "model/equations/plant_file.hpp"
-#include "model/model_file.hpp"
 #include "report/training_sections.hpp"
+#include "run/journal.hpp"
+#include "run/process_run.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::cli {
 namespace {
@@ -38,7 +39,7 @@ std::string job_fingerprint(const TrainingJob& job, Structures structures) {
 
 LoadedJob load_job(const Value& settings, ModelPtr start, const Model* plant, const DataReader& read) {
   if (settings.has("equations") && settings.has("from")) settings["from"].fail("give either this or equations");
-  if (settings.has("equations") && start->info().family != "equations") {
+  if (settings.has("equations") && !start->info().from_equations) {
     settings["equations"].fail("this is a learned model; go on training it with --from");
   }
   const bool steady = settings.get("steady", false).flag();
@@ -91,11 +92,13 @@ LoadedJob load_job(const Invocation& invocation) {
 Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, Structures structures, Choice& choice) {
   const Path path = invocation.settings.get("output", "").text();
   if (std::filesystem::is_directory(path)) throw InputError("cannot write {}: it is a folder", path.string());
-  const GracefulInterrupt interrupt;
+  const CancelOnInterrupt interrupt(process_run());
   std::optional<Journal> journal;
   if (!path.empty() && !std::filesystem::is_other(path))
     journal.emplace(Path(path).concat(".resume"), job_fingerprint(loaded.job, structures));
+  process_run() = process_run().with_journal(journal ? &*journal : nullptr);
   choice = choose_model(loaded.job, structures);
+  process_run() = process_run().with_journal(nullptr);
 
   Outcome outcome;
   if (!path.empty()) {
@@ -104,7 +107,7 @@ Outcome choose_and_save(const Invocation& invocation, const LoadedJob& loaded, S
   }
   if (journal && journal->resumed() > 0)
     choice.notes.push_back(fmt::format("Resumed: {} fits were taken from an earlier run.", journal->resumed()));
-  if (journal && !interrupted()) journal->discard();
+  if (journal && !process_run().cancelled()) journal->discard();
   outcome.result = summarise(choice, loaded.test ? &*loaded.test : nullptr);
   outcome.page.title = "Model of " + join(names_of(choice.best().fit.model->info().outputs));
   const Value curves = details(choice);

@@ -3,5 +3,5 @@ find_package(NLopt REQUIRED)
 plantfit_folder(control USES model train LIBRARIES NLopt::nlopt)
 
 # Exported controllers ship the very sources that the workbench runs.
-file(GLOB runtime CONFIGURE_DEPENDS solvers/*.[ch] runtime/*.[ch] ${PROJECT_SOURCE_DIR}/core/kalman.[ch])
+file(GLOB runtime CONFIGURE_DEPENDS solvers/*.[ch] runtime/*.[ch] ${PROJECT_SOURCE_DIR}/math/kalman.[ch])
 plantfit_embed(pf_control controller_runtime_files ${PROJECT_SOURCE_DIR} ${runtime})

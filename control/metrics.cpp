@@ -200,7 +200,7 @@ Value measure_runs(const Runs& runs, const LoopSetup& setup, const Design& desig
     summary.set("profit", Value::table({{"mean", mean(runs, profit)}, {"sum", total(runs, profit)}}));
   }
   summary.set("step_us", step_times(runs)).set("statuses", status_counts(runs));
-  if (design.needs_model() && design.info().family != "equations")
+  if (design.needs_model() && !design.info().from_equations)
     summary.set("outside_training", extrapolation(runs, design));
   return summary;
 }

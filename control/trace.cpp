@@ -5,8 +5,9 @@
 
 #include "control/scenario/simulated_plant.hpp"
 #include "core/limits.hpp"
-#include "core/progress.hpp"
 #include "model/equations/equation_model.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
 
 namespace pf {
 namespace {
@@ -83,7 +84,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
   trace.readings = Series(samples, system.controller().readings().size());
   for (std::size_t place = 0; place < setup.signals.size(); ++place)
     trace.faulty_sensors.push_back(plant.has_sensor_faults(place));
-  Progress progress("closed loop", static_cast<double>(samples));
+  Progress progress(process_run(), "closed loop", static_cast<double>(samples));
   bool running = plant.measure(0);
   trace.before.assign(plant.truth().begin(), plant.truth().end());
   for (std::size_t k = 0; k < samples && running; ++k) {

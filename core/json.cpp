@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "core/numbers.hpp"
 
 namespace pf {
 namespace {
@@ -86,8 +87,21 @@ Value exact_list(const std::vector<double>& numbers) {
   return list;
 }
 
+Value exact_all(const Value& value) {
+  if (value.is_nan()) return "nan";
+  if (value.kind() == Value::Kind::real) return exact(value.number());
+  if (!value.is_list() && !value.is_table()) return value;
+  Value tree = value.is_list() ? Value::List() : Value::table();
+  if (value.is_list()) {
+    for (const auto& item : value.list()) tree.push_back(exact_all(item));
+  } else {
+    for (const auto& [key, item] : value.entries()) tree.set(key, exact_all(item));
+  }
+  return tree;
+}
+
 double read_exact(const Value& value) {
-  return value.is_null() || value.is_nan() ? std::numeric_limits<double>::quiet_NaN() : value.number();
+  return value.is_null() || value.is_nan() || (value.is_text() && value.text() == "nan") ? missing : value.number();
 }
 
 std::vector<double> read_exact_list(const Value& list) {

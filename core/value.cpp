@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/located.hpp"
 
 namespace pf {
 
@@ -75,11 +76,7 @@ std::string Value::text() const {
   return text_;
 }
 
-std::size_t Value::choice(const Names& choices) const {
-  const auto found = std::ranges::find(choices, text());
-  if (found == choices.end()) fail(fmt::format("'{}' is unknown; {}", text(), suggest(text(), choices)));
-  return static_cast<std::size_t>(found - choices.begin());
-}
+std::size_t Value::choice(const Names& choices) const { return position_among(text(), choices, origin_); }
 
 Value::List Value::list() const {
   if (is_list()) return items_;
@@ -133,10 +130,7 @@ const Value* Value::find(std::string_view key) const {
 
 const Value& Value::operator[](std::string_view key) const {
   if (const auto* value = find(key)) return *value;
-  if (!origin_.empty()) fail(fmt::format("'{}' is missing", key));
-  std::string flag_name(key);  // only the flags of a command line have no origin
-  std::ranges::replace(flag_name, '_', '-');
-  throw InputError("--{} is required", flag_name);
+  fail_missing(origin_, key);
 }
 
 Value Value::get(std::string_view key, Value fallback) const {
@@ -180,9 +174,7 @@ Value& Value::set_origin(std::string origin) {
   return *this;
 }
 
-void Value::fail(std::string_view problem) const {
-  throw InputError("{}{}{}", origin_, origin_.empty() ? "" : ": ", problem);
-}
+void Value::fail(std::string_view problem) const { fail_at(origin_, problem); }
 
 void Value::fail_expecting(std::string_view expected) const {
   std::string found = "nothing";
@@ -195,6 +187,10 @@ void Value::fail_expecting(std::string_view expected) const {
 
 void Value::require_table() const {
   if (!is_table() && !is_null()) fail_expecting("a table");
+}
+
+bool names_signals(const Value& setting) {
+  return setting.is_table() || (setting.is_text() && setting.text().find('=') != std::string::npos);
 }
 
 }  // namespace pf

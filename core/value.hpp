@@ -21,6 +21,9 @@ class Value {
   using Entries = std::vector<Entry>;
   enum class Kind : std::uint8_t { null, flag, integer, real, text, list, table };
 
+  /// A double holds every whole number up to this one.
+  static constexpr std::size_t largest_count = std::size_t{1} << 53;
+
   Value();
   Value(bool flag);
   Value(double number);
@@ -56,7 +59,7 @@ class Value {
   [[nodiscard]] double non_negative() const;
   /// Above 0 and at most 1.
   [[nodiscard]] double share() const;
-  [[nodiscard]] std::size_t count(std::size_t least = 0, std::size_t most = std::size_t{1} << 53) const;
+  [[nodiscard]] std::size_t count(std::size_t least = 0, std::size_t most = largest_count) const;
   /// A number is spelled out, so that an expression or a column's name may be written without quotes.
   [[nodiscard]] std::string text() const;
   /// The position of this text among the choices.
@@ -106,5 +109,8 @@ struct Value::Entry {
   std::string key;
   Value value;
 };
+
+/// Whether a setting gives its values by name, as a table or as "a=1,b=2".
+bool names_signals(const Value& setting);
 
 }  // namespace pf

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <set>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

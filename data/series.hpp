@@ -1,18 +1,12 @@
 #pragma once
 
 #include <cstddef>
-#include <limits>
-#include <span>
 #include <string_view>
 #include <vector>
 
+#include "core/numbers.hpp"
+
 namespace pf {
-
-using Span = std::span<double>;
-using ConstSpan = std::span<const double>;
-
-constexpr double missing = std::numeric_limits<double>::quiet_NaN();
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 inline std::string_view bytes_of(ConstSpan cells) {
   return {reinterpret_cast<const char*>(cells.data()), cells.size_bytes()};

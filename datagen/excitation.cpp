@@ -6,9 +6,9 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/linalg.hpp"
 #include "core/per_signal.hpp"
 #include "datagen/signals.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/random.hpp"
+#include "math/random.hpp"
 #include "model/model.hpp"
 
 namespace pf {

@@ -4,12 +4,13 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/parallel.hpp"
-#include "core/progress.hpp"
 #include "core/version.hpp"
 #include "datagen/excitation.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/plant_file.hpp"
+#include "run/parallel.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
 
 namespace pf {
 namespace {
@@ -20,7 +21,7 @@ enum Stream : std::uint8_t { input_stream, start_stream, noise_stream };
 /// The plant as the settings change it; null when they do not.
 ModelPtr adjusted(const Model& plant, const Value& settings) {
   ModelPtr model = with_recorded_outputs(plant);
-  if (const auto* values = settings.find("set")) model = (model ? *model : plant).with_values(values->entries());
+  if (const auto* values = settings.find("set")) model = (model ? *model : plant).with_values(numbers_by_name(*values));
   if (const auto* time = settings.find("sample_time");
       time != nullptr && time->positive() != plant.info().sample_time) {
     model = with_sample_time(model ? *model : plant, time->positive());
@@ -47,7 +48,7 @@ class Generator {
   /// `sensors` is the number of outputs before the recorded values.
   Record run(std::size_t sensors) {
     const auto noise = read_noise(sensors);
-    Progress progress("generating", static_cast<double>(record_.rows()));
+    Progress progress(process_run(), "generating", static_cast<double>(record_.rows()));
     parallel_for(experiments_, [&](std::size_t e) {
       const Series inputs = excitation_.make(random_.stream(e).stream(input_stream));
       steady_ ? settle_rows(e, inputs, progress) : simulate_rows(e, inputs, progress);

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/random.hpp"
+#include "math/random.hpp"
 
 /// Test signals between 0 and 1.
 namespace pf::signals {

@@ -62,7 +62,7 @@ void add_example(Fields& fields, const ModelInfo& info, Precision precision) {
   Names inputs;
   std::vector<double> absent;
   for (const Signal& input : info.inputs) {
-    absent.push_back(info.family == "equations" && inputs.size() >= info.manipulated() ? input.nominal : missing);
+    absent.push_back(info.from_equations && inputs.size() >= info.manipulated() ? input.nominal : missing);
     inputs.push_back(c_string(input.name));
   }
   inputs.push_back(c_string("experiment"));

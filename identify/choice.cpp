@@ -1,7 +1,7 @@
 #include "identify/choice.hpp"
 
-#include "core/stop.hpp"
 #include "identify/diagnostics.hpp"
+#include "run/process_run.hpp"
 
 namespace pf {
 namespace {
@@ -11,7 +11,7 @@ Value summarise(const Candidate& candidate) {
                                 {"family", candidate.settings["family"]},
                                 {"parameters", candidate.parameters},
                                 {"iterations", candidate.fit.summary.iterations},
-                                {"stop", describe(candidate.fit.summary.reason)},
+                                {"stop", name_of(candidate.fit.summary.reason)},
                                 {"train_sse", candidate.train_sse},
                                 {"validation_sse", candidate.validation_sse}});
   if (candidate.fit.mode == ScoreMode::one_step) summary.set("free_run_validation_sse", candidate.free_run_sse);
@@ -21,7 +21,7 @@ Value summarise(const Candidate& candidate) {
 }  // namespace
 
 std::string stop_warning() {
-  return std::string(interrupted() ? "training was interrupted" : "the time limit was reached") +
+  return std::string(process_run().cancelled() ? "training was interrupted" : "the time limit was reached") +
          ", so this is the best model so far.";
 }
 
@@ -32,7 +32,7 @@ Value summarise(const Choice& choice, const Dataset* test) {
       .set("mode", name_of(choice.mode))
       .set("warmup", choice.warmup)
       .set("seconds", choice.seconds);
-  if (fit.model->info().family == "equations") {
+  if (fit.model->info().from_equations) {
     Value fitted = Value::table();
     for (const auto& estimate : fit.estimates)
       fitted.set(estimate.name, Value::table({{"value", estimate.value}, {"std", estimate.deviation}}));

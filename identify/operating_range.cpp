@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "core/error.hpp"
-#include "core/linalg.hpp"
-#include "core/parallel.hpp"
+#include "math/linalg.hpp"
 #include "model/steady_state.hpp"
+#include "run/parallel.hpp"
 
 namespace pf {
 namespace {

@@ -9,6 +9,7 @@
 #include "identify/search/refit.hpp"
 #include "identify/search/verdict.hpp"
 #include "identify/structure_list.hpp"
+#include "run/process_run.hpp"
 #include "train/fit_request.hpp"
 
 namespace pf {
@@ -122,7 +123,7 @@ Choice search(const TrainingJob& job) {
     least.push_back(delay.count());
 
   auto contenders = searching::linear_contenders(workshop, least);
-  if (!stop_requested())
+  if (!process_run().stop_requested())
     searching::add_nonlinear_contenders(workshop, contenders, least,
                                         job.validation            ? 0.95
                                         : folds.cross_validated() ? 0.72
@@ -157,7 +158,7 @@ Choice search(const TrainingJob& job) {
         "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
         "different run.");
   }
-  if (stop_requested()) choice.warnings.push_back(stop_warning());
+  if (process_run().stop_requested()) choice.warnings.push_back(stop_warning());
   choice.seconds = watch.seconds();
   return choice;
 }

@@ -5,11 +5,12 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/parallel.hpp"
-#include "core/progress.hpp"
-#include "core/task_list.hpp"
 #include "identify/structure_list.hpp"
 #include "model/score.hpp"
+#include "run/parallel.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
+#include "run/task_list.hpp"
 #include "train/fit_model.hpp"
 #include "train/fit_value.hpp"
 #include "train/lagged_structure.hpp"
@@ -29,7 +30,7 @@ SolverOptions solver_options(const Value& settings) {
 
 std::vector<Candidate> candidates_of(const TrainingJob& job) {
   for (const auto& key : keys_of(family_flags())) {
-    if (job.settings.has(key) && (!job.start || job.start->info().family != "equations"))
+    if (job.settings.has(key) && (!job.start || !job.start->info().from_equations))
       job.settings[key].fail("this is for fitting equations");
   }
   if (!job.start) return list_structures(job.settings);
@@ -91,10 +92,10 @@ void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const T
   }
   std::ranges::stable_sort(tasks, {}, &Task::start);  // so that a time limit leaves each structure a start
 
-  Progress progress("training", static_cast<double>(tasks.size()));
+  Progress progress(process_run(), "training", static_cast<double>(tasks.size()));
   const double share = 1 / static_cast<double>(options.iterations + 1);
-  const auto fits = run_tasks(tasks.size(), [&](std::size_t index) {
-    if (index > 0 && stop_requested()) return Value();
+  const auto fits = run_tasks(process_run(), tasks.size(), [&](std::size_t index) {
+    if (index > 0 && process_run().stop_requested()) return Value();
     const auto [candidate, start] = tasks[index];
     double reported = 0;
     const auto on_iteration = [&] {
@@ -148,7 +149,7 @@ TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warm
                      job.validation.value_or(job.data).source, job.validation.value_or(job.data).rows(), warmup);
   }
   data.signals = job.start ? job.start->info() : describe_signals(data.training, job.settings);
-  if (job.start && data.signals.family != "equations") {
+  if (job.start && !data.signals.from_equations) {
     // The weights only mean something under the scaling that they were trained with.
     const ModelInfo seen = describe_signals(data.training, {});
     for (const auto group : {&ModelInfo::inputs, &ModelInfo::outputs}) {
@@ -166,7 +167,7 @@ TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warm
 void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode mode) {
   const Model& model = *candidate.fit.model;
   candidate.parameters = model.parameter_count();
-  if (model.info().family == "equations") {  // their fit knows initial states that a warm-up would only estimate
+  if (model.info().from_equations) {  // their fit knows initial states that a warm-up would only estimate
     candidate.train_sse = candidate.fit.summary.sse;
     candidate.validation_sse = candidate.fit.summary.validation_sse;
     return;
@@ -226,7 +227,7 @@ Choice train_candidates(const TrainingJob& job) {
     choice.warnings.emplace_back(
         "with no validation data the lowest training SSE won, which favours the largest model.");
   }
-  if (stop_requested()) choice.warnings.push_back(stop_warning());
+  if (process_run().stop_requested()) choice.warnings.push_back(stop_warning());
   return choice;
 }
 

@@ -28,9 +28,9 @@ Selection selection_for(const ModelInfo& info) {
   return selection;
 }
 
-ModelPtr Model::with_values(const Value::Entries& values) const {
-  const Value culprit = values.empty() ? Value() : values.front().value;
-  culprit.fail("only equations have named parameters and states, and this is a '" + info_.family + "' model");
+ModelPtr Model::with_values(const ByName<double>& values) const {
+  fail_at(values.empty() ? "" : values.front().origin,
+          "only equations have named parameters and states, and this is a '" + info_.family + "' model");
 }
 
 }  // namespace pf

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/located.hpp"
 #include "core/value.hpp"
 #include "data/dataset.hpp"
 
@@ -45,6 +46,8 @@ struct ModelInfo {
   std::size_t window = 0;
   /// With hidden states: how many of the last states only store past inputs, and so need no estimating.
   std::size_t stored_inputs = 0;
+  /// Equations have named parameters and states, and their inputs' ranges are limits rather than what data covered.
+  bool from_equations = false;
 
   [[nodiscard]] std::size_t manipulated() const { return inputs.size() - disturbances; }
   [[nodiscard]] bool is_static() const { return states.empty(); }
@@ -106,7 +109,7 @@ class Model {
   [[nodiscard]] virtual std::size_t parameter_count() const = 0;
 
   /// A copy with other values, by name, for parameters or initial states. Only equations have such names.
-  [[nodiscard]] virtual ModelPtr with_values(const Value::Entries& values) const;
+  [[nodiscard]] virtual ModelPtr with_values(const ByName<double>& values) const;
 
   /// The family's own part of the model file.
   [[nodiscard]] virtual Value definition() const = 0;

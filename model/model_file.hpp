@@ -1,20 +1,19 @@
 #pragma once
 
-#include "core/files.hpp"
 #include "model/model.hpp"
 
+/// The part of a model file that all families share. train/families/model_loading.hpp reads and writes whole files.
 namespace pf {
 
-/// The `base` of a built-in study, whose plant files are built in too.
-inline const Path built_in_folder = "<built-in>";
+struct ModelFile {
+  ModelInfo info;
+  std::string family_origin;  ///< for the error when the family is unknown
+  Value definition;           ///< the family's own part
+};
 
-/// A model file (.json), a plant file, or the name of a built-in plant. A relative path starts at `base`.
-ModelPtr load_model(const std::string& reference, const Path& base = {});
+/// `source` names the text in messages.
+ModelFile parse_model_file(std::string_view json, const std::string& source);
 
-/// The text of a model file. `source` names it in messages.
-ModelPtr parse_model(std::string_view json, const std::string& source);
 std::string model_text(const Model& model);
-
-void save_model(const Path& path, const Model& model);
 
 }  // namespace pf

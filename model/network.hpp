@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
-#include "core/random.hpp"
 #include "core/value.hpp"
 #include "data/series.hpp"
+#include "math/random.hpp"
 
 namespace pf {
 

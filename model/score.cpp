@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/parallel.hpp"
 #include "model/simulate.hpp"
+#include "run/parallel.hpp"
 
 namespace pf {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/kalman.h"
+#include "math/kalman.h"
 #include "model/steady_state.hpp"
 #include "model/warm_up.hpp"
 

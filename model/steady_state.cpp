@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

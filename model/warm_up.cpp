@@ -3,14 +3,27 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/linalg.hpp"
-#include "core/random.hpp"
+#include "math/linalg.hpp"
+#include "math/random.hpp"
+#include "math/solver.hpp"
 
 namespace pf {
 namespace {
 
+/// The cost is a log likelihood, so a gain this small moves the state by about a thousandth of its uncertainty.
+constexpr SolverOptions solver_options{
+    .tolerance = 0, .damping_rule = DampingRule::marquardt, .gradient_tolerance = 1e-6};
+/// A fit is poor when its errors are beyond three standard deviations on average.
+constexpr double plausible_squared_error = 9;
+/// The starts that a poor fit gets: two random ones and their mirror images.
+constexpr int further_starts = 4;
+/// Another start's result has to cost less than this share of the best, since it may be the same minimum.
+constexpr double distinct_minimum = 0.99;
+/// With fewer rows, inputs that stay the same are no sign of rest.
+constexpr std::size_t least_rows_at_rest = 3;
+
 /// Minus twice the log posterior of z, the hidden states' distance from their prior in units of their scales.
-class Posterior {
+class Posterior final : public LeastSquaresProblem {
  public:
   Posterior(const Model& model, const Experiment& experiment, std::size_t rows)
       : info_(model.info()),
@@ -48,7 +61,7 @@ class Posterior {
       if (!std::ranges::equal(experiment_.inputs.row(k), first)) return std::nullopt;
     }
     Vector x = prior_;
-    if (rows_ < 3 || !evaluator_->settle(first, as_span(x))) return std::nullopt;
+    if (rows_ < least_rows_at_rest || !evaluator_->settle(first, as_span(x))) return std::nullopt;
     return (x - prior_).head(hidden_).cwiseQuotient(scale_);
   }
 
@@ -66,55 +79,46 @@ class Posterior {
     return x;
   }
 
-  /// Levenberg-Marquardt from z. Returns the cost.
-  double minimise(Vector& z) {
-    double cost = evaluate(z, true);
-    double damping = 0;
-    for (int trial = 0; trial < 60 && std::isfinite(cost); ++trial) {
-      Matrix damped = hessian_;
-      damped.diagonal() *= 1 + damping + 1e-13;
-      const auto step = linalg::solve_positive(damped, -gradient_);
-      if (step && -gradient_.dot(step->col(0)) < 1e-6 * (1 + cost)) break;
-      if (step && evaluate(z + *step, false) < cost) {
-        z += *step;
-        cost = evaluate(z, true);
-        damping /= 10;
-      } else {
-        damping = std::max(10 * damping, 1e-4);
-      }
-    }
-    return cost;
+  /// From z. Returns the cost. A stop of the surrounding run does not cut it short: a score needs the state.
+  double minimise(Vector& z) { return solve(Run(), *this, z, solver_options).sse; }
+
+  double sse(const Vector& z) override { return evaluate(z, false); }
+
+  void linearise(const Vector& z, Derivatives, NormalEquations& result) override {
+    result.sse = evaluate(z, true);
+    result.gradient = std::isfinite(result.sse) ? gradient_ : Vector::Constant(hidden_, missing);
+    result.hessian = hessian_;
   }
 
  private:
-  double evaluate(const Vector& z, bool linearise) {
+  double evaluate(const Vector& z, bool differentiate) {
     Vector x = state(z);
     Vector next(n_);
     Matrix sensitivity = scale_.asDiagonal();
     Vector slope(hidden_);
     double cost = z.squaredNorm();
-    if (linearise) {
+    if (differentiate) {
       gradient_ = z;
       hessian_.setIdentity(hidden_, hidden_);
     }
     for (std::size_t k = 0; k < rows_; ++k) {
       const ConstSpan u = experiment_.inputs.row(k);
-      evaluator_->output(as_span(x), u, as_span(y_), linearise ? Jacobians{as_span(c_), as_span(d_)} : Jacobians{});
+      evaluator_->output(as_span(x), u, as_span(y_), differentiate ? Jacobians{as_span(c_), as_span(d_)} : Jacobians{});
       for (Index i = 0; i < y_.size(); ++i) {
         if (std::isnan(experiment_.outputs(k, i))) continue;
         const double noise = expected_noise(info_.outputs[i]);
         const double error = (y_[i] - experiment_.outputs(k, i)) / noise;
         cost += error * error;
-        if (!linearise) continue;
+        if (!differentiate) continue;
         slope = c_.row(i).head(hidden_).lazyProduct(sensitivity).transpose() / noise;
         gradient_ += error * slope;
         hessian_ += slope.lazyProduct(slope.transpose());
       }
       if (k + 1 == rows_) break;
       if (!evaluator_->step(as_span(x), u, as_span(next),
-                            linearise ? Jacobians{as_span(a_), as_span(b_)} : Jacobians{}))
+                            differentiate ? Jacobians{as_span(a_), as_span(b_)} : Jacobians{}))
         return infinity;
-      if (linearise) sensitivity = a_.topLeftCorner(hidden_, hidden_).lazyProduct(sensitivity).eval();
+      if (differentiate) sensitivity = a_.topLeftCorner(hidden_, hidden_).lazyProduct(sensitivity).eval();
       x.swap(next);
     }
     return std::isfinite(cost) ? cost : infinity;
@@ -142,13 +146,14 @@ std::vector<double> estimate_initial_state(const Model& model, const Experiment&
   double lowest = posterior.minimise(best);
 
   // A saturating or folded output can hide the way from the prior to the answer, so a poor fit gets more starts.
-  const double plausible = 9.0 * static_cast<double>(rows * experiment.outputs.width() + best.size());
+  const double plausible =
+      plausible_squared_error * static_cast<double>(rows * experiment.outputs.width() + best.size());
   Random random(1);
   Vector start = best;
-  for (int attempt = 0; attempt < 4 && lowest > plausible; ++attempt) {
+  for (int attempt = 0; attempt < further_starts && lowest > plausible; ++attempt) {
     for (double& value : start) value = attempt % 2 == 0 ? random.normal() : -value;
     Vector z = start;
-    if (const double cost = posterior.minimise(z); cost < 0.99 * lowest) {
+    if (const double cost = posterior.minimise(z); cost < distinct_minimum * lowest) {
       lowest = cost;
       best = z;
     }

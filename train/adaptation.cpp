@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/kalman.h"
-#include "core/linalg.hpp"
+#include "math/kalman.h"
+#include "math/linalg.hpp"
 #include "model/lagged_model.hpp"
 #include "train/greybox/equation_problem.hpp"
 

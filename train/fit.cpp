@@ -1,7 +1,7 @@
 #include "train/fit.hpp"
 
 #include "core/json.hpp"
-#include "model/model_file.hpp"
+#include "train/families/model_loading.hpp"
 #include "train/fit_value.hpp"
 
 namespace pf {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "math/solver_options.hpp"
 #include "model/model.hpp"
-#include "train/solver_options.hpp"
 
 namespace pf {
 

@@ -4,10 +4,11 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "math/solver.hpp"
+#include "run/process_run.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/lagged_structure.hpp"
 #include "train/regression.hpp"
-#include "train/solver.hpp"
 
 namespace pf {
 namespace {
@@ -138,7 +139,7 @@ class LaggedFitter {
     SolverOptions options = request_.solver;
     options.goal *= static_cast<double>(count_finite(targets));
     Vector parameters = as_vector(weights);
-    const auto summary = solve(problem, parameters, options, terms);
+    const auto summary = solve(process_run(), problem, parameters, options, terms);
     weights = to_std(parameters);
     return summary;
   }
@@ -152,7 +153,7 @@ class LaggedFitter {
     auto problem = one_step_problem(samples_, map, targets);
     Vector parameters = as_vector(weights);
     const double decay = decay_ + 1e-7 * static_cast<double>(count_finite(targets));
-    solve(problem, parameters, {.iterations = request_.start % 2 == 0 ? 25U : 8U},
+    solve(process_run(), problem, parameters, {.iterations = request_.start % 2 == 0 ? 25U : 8U},
           {.decay = Vector::Constant(parameters.size(), decay)});
     weights = to_std(parameters);
   }
@@ -204,7 +205,7 @@ class LaggedFitter {
     }
     SolverOptions options = request_.solver;
     options.goal *= measurements;
-    const auto summary = solve(problem, parameters, options, terms);
+    const auto summary = solve(process_run(), problem, parameters, options, terms);
     const double* fitted = parameters.data();
     for (auto& map : maps_) {
       for (double& weight : std::get<Network>(map.function).weights) weight = *fitted++;

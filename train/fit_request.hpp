@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "core/per_signal.hpp"
-#include "core/random.hpp"
+#include "math/random.hpp"
 #include "train/fit.hpp"
 #include "train/training_data.hpp"
 

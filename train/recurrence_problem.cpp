@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "core/parallel.hpp"
+#include "run/parallel.hpp"
 #include "train/kernels/kernels.hpp"
 
 namespace pf {

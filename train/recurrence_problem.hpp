@@ -1,7 +1,7 @@
 #pragma once
 
+#include "math/least_squares.hpp"
 #include "train/kernels/recurrence.hpp"
-#include "train/least_squares.hpp"
 
 namespace pf {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 #include "train/row_accumulator.hpp"
 #include "train/samples.hpp"
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "data/series.hpp"
-#include "train/least_squares.hpp"
+#include "math/least_squares.hpp"
 
 namespace pf {
 

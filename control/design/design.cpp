@@ -18,7 +18,7 @@ void check_model(const LoopSetup& setup, const ModelInfo& info) {
   }
   if (info.feedthrough) {
     setup.fail("model",
-               info.family == "equations"
+               info.from_equations
                    ? "an output of this model depends on the same sample's input, which the controller has yet to "
                      "choose; make that output a state, or train a model with --delay 1"
                    : "an output of this model depends on the same sample's input, which the controller has yet to "
@@ -101,7 +101,7 @@ Design::Design(const LoopSetup& setup) : model(setup.model("model")) {
   constexpr pf_law laws[] = {PF_PID, PF_PID, PF_DMC, PF_MPC_NPL, PF_MPC_NPL, PF_MPC_NPLT, PF_MPC_NO, PF_MPC_NPL};
   const std::size_t chosen = settings.get("controller", "mpc-npl").choice(controllers);
   controller = controllers[chosen];
-  if (settings.has("model_parameters")) model = model->with_values(settings["model_parameters"].entries());
+  if (settings.has("model_parameters")) model = model->with_values(numbers_by_name(settings["model_parameters"]));
   check_model(setup, info());
   input_places = setup.input_places(info(), "model");
   output_places = setup.output_places(info(), "model");

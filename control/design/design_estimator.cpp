@@ -144,7 +144,7 @@ void design_estimator(Design& design, const LoopSetup& setup, const LinearModel&
   estimator.window = static_cast<int>(design.info().window);
   estimator.rest_steps = stable ? 500 : 0;
   const auto start = design.array(design.runtime.initial_inputs);
-  const bool as_declared = design.info().family == "equations" && !settings.has("start");
+  const bool as_declared = design.info().from_equations && !settings.has("start");
   estimator.initial_state = design.keep(as_declared ? design.model->initial_state()
                                                     : rest_at(*design.model, {start.begin(), start.end()}).state);
   if (estimator.kind == PF_KALMAN) design_filter(design, setup, linear);

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/error.hpp"
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

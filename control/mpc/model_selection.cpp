@@ -7,7 +7,7 @@
 #include "control/mpc/terminal_set.hpp"
 #include "control/solvers/program.hpp"
 #include "core/limits.hpp"
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {
@@ -18,7 +18,8 @@ constexpr Series LinearModel::* parts[] = {&LinearModel::a, &LinearModel::b, &Li
 std::vector<LinearModel> read_vertices(const Design& design, const LoopSetup& setup) {
   std::vector<LinearModel> vertices;
   for (const auto& item : setup.settings["vertices"].list()) {
-    const ModelPtr model = item.is_table() ? design.model->with_values(item.entries()) : setup.context.find_model(item);
+    const ModelPtr model =
+        item.is_table() ? design.model->with_values(numbers_by_name(item)) : setup.context.find_model(item);
     const ModelInfo& info = model->info();
     if (names_of(info.inputs) != names_of(design.info().inputs) ||
         names_of(info.outputs) != names_of(design.info().outputs) ||

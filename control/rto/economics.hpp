@@ -2,7 +2,7 @@
 
 #include "control/scenario/limits.hpp"
 #include "control/solvers/sqp.hpp"
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 #include "model/steady_state.hpp"
 
 namespace pf {

@@ -2,8 +2,8 @@
 
 #include "control/solvers/sqp.hpp"
 #include "core/flag.hpp"
-#include "core/random.hpp"
 #include "core/value.hpp"
+#include "math/random.hpp"
 
 namespace pf {
 

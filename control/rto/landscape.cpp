@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
-#include "core/parallel.hpp"
-#include "core/progress.hpp"
+#include "run/parallel.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
 
 namespace pf {
 namespace {
@@ -60,7 +61,7 @@ Value compare_optimizers(const std::function<Economics()>& make_economics, std::
   const std::size_t kinds = optimizer_names.size();
   std::vector results(kinds, std::vector<SqpSummary>(starts));
   Series seconds(kinds, starts);
-  Progress progress("comparing optimisers", static_cast<double>(starts));
+  Progress progress(process_run(), "comparing optimisers", static_cast<double>(starts));
   parallel_for(starts, [&](std::size_t run) {
     Economics economics = make_economics();
     const NonlinearProgram program = economics.program(k, signals);

@@ -1,6 +1,6 @@
 #include "control/rto/plant_gradient.hpp"
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf::gradient {
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "control/solvers/sqp.hpp"
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 
 /// Finding the plant's gradient from its steady states. Set points are in units of their ranges here.
 namespace pf::gradient {

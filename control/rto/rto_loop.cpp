@@ -8,8 +8,9 @@
 #include "control/mpc/model_selection.hpp"
 #include "control/rto/landscape.hpp"
 #include "control/rto/running_plant.hpp"
-#include "core/progress.hpp"
 #include "model/equations/equation_model.hpp"
+#include "run/process_run.hpp"
+#include "run/progress.hpp"
 
 namespace pf {
 namespace {
@@ -21,7 +22,7 @@ class RtoLoop {
 
   LoopResult run(const std::string& name) {
     const std::size_t iterations = setup_.settings.get("iterations", 20).count(1, 100'000);
-    Progress progress("optimising", static_cast<double>(iterations));
+    Progress progress(process_run(), "optimising", static_cast<double>(iterations));
     if (!plant_.runs_in_time() || search_.needs_steady_state()) plant_.wait();
     log_row(0, {});
     for (std::size_t iteration = 1; iteration <= iterations; ++iteration) {

@@ -1,6 +1,6 @@
 #include "control/runtime/estimator.h"
 
-#include "core/kalman.h"
+#include "math/kalman.h"
 
 /* How much less is known at the start than is forgotten in one sample. */
 #define PF_INITIAL_VARIANCE 100

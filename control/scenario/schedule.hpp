@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/scenario/setup.hpp"
-#include "core/random.hpp"
+#include "math/random.hpp"
 #include "model/equations/expression.hpp"
 
 namespace pf {

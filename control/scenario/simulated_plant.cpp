@@ -33,7 +33,6 @@ Flags simulated_plant_flags() {
 
 SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
     : setup_(setup),
-      parameters_(setup.settings.get("parameters", {}).entries()),
       disturbances_(read_schedules(setup, "disturbances", 0, setup.inputs, "a disturbance of the plant")),
       missing_(read_schedules(setup, "missing", setup.manipulated, setup.signals.size(), "a measured signal")),
       noise_(read_noise(setup, "noise")),
@@ -43,7 +42,8 @@ SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
       truth_(setup.start_inputs) {
   truth_.resize(setup.signals.size());
   for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
-  for (const auto& [name, value] : parameters_) {
+  for (const auto& [name, value] : setup.settings.get("parameters", {}).entries()) {
+    parameters_.push_back({name, missing, value.origin()});
     if (setup.find(name).value_or(setup.inputs) < setup.inputs)
       value.fail("this is an input; set it in 'disturbances' or 'start'");
     parameter_schedules_.emplace_back(value, setup, "parameters." + name);
@@ -55,10 +55,10 @@ SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
 void SimulatedPlant::set_parameters(std::size_t k) {
   bool changed = false;
   for (std::size_t i = 0; i < parameters_.size(); ++i) {
-    Value& value = parameters_[i].value;
+    double& value = parameters_[i].value;
     const double now = parameter_schedules_[i].finite_at(k);
-    if (evaluator_ && value.number() == now) continue;
-    value = Value(now).set_origin(value.origin());
+    if (evaluator_ && value == now) continue;
+    value = now;
     changed = true;
   }
   if (evaluator_ && !changed) return;

@@ -37,7 +37,7 @@ class SimulatedPlant {
   void read_sensors(std::size_t k);
 
   const LoopSetup& setup_;
-  Value::Entries parameters_;
+  ByName<double> parameters_;
   std::vector<Schedule> parameter_schedules_;
   std::vector<PlacedSchedule> disturbances_, missing_;
   std::vector<double> noise_, relative_noise_;

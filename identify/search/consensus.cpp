@@ -5,10 +5,11 @@
 #include <numeric>
 
 #include "core/json.hpp"
-#include "core/task_list.hpp"
-#include "model/model_file.hpp"
 #include "model/score.hpp"
 #include "model/simulate.hpp"
+#include "run/process_run.hpp"
+#include "run/task_list.hpp"
+#include "train/families/model_loading.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {
@@ -83,7 +84,7 @@ Consensus follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& comm
   std::vector<std::pair<double, std::size_t>> nearest;
   for (std::size_t i = 0; i < students; ++i) nearest.emplace_back(distance(*committee[i]), i);
   std::ranges::sort(nearest);
-  const auto results = run_tasks(std::min<std::size_t>(students, 2), [&](std::size_t task) {
+  const auto results = run_tasks(process_run(), std::min<std::size_t>(students, 2), [&](std::size_t task) {
     Trainee trainee(ground.prepared, dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(),
                     0);
     trainee.move_to(ground.prepared);

@@ -5,8 +5,9 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "core/task_list.hpp"
-#include "model/model_file.hpp"
+#include "run/process_run.hpp"
+#include "run/task_list.hpp"
+#include "train/families/model_loading.hpp"
 #include "train/fit_model.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
@@ -78,7 +79,11 @@ SolverSummary improve_penalised(Trainee& trainee, std::size_t iterations, double
 }
 
 Workshop::Workshop(const Folds& folds, double budget, std::uint64_t seed)
-    : folds_(folds), folds_in_use_(folds.count()), budget_(budget), random_(seed), progress_("searching", budget) {}
+    : folds_(folds),
+      folds_in_use_(folds.count()),
+      budget_(budget),
+      random_(seed),
+      progress_(process_run(), "searching", budget) {}
 
 Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random) const {
   const Contender* parent = recipe.parent;
@@ -133,9 +138,9 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
 std::vector<Contender> Workshop::train(const std::vector<Recipe>& recipes) {
   std::vector<Random> randoms;
   while (randoms.size() < recipes.size()) randoms.push_back(fresh_random());
-  const auto results = run_tasks(recipes.size() * folds_in_use_, [&](std::size_t task) {
+  const auto results = run_tasks(process_run(), recipes.size() * folds_in_use_, [&](std::size_t task) {
     const std::size_t r = task / folds_in_use_;
-    if (r > 0 && stop_requested()) return Value();
+    if (r > 0 && process_run().stop_requested()) return Value();
     progress_.advance(work_of(recipes[r]) / static_cast<double>(folds_in_use_));
     try {
       return train_fold(recipes[r], task % folds_in_use_, randoms[r]);

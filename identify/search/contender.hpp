@@ -3,9 +3,9 @@
 #include <array>
 #include <cstdint>
 
-#include "core/progress.hpp"
 #include "identify/search/effort.hpp"
 #include "identify/search/folds.hpp"
+#include "run/progress.hpp"
 
 namespace pf::searching {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/parallel.hpp"
+#include "run/parallel.hpp"
 #include "train/regression.hpp"
 
 namespace pf::searching {

@@ -6,7 +6,8 @@
 
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
+#include "run/process_run.hpp"
 #include "train/fit_request.hpp"
 
 namespace pf::searching {
@@ -31,7 +32,7 @@ class NonlinearStage {
     screen(linear_bases());
     if (workshop_.folds().repeats()) favour_integrators();
     const double start = workshop_.spent();
-    for (int round = 0; round < 80 && workshop_.spent() < end_ && !stop_requested(); ++round) {
+    for (int round = 0; round < 80 && workshop_.spent() < end_ && !process_run().stop_requested(); ++round) {
       const double progress = (workshop_.spent() - start) / (end_ - start);
       if (progress > 0.3 && !networks_promise()) return;
       if (!evolve(progress, (end_ - start) / 14)) return;

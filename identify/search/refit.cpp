@@ -5,10 +5,11 @@
 
 #include "core/error.hpp"
 #include "core/json.hpp"
-#include "core/task_list.hpp"
 #include "identify/search/consensus.hpp"
-#include "model/model_file.hpp"
 #include "model/score.hpp"
+#include "run/process_run.hpp"
+#include "run/task_list.hpp"
+#include "train/families/model_loading.hpp"
 #include "train/fit_model.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
@@ -57,7 +58,7 @@ class Refitter {
   std::vector<Final> refit_all(const std::vector<const Contender*>& members, std::size_t iterations) {
     const std::size_t folds = workshop_.folds_in_use();
     std::vector<Final> finals;
-    for (const auto& result : run_tasks(members.size() * folds, [&](std::size_t task) {
+    for (const auto& result : run_tasks(process_run(), members.size() * folds, [&](std::size_t task) {
            const Contender& member = *members[task / folds];
            const ModelPtr before = continued(member, task % folds, 0);
            const double sse_before = sse_of(*before);
@@ -92,20 +93,20 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
   Refitter refitter(workshop, winner);
   const Folds& folds = workshop.folds();
   const bool by_consensus = folds.cross_validated() && winner.has_states() && !winner.is_linear() &&
-                            !winner.settings.has("integrators") && !stop_requested();
+                            !winner.settings.has("integrators") && !process_run().stop_requested();
   std::vector<const Contender*> members{&winner};
   if (by_consensus) members.insert(members.end(), runners_up.begin(), runners_up.end());
 
   const bool saw_everything = has_validation_set && winner.level + 1 == folds.levels();
   const std::size_t rows = members.size() * workshop.folds_in_use() * folds.everything().data.training.rows();
   const auto finals = refitter.refit_all(
-      members, saw_everything || stop_requested()
+      members, saw_everything || process_run().stop_requested()
                    ? 0
                    : refitter.affordable(by_consensus ? 0.5 : 1, rows, folds.cross_validated() ? 40 : 400));
   Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
                                  [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
 
-  if (by_consensus && !stop_requested()) {
+  if (by_consensus && !process_run().stop_requested()) {
     std::vector<ModelPtr> committee;
     committee.reserve(finals.size());
     for (const auto& final : finals) committee.push_back(final.model);

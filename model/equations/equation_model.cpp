@@ -106,7 +106,7 @@ std::size_t EquationModel::parameter_count() const {
   return count;
 }
 
-ModelPtr EquationModel::with_values(const Value::Entries& values) const {
+ModelPtr EquationModel::with_values(const ByName<double>& values) const {
   auto copy = std::make_shared<EquationModel>(*this);
   Names names;
   std::vector<double*> places;
@@ -120,12 +120,12 @@ ModelPtr EquationModel::with_values(const Value::Entries& values) const {
       places.push_back(&signal.nominal);
     }
   }
-  for (const auto& [name, value] : values) {
+  for (const auto& [name, value, origin] : values) {
     const auto found = std::ranges::find(names, name);
     if (found == names.end()) {
-      value.fail(fmt::format("'{}' is no parameter or state of {}; {}", name, info_.name, suggest(name, names)));
+      fail_at(origin, fmt::format("'{}' is no parameter or state of {}; {}", name, info_.name, suggest(name, names)));
     }
-    *places[static_cast<std::size_t>(found - names.begin())] = value.finite();
+    *places[static_cast<std::size_t>(found - names.begin())] = Value(value).set_origin(origin).finite();
   }
   copy->update_nominal_outputs();
   return copy;

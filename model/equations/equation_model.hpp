@@ -14,7 +14,7 @@ class EquationModel final : public Model {
   [[nodiscard]] std::unique_ptr<Evaluator> evaluator() const override;
   [[nodiscard]] std::size_t parameter_count() const override;
   /// The name of an input or a disturbance sets its nominal value.
-  [[nodiscard]] ModelPtr with_values(const Value::Entries& values) const override;
+  [[nodiscard]] ModelPtr with_values(const ByName<double>& values) const override;
   /// The plant file, with the present values.
   [[nodiscard]] Value definition() const override;
 

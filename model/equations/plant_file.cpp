@@ -91,6 +91,7 @@ class PlantReader {
                       "integrator", "substeps", "parameters", "inputs", "disturbances", "let", "networks", "states"});
     info_.name = file_.get("name", Path(file_.origin()).stem().string()).text();
     info_.family = "equations";
+    info_.from_equations = true;
     info_.time_unit = file_.get("time_unit", "").text();
     if (const auto* time = file_.find("sample_time")) info_.sample_time = equations_.sample_time = time->positive();
     equations_.source = file_;

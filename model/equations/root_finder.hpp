@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 #include "model/equations/equations.hpp"
 #include "model/equations/state_function.hpp"
 #include "model/equations/sundials.hpp"

@@ -2,10 +2,10 @@
 
 #include <catch2/catch.hpp>
 
-#include "model/model_file.hpp"
 #include "model/steady_state.hpp"
 #include "tests/support/locations.hpp"
 #include "tests/support/scratch.hpp"
+#include "train/families/model_loading.hpp"
 
 using namespace pf;
 using Catch::Contains;

@@ -10,6 +10,7 @@
 #include "data/record_file.hpp"
 #include "tests/control/loops.hpp"
 #include "tests/support/locations.hpp"
+#include "train/families/model_loading.hpp"
 
 // Counts the allocations of C, C++ and Eigen alike. A sanitiser brings its own malloc.
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)

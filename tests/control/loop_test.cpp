@@ -4,6 +4,7 @@
 #include "data/record_file.hpp"
 #include "tests/control/loops.hpp"
 #include "tests/support/locations.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::test {
 namespace {

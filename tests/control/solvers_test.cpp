@@ -8,7 +8,7 @@
 #include "control/solvers/sqp.hpp"
 #include "core/files.hpp"
 #include "core/json.hpp"
-#include "core/random.hpp"
+#include "math/random.hpp"
 #include "tests/support/locations.hpp"
 
 namespace pf {

@@ -1,10 +1,11 @@
 #include <bit>
 
-#include "core/random.hpp"
 #include "data/excitation.hpp"
+#include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "data/screening.hpp"
 #include "data/time/stamp.hpp"
+#include "math/random.hpp"
 #include "tests/data/reading.hpp"
 #include "tests/support/locations.hpp"
 #include "tests/support/scratch.hpp"

@@ -1,3 +1,4 @@
+#include "data/make_dataset.hpp"
 #include "data/time/stamp.hpp"
 #include "tests/data/reading.hpp"
 

@@ -5,10 +5,10 @@
 #include <numeric>
 #include <set>
 
-#include "core/parallel.hpp"
 #include "core/toml.hpp"
 #include "datagen/signals.hpp"
 #include "model/equations/plant_file.hpp"
+#include "run/parallel.hpp"
 
 using namespace pf;
 using Catch::Contains;

@@ -36,6 +36,7 @@ const std::string closed_loop = R"c(
 #include <stdio.h>
 #include "controller.h"
 #include "plant.h"
+#include "train/families/model_loading.hpp"
 int main(void) {
   static controller_state controller;
   plant_state plant;

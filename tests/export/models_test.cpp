@@ -4,12 +4,12 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "core/random.hpp"
 #include "data/record_file.hpp"
 #include "export/c_text.hpp"
-#include "model/model_file.hpp"
+#include "math/random.hpp"
 #include "tests/support/locations.hpp"
 #include "tests/support/scratch.hpp"
+#include "train/families/model_loading.hpp"
 
 using Catch::Contains;
 

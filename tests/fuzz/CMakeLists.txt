@@ -1,5 +1,5 @@
 # libFuzzer programs, each linked with no more than it reads. ./dev fuzz runs them.
-foreach(target IN ITEMS table:data expression:model model:model)
+foreach(target IN ITEMS table:data expression:model model:train)
   string(REPLACE ":" ";" target ${target})
   list(POP_FRONT target name folder)
   if(PLANTFIT_SANITIZE)

@@ -3,8 +3,8 @@
 #include "core/error.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
-#include "model/model_file.hpp"
 #include "model/simulate.hpp"
+#include "train/families/model_loading.hpp"
 
 /// A model or plant file is either refused with an InputError, or can be saved, read back and run.
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) try {

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "data/excitation.hpp"
+#include "data/make_dataset.hpp"
 #include "data/screening.hpp"
 #include "data/text/table_reader.hpp"
 #include "data/understand.hpp"

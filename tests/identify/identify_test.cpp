@@ -4,11 +4,11 @@
 #include <utility>
 
 #include "core/error.hpp"
-#include "core/random.hpp"
 #include "identify/diagnostics.hpp"
 #include "identify/search.hpp"
 #include "identify/search/repetition.hpp"
 #include "identify/search/verdict.hpp"
+#include "math/random.hpp"
 #include "model/lagged_model.hpp"
 #include "model/steady_state.hpp"
 

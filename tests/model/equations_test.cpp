@@ -3,8 +3,8 @@
 #include "core/toml.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/plant_file.hpp"
-#include "model/model_file.hpp"
 #include "tests/support/derivative_check.hpp"
+#include "train/families/model_loading.hpp"
 
 using namespace pf;
 using Catch::Contains;

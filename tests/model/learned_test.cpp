@@ -4,13 +4,13 @@
 #include "core/error.hpp"
 #include "core/json.hpp"
 #include "model/lagged_model.hpp"
-#include "model/model_file.hpp"
 #include "model/score.hpp"
 #include "model/simulate.hpp"
 #include "model/state_space_model.hpp"
 #include "model/steady_state.hpp"
 #include "tests/support/derivative_check.hpp"
 #include "tests/support/locations.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf {
 namespace {

@@ -30,8 +30,8 @@ class Reference {
     return picked;
   }
 
-  [[nodiscard]] Value::Entries parameters(const Value& plant, std::size_t row) const {
-    Value::Entries entries;
+  [[nodiscard]] ByName<double> parameters(const Value& plant, std::size_t row) const {
+    ByName<double> entries;
     for (std::size_t i = 0; i < names_.size(); ++i) {
       if (plant["parameters"].has(names_[i])) entries.push_back({names_[i], rows[row][i]});
     }

@@ -3,9 +3,9 @@
 #include <catch2/catch.hpp>
 #include <cmath>
 
-#include "core/random.hpp"
 #include "core/unicode.hpp"
 #include "data/series.hpp"
+#include "math/random.hpp"
 #include "report/html/plot_data.hpp"
 #include "tests/support/browser.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <functional>
 
-#include "core/random.hpp"
+#include "math/random.hpp"
 
 namespace pf::test {
 namespace {

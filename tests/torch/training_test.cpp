@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "core/error.hpp"
-#include "core/random.hpp"
 #include "core/unicode.hpp"
-#include "model/model_file.hpp"
+#include "math/random.hpp"
 #include "model/simulate.hpp"
 #include "tests/support/derivative_check.hpp"
 #include "tests/support/locations.hpp"
 #include "tests/support/scratch.hpp"
+#include "train/families/model_loading.hpp"
 
 using Catch::Contains;
 

@@ -4,11 +4,11 @@
 #include <cmath>
 #include <functional>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
+#include "math/solver.hpp"
 #include "model/simulate.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/regression.hpp"
-#include "train/solver.hpp"
 
 namespace pf {
 namespace {
@@ -204,24 +204,24 @@ TEST_CASE("both optimisers find the minimum of Rosenbrock's valley, with and wit
   Rosenbrock problem;
   problem.form = GENERATE(RowAccumulator::Form::normal, RowAccumulator::Form::triangle);
   Vector p = pair(-1.2, 1);
-  solve(problem, p, {.optimizer = optimizer, .iterations = 500});
+  solve(Run(), problem, p, {.optimizer = optimizer, .iterations = 500});
   CHECK((p - pair(1, 1)).norm() < 1e-7);
 
   p = pair(-1.2, 1);
-  solve(problem, p, {.optimizer = optimizer, .iterations = 500}, {.upper = pair(0.5, infinity)});
+  solve(Run(), problem, p, {.optimizer = optimizer, .iterations = 500}, {.upper = pair(0.5, infinity)});
   CHECK((p - pair(0.5, 0.25)).norm() < 1e-6);
 }
 
 TEST_CASE("a fit stops at its goal, or early with its best validated iterate") {
   Rosenbrock problem;
   Vector p = pair(-1.2, 1);
-  const auto reached = solve(problem, p, {.goal = 0.5});
+  const auto reached = solve(Run(), problem, p, {.goal = 0.5});
   CHECK(reached.reason == StopReason::goal);
   CHECK((reached.sse <= 0.5 && reached.training_curve.end()[-2] > 0.5));
 
   p = pair(-1.2, 1);
   const auto early =
-      solve(problem, p, {.patience = 3}, {.validate = [](const Vector& trial) { return std::abs(trial[0]); }});
+      solve(Run(), problem, p, {.patience = 3}, {.validate = [](const Vector& trial) { return std::abs(trial[0]); }});
   CHECK(early.reason == StopReason::validation);
   CHECK(std::abs(p[0]) == early.validation_curve[early.iterations - 3]);
   CHECK(early.sse == problem.sse(p));

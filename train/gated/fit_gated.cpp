@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/stop.hpp"
 #include "model/score.hpp"
+#include "run/process_run.hpp"
 #include "train/gated/gated_start.hpp"
 
 namespace pf {
@@ -90,7 +90,7 @@ class GatedFit {
           summary_.iterations >= best_iteration_ + std::max(patience, validate_every))
         return StopReason::validation;
       if (summary_.iterations >= until) return StopReason::iterations;
-      if (stop_requested()) return StopReason::stopped;
+      if (process_run().stop_requested()) return StopReason::stopped;
       return advance() ? std::nullopt : std::optional(StopReason::converged);
     };
     std::optional<StopReason> reason;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "math/solver.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/equation_solver.hpp"
-#include "train/solver.hpp"
 
 namespace pf {
 

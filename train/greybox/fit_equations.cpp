@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "model/score.hpp"
+#include "run/process_run.hpp"
 #include "train/greybox/fitted_model.hpp"
 #include "train/greybox/parameter_search.hpp"
 #include "train/greybox/uncertainty.hpp"
@@ -104,8 +105,8 @@ class GreyBoxFit {
     EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess);
     Vector parameters = problem.start();
     if (parameters.size() > 0)
-      solve(problem, parameters, {.iterations = std::min<std::size_t>(50, options_.iterations), .tolerance = 1e-3},
-            problem.terms(0));
+      solve(process_run(), problem, parameters,
+            {.iterations = std::min<std::size_t>(50, options_.iterations), .tolerance = 1e-3}, problem.terms(0));
     return problem.guess(parameters);
   }
 
@@ -162,7 +163,7 @@ class GreyBoxFit {
     }
     SolverOptions options = options_;
     options.tolerance = std::max(options.tolerance, 1e-5);
-    fit_.summary = solve(problem, parameters, options, terms);
+    fit_.summary = solve(process_run(), problem, parameters, options, terms);
   }
 
   /// Weighs each output by its noise, as the errors show it. That is the most likely fit, and the one whose standard

@@ -53,7 +53,7 @@ std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& gues
 
 ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residuals& residuals) {
   const ModelInfo& info = task.model.info();
-  Value::Entries initial;
+  ByName<double> initial;
   for (std::size_t i = 0; i < info.states.size() && task.data.experiments.size() == 1; ++i) {
     initial.push_back({info.states[i].name, guess.initial_states(0, i)});
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/equations/plant_file.hpp"
+#include "run/process_run.hpp"
 #include "train/greybox/rate_targets.hpp"
 
 namespace pf {
@@ -63,7 +64,7 @@ SolverSummary fit_alone(const NetworkTerm& term, Experiment samples, Span number
   EquationProblem problem(model, data, Unknowns::of(model.equations()), {weight},
                           {{numbers.begin(), numbers.end()}, Series(1, 0)});
   Vector weights = problem.start();
-  auto summary = solve(problem, weights, options, problem.terms(weight_decay));
+  auto summary = solve(process_run(), problem, weights, options, problem.terms(weight_decay));
   std::ranges::copy(weights, numbers.begin());
   return summary;
 }

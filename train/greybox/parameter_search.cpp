@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/stop.hpp"
+#include "run/process_run.hpp"
 #include "train/greybox/uncertainty.hpp"
 #include "train/row_accumulator.hpp"
 
@@ -16,7 +16,7 @@ void polish(EquationProblem& problem, Vector& parameters, const FitTerms& terms,
   NormalEquations model;
   Vector trial = parameters;
   double last_length = infinity;
-  for (int step = 0; step < 100 && !stop_requested(); ++step) {
+  for (int step = 0; step < 100 && !process_run().stop_requested(); ++step) {
     if (!problem.linearise_by_qr(trial, model) || model.sse > summary.sse * (1 + 1e-8) + 1e-24) return;
     const double length = model.triangle.col(trial.size()).head(trial.size()).norm();
     if (!(length < 0.95 * last_length)) return;
@@ -53,7 +53,7 @@ Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess gue
     for (std::size_t j = 0; j < free.parameters; ++j)
       parameters[static_cast<Index>(j)] = guess.coefficients[free.coefficients[j]];
   }
-  solve(problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
+  solve(process_run(), problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
   guess.coefficients = problem.guess(parameters).coefficients;
   return guess;
 }
@@ -63,7 +63,7 @@ SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, Solve
   const FitTerms terms = problem.terms(0);
   Vector other = parameters;
   options.scale_damping = true;
-  SolverSummary summary = solve(problem, parameters, options, terms);
+  SolverSummary summary = solve(process_run(), problem, parameters, options, terms);
 
   // Damping by the columns lets a parameter with little effect run off to where it has none. Damping by its size does
   // not.
@@ -71,7 +71,7 @@ SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, Solve
   if (summary.reason == StopReason::iterations ||
       Uncertainty(problem, parameters, terms, measurements).leaves_open(physical)) {
     options.scale_damping = false;
-    if (auto second = solve(problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
+    if (auto second = solve(process_run(), problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
       summary = std::move(second);
       parameters = other;
     }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 #include "train/greybox/equation_problem.hpp"
 
 namespace pf {

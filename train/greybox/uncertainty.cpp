@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 #include "train/kernels/recurrence.hpp"
 
 /// The inner loops of training, compiled for several instruction sets and chosen at run time.

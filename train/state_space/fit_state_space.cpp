@@ -5,7 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/parallel.hpp"
+#include "run/parallel.hpp"
 #include "train/state_space/linear_starts.hpp"
 #include "train/stretches.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/matrix.hpp"
+#include "math/matrix.hpp"
 #include "model/state_space_model.hpp"
 
 namespace pf {

@@ -5,8 +5,9 @@
 #include <numeric>
 #include <utility>
 
-#include "core/linalg.hpp"
+#include "math/linalg.hpp"
 #include "model/warm_up.hpp"
+#include "run/process_run.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/state_space/linear_starts.hpp"
@@ -286,7 +287,7 @@ SolverSummary Trainee::run_solver(const SolverOptions& options, const FitTerms& 
   RecurrenceProblem problem(recurrence_of(system_, prepared_->samples), std::move(segments));
   Vector fitted = parameters();
   StableProblem stable(problem, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
-  auto summary = solve(stable, fitted, options, terms);
+  auto summary = solve(process_run(), stable, fitted, options, terms);
   adopt(fitted);
   sse_ = summary.sse;
   return summary;

@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "math/solver.hpp"
 #include "train/samples.hpp"
-#include "train/solver.hpp"
 #include "train/state_space/linear_system.hpp"
 #include "train/state_space/surgery.hpp"
 #include "train/training_data.hpp"

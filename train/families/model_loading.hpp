@@ -1,0 +1,20 @@
+#pragma once
+
+#include "core/files.hpp"
+#include "model/model_file.hpp"
+
+namespace pf {
+
+/// The `base` of a built-in study, whose plant files are built in too.
+inline const Path built_in_folder = "<built-in>";
+
+/// A model file (.json), a plant file, or the name of a built-in plant. A relative path starts at `base`.
+ModelPtr load_model(const std::string& reference, const Path& base = {});
+
+/// The text of a model file. `source` names it in messages.
+ModelPtr parse_model(std::string_view json, const std::string& source);
+
+/// Refuses a model that could not be read back.
+void save_model(const Path& path, const Model& model);
+
+}  // namespace pf
