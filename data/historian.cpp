@@ -33,10 +33,10 @@ bool says_good(const std::string& quality) {
 
 /// Numeric qualities have no common meaning: 0 is bad in classic OPC, where 192 is good, and good in OPC UA.
 std::vector<bool> good_qualities(const RawTable& table, std::size_t column, const Names& qualities,
-                                 const Value& settings) {
+                                 const FileOptions& options) {
   const auto classic = [](const std::string& name) { return std::floor(parse_number(name).value_or(0) / 32) == 6; };
   const bool boolean = is_among(key_of(table.record.columns[column].name), "good|isgood");
-  const Names stated = settings.get("good_quality", {}).names();
+  const Names stated = options.good_quality.value_or(Names());
   std::vector<bool> good;
   for (const auto& quality : qualities) {
     const auto is_stated = [&](const std::string& name) { return folded(name) == folded(quality); };
@@ -51,9 +51,9 @@ std::vector<bool> good_qualities(const RawTable& table, std::size_t column, cons
 }
 
 /// The rows whose quality is given and is not good.
-std::vector<bool> bad_rows(const RawTable& table, std::size_t column, const Value& settings) {
+std::vector<bool> bad_rows(const RawTable& table, std::size_t column, const FileOptions& options) {
   const Categories qualities = categories_of(table, column);
-  const auto good = good_qualities(table, column, qualities.names, settings);
+  const auto good = good_qualities(table, column, qualities.names, options);
   std::vector<bool> bad;
   for (const std::size_t quality : qualities.of_row) bad.push_back(quality != no_row && !good[quality]);
   return bad;
@@ -93,17 +93,18 @@ std::optional<LongForm> form_by_content(const RawTable& table) {
 
 }  // namespace
 
-std::optional<LongForm> find_long_form(const RawTable& table, const Value& settings) {
+std::optional<LongForm> find_long_form(const RawTable& table, const FileOptions& options) {
   const Record& record = table.record;
   const auto quality = column_among(record, "quality|qual|status|opcquality|qualität|good|isgood");
   const auto unit = column_among(record, "unit|units|uom|engunits|einheit");
-  if (const auto* given = settings.find("long")) {
-    const auto names = given->list();
-    if (names.size() == 1 && names[0].text() == "none") return std::nullopt;
-    if (names.size() != 2 && names.size() != 3) given->fail("expected the columns TAG,VALUE or TAG,VALUE,QUALITY");
-    if (!record.time_column) given->fail("a long table needs a time column; name it with --time");
-    return LongForm{require_column(record, names[0]), require_column(record, names[1]),
-                    names.size() == 3 ? std::optional(require_column(record, names[2])) : std::nullopt, unit};
+  if (const auto& given = options.long_table) {
+    if (given->none) return std::nullopt;
+    if (!record.time_column) given.fail("a long table needs a time column; name it with --time");
+    const auto column = [&](const std::string& name) {
+      return require_column(record, Value(name).set_origin(given.origin()));
+    };
+    return LongForm{column(given->tag), column(given->value),
+                    given->quality ? std::optional(column(*given->quality)) : std::nullopt, unit};
   }
   if (!record.time_column) return std::nullopt;
   const auto value = column_among(record, "value|val|wert|valeur|valor|reading");
@@ -119,7 +120,7 @@ std::optional<LongForm> find_long_form(const RawTable& table, const Value& setti
   return form;
 }
 
-void pivot(RawTable& table, const LongForm& form, const Value& settings) {
+void pivot(RawTable& table, const LongForm& form, const FileOptions& options) {
   const Record& record = table.record;
   const Column& time = record.columns[*record.time_column];
   const Column& values = record.columns[form.value];
@@ -129,7 +130,7 @@ void pivot(RawTable& table, const LongForm& form, const Value& settings) {
   check_table_size(record.source, 0, tags.names.size());
   const Categories units =
       form.unit ? categories_of(table, *form.unit) : Categories{.of_row = RowList(record.rows(), no_row)};
-  const auto bad = form.quality ? bad_rows(table, *form.quality, settings) : std::vector<bool>(record.rows());
+  const auto bad = form.quality ? bad_rows(table, *form.quality, options) : std::vector<bool>(record.rows());
   std::vector<std::string_view> texts(record.rows());
   for (const auto& word : table.words[form.value]) texts[word.row] = word.text;
 
@@ -185,7 +186,7 @@ void pivot(RawTable& table, const LongForm& form, const Value& settings) {
   table = std::move(wide);
 }
 
-void apply_quality_columns(RawTable& table, const Value& settings) {
+void apply_quality_columns(RawTable& table, const FileOptions& options) {
   auto& columns = table.record.columns;
   std::map<std::string, std::size_t> by_key;
   for (std::size_t c = 0; c < columns.size(); ++c) by_key.emplace(key_of(columns[c].name), c);
@@ -200,8 +201,8 @@ void apply_quality_columns(RawTable& table, const Value& settings) {
     const bool graded =
         std::ranges::any_of(words, [](const Word& word) { return folded(word.text).starts_with("good"); }) ||
         2 * static_cast<std::size_t>(std::ranges::count(columns[quality->second].values, 192.0)) > table.record.rows();
-    if (!graded && !settings.has("good_quality")) continue;
-    const auto bad = bad_rows(table, quality->second, settings);
+    if (!graded && !options.good_quality) continue;
+    const auto bad = bad_rows(table, quality->second, options);
     for (std::size_t row = 0; row < bad.size(); ++row) {
       if (!bad[row] || std::isnan(columns[c].values[row])) continue;
       columns[c].values[row] = missing;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/raw_table.hpp"
+#include "data/reading_options.hpp"
 
 /// What historians export: a row for each value of each tag, and a quality beside the values.
 namespace pf {
@@ -14,12 +15,12 @@ struct LongForm {
 };
 
 /// From --long, else from the columns' names, else from a time that repeats beside one column of text.
-std::optional<LongForm> find_long_form(const RawTable& table, const Value& settings);
+std::optional<LongForm> find_long_form(const RawTable& table, const FileOptions& options);
 
 /// Gives each tag a column. Stamps that differ by a small part of the sample time share a row.
-void pivot(RawTable& table, const LongForm& form, const Value& settings);
+void pivot(RawTable& table, const LongForm& form, const FileOptions& options);
 
 /// In a wide table, lets a column such as "FIC101 quality" mask the values of FIC101.
-void apply_quality_columns(RawTable& table, const Value& settings);
+void apply_quality_columns(RawTable& table, const FileOptions& options);
 
 }  // namespace pf

@@ -10,7 +10,6 @@
 #include "data/rows.hpp"
 #include "data/time/duration.hpp"
 #include "data/time/resample.hpp"
-#include "data/understand.hpp"
 
 namespace pf {
 namespace {
@@ -33,20 +32,21 @@ Signals signals_of(const Selection& selection) {
 }
 
 /// --map may be written either way round, as long as one side is a signal.
-Names column_names(const Signals& signals, const Value& settings) {
+Names column_names(const Signals& signals, const ByName<std::string>& map) {
   Names names = signals.names;
-  for (const auto& [key, value] : settings.get("map", {}).entries()) {
+  for (const auto& [key, value, origin] : map) {
     const bool forward = std::ranges::count(signals.names, key) > 0;
-    const auto signal = std::ranges::find(signals.names, forward ? key : value.text());
+    const auto signal = std::ranges::find(signals.names, forward ? key : value);
     if (signal == signals.names.end())
-      value.fail(fmt::format("'{}' is no input or output; {}", key, suggest(key, signals.names)));
-    names[static_cast<std::size_t>(signal - signals.names.begin())] = forward ? value.text() : key;
+      fail_at(origin, fmt::format("'{}' is no input or output; {}", key, suggest(key, signals.names)));
+    names[static_cast<std::size_t>(signal - signals.names.begin())] = forward ? value : key;
   }
   return names;
 }
 
 /// The record with a column for each signal, in their order and under their names, and then its time.
-Record choose_columns(const Record& record, const Signals& signals, bool outputs_optional, const Value& settings) {
+Record choose_columns(const Record& record, const Signals& signals, bool outputs_optional,
+                      const ByName<std::string>& map) {
   Record chosen{.source = record.source,
                 .experiment_starts = record.experiment_starts,
                 .sample_time = record.sample_time,
@@ -55,7 +55,7 @@ Record choose_columns(const Record& record, const Signals& signals, bool outputs
   for (const auto& repair : record.repairs) {
     if (repair.column.empty()) chosen.repairs.push_back(repair);
   }
-  const Names names = column_names(signals, settings);
+  const Names names = column_names(signals, map);
   std::vector<std::size_t> used;
   for (std::size_t i = 0; i < names.size(); ++i) {
     const std::string& name = signals.names[i];
@@ -143,7 +143,7 @@ Series series_of(const Record& record, std::size_t first, std::size_t count) {
 
 }  // namespace
 
-Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const Value& settings) {
+Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const ReadingOptions& options) {
   const Signals signals = signals_of(selection);
   const std::size_t outputs = selection.outputs.size();
   Dataset data{.disturbances = selection.disturbances.size(),
@@ -151,23 +151,23 @@ Dataset make_dataset(const std::vector<Record>& records, const Selection& select
                .time_unit = selection.time_unit,
                .steady = std::ranges::all_of(records, &Record::steady)};
   for (const auto& original : records) {
-    Record record = choose_columns(original, signals, selection.outputs_optional, settings);
-    const bool independent = record.steady || rows_are_independent(settings);
+    Record record = choose_columns(original, signals, selection.outputs_optional, options.columns.map);
+    const bool independent = record.steady || options.independent_rows;
     if (record.time_column && !independent && !record.columns.back().fault.empty())
       throw InputError("{}", record.columns.back().fault);
-    if (settings.has("resample")) {
+    if (options.columns.resample) {
       std::vector<bool> held(signals.inputs, true);
       held.resize(record.columns.size());
-      if (record.time_unit.empty() && !positive_duration(settings["resample"]).unit.empty())
-        record.time_unit = selection.time_unit;
-      record = resampled(record, held, settings);
+      if (record.time_unit.empty() && !options.columns.resample->unit.empty()) record.time_unit = selection.time_unit;
+      record = resampled(record, held, options);
     }
     if (!independent) match_sample_time(data, record, selection.sample_time ? "the model" : data.source);
     data.source += (data.source.empty() ? "" : ", ") + record.source;
     match_units(data, record, data.inputs, 0, signals.inputs);
     match_units(data, record, data.outputs, signals.inputs, outputs);
     append_mended(data, record, {series_of(record, 0, signals.inputs), series_of(record, signals.inputs, outputs)},
-                  {longest_gap(settings, data.sample_time, data.time_unit), independent, selection.outputs_optional});
+                  {longest_gap(options.columns.max_gap, data.sample_time, data.time_unit), independent,
+                   selection.outputs_optional});
   }
   return data;
 }

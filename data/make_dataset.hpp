@@ -1,10 +1,12 @@
 #pragma once
 
 #include "data/dataset.hpp"
+#include "data/reading_options.hpp"
 
 namespace pf {
 
-/// Finds the columns and mends gaps in the inputs. `settings` are those of `reading_flags`.
-Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const Value& settings = {});
+/// Finds the columns and mends gaps in the inputs.
+Dataset make_dataset(const std::vector<Record>& records, const Selection& selection,
+                     const ReadingOptions& options = {});
 
 }  // namespace pf

@@ -5,11 +5,11 @@
 #include <memory>
 
 #include "core/error.hpp"
+#include "data/build_record.hpp"
 #include "data/columns.hpp"
 #include "data/formats/formats.hpp"
 #include "data/rows.hpp"
 #include "data/text/table_reader.hpp"
-#include "data/understand.hpp"
 
 namespace pf {
 namespace {
@@ -29,7 +29,7 @@ std::string first_bytes(const Path& path) {
   return bytes;
 }
 
-RawTable read_table(const Path& path, const Value& settings) {
+RawTable read_table(const Path& path, const FileOptions& options) {
   const std::string source = path.string();
   const std::string extension = extension_of(path);
   const std::string start = first_bytes(path);
@@ -51,36 +51,11 @@ RawTable read_table(const Path& path, const Value& settings) {
   }
   std::string bytes = read_file(path);
   if (bytes.empty()) throw InputError("{} is empty", source);
-  if (bytes.starts_with("PK\3\4") || extension == ".xlsx") return read_workbook(bytes, source, settings);
-  return read_delimited(std::move(bytes), source, settings);
+  if (bytes.starts_with("PK\3\4") || extension == ".xlsx") return read_workbook(bytes, source, options);
+  return read_delimited(std::move(bytes), source, options);
 }
 
 }  // namespace
-
-Flags reading_flags() {
-  return {
-      {"map", "NAME=COLUMN...", "read a signal from a column of another name"},
-      {"rows", "FIRST:LAST...", "use these rows of data, counted from 1"},
-      {"since", "TIME", "use the rows from this time or date on"},
-      {"until", "TIME", "use the rows up to this time or date"},
-      {"resample", "TIME", "change the sample time, as in 30s: inputs are held, outputs filtered"},
-      {"max_gap", "N|TIME", "the longest gap to bridge; longer ones split the record (default 5 samples)"},
-      {"missing", "VALUE...", "more texts or numbers that mean a missing value"},
-      {"time", "COLUMN|none", "the column of the time"},
-      {"time_unit", "UNIT", "the unit of a time in plain numbers: ms, s, min, h or d"},
-      {"sample_time", "TIME", "the sample time of a file without a time column"},
-      {"date_order", "dmy|mdy|ymd", "the order in dates such as 01/02/2024"},
-      {"timezone", "ZONE", "the zone of local time stamps, such as Europe/Berlin"},
-      {"long", "TAG,VALUE[,QUALITY]", "the columns of a table with one value to a row, or none"},
-      {"good_quality", "VALUE...", "the qualities of values that may be used"},
-      {"sheet", "NAME|N", "the sheet of a workbook"},
-      {"header", "LINE|none", "the line with the columns' names"},
-      {"separator", "CHARACTER", "what parts the cells; or comma, semicolon, tab, blank"},
-      {"decimal", "point|comma", "the decimal mark"},
-      {"encoding", "NAME", "the code page of a text file, such as cp1251"},
-      {"short_rows", "refuse|pad|skip", "what to do with lines that lack cells"},
-  };
-}
 
 Path without_row_range(const Path& path) {
   const std::string text = path.string();
@@ -90,11 +65,14 @@ Path without_row_range(const Path& path) {
   return ranged && !std::filesystem::exists(path, absent) ? Path(text.substr(0, mark)) : path;
 }
 
-Record read_record(const Path& path, const Value& settings) {
+Record read_record(const Path& path, const ReadingOptions& options) {
   const Path file = without_row_range(path);
-  if (file == path) return understand(read_table(path, settings), settings);
+  if (file == path) return build_record(read_table(path, options.file), options);
   Value range = path.string().substr(file.string().size() + 1);
-  return read_record(file, Value(settings).set("rows", range.set_origin(path.string())));
+  ReadingOptions ranged = options;
+  ranged.file.rows.emplace(1, from_value(Tag<RowSelection>{}, range.set_origin(path.string())));
+  ranged.file.rows.locate(path.string());
+  return read_record(file, ranged);
 }
 
 void write_record(const Path& path, const Record& record) {

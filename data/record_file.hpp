@@ -1,16 +1,13 @@
 #pragma once
 
 #include "core/files.hpp"
-#include "core/flag.hpp"
+#include "data/reading_options.hpp"
 #include "data/record.hpp"
 
 namespace pf {
 
-/// The settings that `read_record` and `make_dataset` understand.
-Flags reading_flags();
-
-/// The first bytes pick the format, or else the extension. `settings` may hold other keys too.
-Record read_record(const Path& path, const Value& settings = {});
+/// The first bytes pick the format, or else the extension.
+Record read_record(const Path& path, const ReadingOptions& options = {});
 
 /// "log.csv" for "log.csv@1:500", which `read_record` takes as those rows of that file.
 Path without_row_range(const Path& path);

@@ -113,10 +113,10 @@ Categories categories_of(const RawTable& table, std::size_t column) {
   return categories;
 }
 
-void interpret_words(RawTable& table, const Value& settings) {
+void interpret_words(RawTable& table, const FileOptions& options) {
   Names words;
   std::vector<double> numbers;
-  for (const auto& mark : settings.get("missing", {}).names()) {
+  for (const auto& mark : options.missing) {
     words.push_back(folded(mark));
     if (const auto number = parse_number(mark)) numbers.push_back(*number);
   }

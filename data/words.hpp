@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/raw_table.hpp"
+#include "data/reading_options.hpp"
 
 namespace pf {
 
@@ -13,6 +14,6 @@ Categories categories_of(const RawTable& table, std::size_t column);
 
 /// Decides what the words of each column are: marks of a missing value, the states of a switch, or text. Applies
 /// --missing, and gives a fault to each column that cannot be a signal.
-void interpret_words(RawTable& table, const Value& settings);
+void interpret_words(RawTable& table, const FileOptions& options);
 
 }  // namespace pf

@@ -191,23 +191,27 @@ std::size_t lines_with_digits(std::string_view text) {
   return count;
 }
 
+/// By its name in any case, or else by its number.
+std::size_t find_sheet(const Names& names, const Located<std::string>& sheet) {
+  const auto named = std::ranges::find(names, folded(*sheet), folded);
+  if (named != names.end()) return static_cast<std::size_t>(named - names.begin());
+  const double number = parse_number(*sheet).value_or(0);
+  const bool numbered = number >= 1 && number <= static_cast<double>(names.size());
+  return numbered ? Value(*sheet).set_origin(sheet.origin()).count() - 1
+                  : position_among(*sheet, names, sheet.origin());
+}
+
 }  // namespace
 
-RawTable read_workbook(const std::string& bytes, const std::string& source, const Value& settings) {
+RawTable read_workbook(const std::string& bytes, const std::string& source, const FileOptions& options) {
   const Workbook book(bytes, source);
   const auto read_sheet = [&](std::size_t sheet) {
-    RawTable table = read_cells(book.sheet_text(sheet), '\t', source, settings);
+    RawTable table = read_cells(book.sheet_text(sheet), '\t', source, options);
     table.record.notes.insert(table.record.notes.begin(),
                               fmt::format("The file is a workbook; this is its sheet '{}'.", book.names[sheet]));
     return table;
   };
-  if (const auto* given = settings.find("sheet")) {
-    const auto named = std::ranges::find(book.names, folded(given->text()), folded);
-    if (named != book.names.end()) return read_sheet(static_cast<std::size_t>(named - book.names.begin()));
-    const double number = parse_number(given->text()).value_or(0);
-    return read_sheet(number >= 1 && number <= static_cast<double>(book.names.size()) ? given->count() - 1
-                                                                                      : given->choice(book.names));
-  }
+  if (options.sheet) return read_sheet(find_sheet(book.names, options.sheet));
 
   // Notes and settings stand on sheets of their own; the data are on the one with far more rows.
   std::vector<std::size_t> rows;

@@ -39,11 +39,8 @@ void read_as_thousands(Record& record, Column& column, const std::vector<bool>& 
 }  // namespace
 
 void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns, char separator,
-                          const Value& settings) {
-  const auto* given = settings.find("decimal");
-  const Mark stated = given == nullptr                         ? Mark::none
-                      : given->choice({"point", "comma"}) == 0 ? Mark::point
-                                                               : Mark::comma;
+                          const FileOptions& options) {
+  const Mark stated = options.decimal == DecimalMark::comma ? Mark::comma : Mark::point;
   const auto anywhere = [&](Mark mark) { return std::ranges::any_of(columns, [&](auto& c) { return c.has(mark); }); };
   const bool file_point = anywhere(Mark::point);
   const bool file_comma = anywhere(Mark::comma);
@@ -56,7 +53,7 @@ void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns
       const Word& word = spellings.first[static_cast<std::size_t>(mark)];
       column.fault = fmt::format("{}: '{}' in column {} {}", table.place(word.row), word.text, column.name, problem);
     };
-    const Mark mark = given != nullptr ? stated : decimal_mark(spellings, file_point, file_comma, separator);
+    const Mark mark = options.decimal ? stated : decimal_mark(spellings, file_point, file_comma, separator);
     const Mark other = mark == Mark::point ? Mark::comma : Mark::point;
     if (mark == Mark::none) {
       for (const Mark unsure : {Mark::unsure_point, Mark::unsure_comma}) {

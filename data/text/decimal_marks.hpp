@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "data/raw_table.hpp"
+#include "data/reading_options.hpp"
 #include "data/text/cells.hpp"
 
 namespace pf {
@@ -33,6 +34,6 @@ struct Spellings {
 /// Decides whether "1.234" is near one or above a thousand: by --decimal, else by the rest of its column, else by the
 /// rest of the file. Where nothing decides, the column gets a fault.
 void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns, char separator,
-                          const Value& settings);
+                          const FileOptions& options);
 
 }  // namespace pf

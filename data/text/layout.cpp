@@ -39,13 +39,13 @@ class LayoutFinder {
   LayoutFinder(const std::vector<Line>& sample, char separator, const std::string& source)
       : lines_(sample), separator_(separator), source_(source) {}
 
-  Layout find(const Value* header) {
-    const bool headless = header != nullptr && header->text() == "none";
-    const std::size_t named = header == nullptr || headless ? 0 : header->count(1);
+  Layout find(const Located<HeaderLine>& header) {
+    const bool headless = header && !header->number;
+    const std::size_t named = header ? header->number.value_or(0) : 0;
     const auto below =
         static_cast<std::size_t>(std::ranges::count_if(lines_, [&](const Line& line) { return line.number <= named; }));
     if (named > 0 && (below == 0 || lines_[below - 1].number != named)) {
-      header->fail(fmt::format("line {} of {} is empty, or too far down to be its header", named, source_));
+      header.fail(fmt::format("line {} of {} is empty, or too far down to be its header", named, source_));
     }
     measure_body(below);
     std::size_t first = first_data_line(below);
@@ -301,9 +301,10 @@ class LayoutFinder {
 
 }  // namespace
 
-Layout find_layout(const std::vector<Line>& sample, char separator, const std::string& source, const Value& settings) {
+Layout find_layout(const std::vector<Line>& sample, char separator, const std::string& source,
+                   const Located<HeaderLine>& header) {
   if (sample.empty()) throw InputError("{} is empty", source);
-  return LayoutFinder(sample, separator, source).find(settings.find("header"));
+  return LayoutFinder(sample, separator, source).find(header);
 }
 
 }  // namespace pf

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/dataset.hpp"
+#include "data/reading_options.hpp"
 #include "data/text/lines.hpp"
 
 namespace pf {
@@ -18,6 +19,7 @@ struct Layout {
 };
 
 /// Tells the header and the units from titles above and data below. `sample` is from `sample_lines`.
-Layout find_layout(const std::vector<Line>& sample, char separator, const std::string& source, const Value& settings);
+Layout find_layout(const std::vector<Line>& sample, char separator, const std::string& source,
+                   const Located<HeaderLine>& header);
 
 }  // namespace pf

@@ -8,9 +8,6 @@
 namespace pf {
 namespace {
 
-constexpr std::string_view separators = "\t;|, ";  // on a tie the earlier wins, being rarer inside a cell
-const Names separator_names{"tab", "semicolon", "bar", "comma", "blank"};
-
 struct Score {
   std::size_t lines = 0;
   std::size_t divided = 0;  ///< lines of several cells
@@ -63,21 +60,17 @@ std::vector<Line> sample_lines(std::string_view text, char separator, std::deque
   return lines;
 }
 
-char find_separator(std::string_view text, const Value& settings) {
-  if (const auto* given = settings.find("separator")) {
-    const std::string name = given->text();
-    return name == "\\t"                                      ? '\t'
-           : name.size() == 1 && name != "\"" && name != "\n" ? name[0]
-                                                              : separators[given->choice(separator_names)];
-  }
+char find_separator(std::string_view text, const FileOptions& options) {
+  if (options.separator) return options.separator->character;
   const std::string_view first = text.substr(text.starts_with('"') ? 1 : 0);
   if (first.size() > 5 && first.starts_with("sep=") && first[4] != '\n' && first[4] != '"')
     return first[4];  // Excel's hint
 
-  const bool decimal_comma = settings.get("decimal", "").text() == "comma";
+  const bool decimal_comma = options.decimal == DecimalMark::comma;
   char best = '\t';
   Score leader;
-  for (const char separator : separators) {
+  for (const auto& usual : usual_separators) {
+    const char separator = usual.character;
     const Score candidate = score(text, separator);
     if (2 * candidate.divided <= candidate.lines) {
       if (separator == '\t' && decimal_comma && 2 * candidate.whole > candidate.lines) return separator;
@@ -95,8 +88,8 @@ char find_separator(std::string_view text, const Value& settings) {
 }
 
 std::string describe_separator(char separator) {
-  const auto known = separators.find(separator);
-  return known == std::string_view::npos ? "'" + std::string(1, separator) + "'" : separator_names[known] + "s";
+  const auto known = std::ranges::find(usual_separators, separator, &NamedSeparator::character);
+  return known == usual_separators.end() ? "'" + std::string(1, separator) + "'" : std::string(known->name) + "s";
 }
 
 }  // namespace pf

@@ -15,12 +15,10 @@
 namespace pf {
 namespace {
 
-enum class ShortRows : std::uint8_t { refuse, pad, skip };
-
 /// Takes the lines below the header, and tells rows of data from whatever else stands among them.
 class TableBuilder {
  public:
-  TableBuilder(RawTable& table, const Layout& layout, char separator, const Value& settings)
+  TableBuilder(RawTable& table, const Layout& layout, char separator, const FileOptions& options)
       : table_(table),
         layout_(layout),
         separator_(separator),
@@ -35,9 +33,7 @@ class TableBuilder {
     for (std::size_t c = 0; c < layout.labels.size(); ++c) {
       if (!layout.labels[c].name.empty() || layout.holds_values[c]) needed_ = c + 1;
     }
-    short_rows_ = layout.ragged ? ShortRows::pad : ShortRows::refuse;
-    if (const auto* given = settings.find("short_rows"))
-      short_rows_ = static_cast<ShortRows>(given->choice({"refuse", "pad", "skip"}));
+    short_rows_ = options.short_rows.value_or(layout.ragged ? ShortRows::pad : ShortRows::refuse);
   }
 
   void add(const Line& line) {
@@ -70,9 +66,9 @@ class TableBuilder {
     return any;
   }
 
-  void finish(const Value& settings) {
+  void finish(const FileOptions& options) {
     drop_totals();
-    settle_decimal_marks(table_, spellings_, separator_, settings);
+    settle_decimal_marks(table_, spellings_, separator_, options);
     auto& columns = table_.record.columns;
     for (std::size_t c = columns.size(); c-- > 0;) {
       const bool empty = table_.words[c].empty() && spellings_[c].numbers == 0;
@@ -203,16 +199,16 @@ std::string describe(const Layout& layout) {
 
 }  // namespace
 
-RawTable read_cells(std::string text, char separator, const std::string& source, const Value& settings) {
+RawTable read_cells(std::string text, char separator, const std::string& source, const FileOptions& options) {
   RawTable table{.record = {.source = source}};
   const std::string_view all = table.storage.emplace_back(std::move(text));
-  const Layout layout = find_layout(sample_lines(all, separator, table.storage), separator, source, settings);
+  const Layout layout = find_layout(sample_lines(all, separator, table.storage), separator, source, options.header);
   table.record.notes.push_back(describe(layout));
   if (layout.numbered_header) {
     count_repair(table.record.repairs, "line of column numbers taken as the header (--header none keeps it as data)");
   }
 
-  TableBuilder builder(table, layout, separator, settings);
+  TableBuilder builder(table, layout, separator, options);
   LineReader reader(all, separator, table.storage);
   std::size_t lines = 1;
   for (auto end = all.find('\n'); end != std::string_view::npos; end = all.find('\n', end + 1)) ++lines;
@@ -224,20 +220,20 @@ RawTable read_cells(std::string text, char separator, const std::string& source,
       builder.add(line);
     }
   }
-  builder.finish(settings);
+  builder.finish(options);
   return table;
 }
 
-RawTable read_delimited(std::string bytes, const std::string& source, const Value& settings) {
-  DecodedText decoded = decode_text(std::move(bytes), source, settings.get("encoding", "").text());
+RawTable read_delimited(std::string bytes, const std::string& source, const FileOptions& options) {
+  DecodedText decoded = decode_text(std::move(bytes), source, options.encoding.value_or(""));
   if (decoded.doubtful_line > 0) {
     throw InputError(
         "{}:{}: the text is not UTF-8, and its bytes do not tell its code page; name it with --encoding, "
         "such as cp1251 (Cyrillic), cp1250, cp1252, gbk, cp932 or cp949",
         source, decoded.doubtful_line);
   }
-  const char separator = find_separator(decoded.text, settings);
-  RawTable table = read_cells(std::move(decoded.text), separator, source, settings);
+  const char separator = find_separator(decoded.text, options);
+  RawTable table = read_cells(std::move(decoded.text), separator, source, options);
   Record& record = table.record;
   record.notes.insert(record.notes.begin(),
                       fmt::format("The file is {} text{}.", decoded.encoding,

@@ -75,19 +75,18 @@ std::map<double, double> find_changes(const std::vector<double>& wall,
   return changes;
 }
 
-Zone named_zone(const Value& name) {
+Zone named_zone(const Located<std::string>& name) {
   const date::time_zone* zone = nullptr;
   try {
-    zone = date::locate_zone(name.text());
+    zone = date::locate_zone(*name);
   } catch (const std::runtime_error&) {
-    name.fail(
-        fmt::format("'{}' is unknown; zones have names such as Europe/Berlin, America/Chicago and UTC", name.text()));
+    name.fail(fmt::format("'{}' is unknown; zones have names such as Europe/Berlin, America/Chicago and UTC", *name));
   }
   return [zone, &name](double wall) {
     const auto info = zone->get_info(date::local_seconds(std::chrono::seconds(std::llround(std::floor(wall)))));
     if (info.result == date::local_info::nonexistent) {
-      name.fail(fmt::format("the clocks of {} never showed {}; if the logger keeps one time all year, use UTC",
-                            name.text(), format_instant(wall)));
+      name.fail(fmt::format("the clocks of {} never showed {}; if the logger keeps one time all year, use UTC", *name,
+                            format_instant(wall)));
     }
     const auto& later = info.result == date::local_info::ambiguous ? info.second : info.first;
     return std::pair(static_cast<double>(info.first.offset.count()), static_cast<double>(later.offset.count()));
@@ -108,15 +107,14 @@ Zone evident_zone(std::map<double, double> changes) {
 }  // namespace
 
 std::vector<double> clock_offsets(const std::vector<double>& wall, const std::vector<std::size_t>& series,
-                                  const Value& settings, std::vector<Repair>& repairs) {
+                                  const Located<std::string>& zone_name, std::vector<Repair>& repairs) {
   const auto sequences = in_sequence(wall, series);
-  const auto* name = settings.find("timezone");
-  const auto changes = name == nullptr ? find_changes(wall, sequences) : std::map<double, double>();
+  const auto changes = zone_name ? std::map<double, double>() : find_changes(wall, sequences);
   if (!changes.empty()) {
     count_repair(repairs, "jumps of one hour taken as clock changes (--timezone UTC keeps them)", "", no_row,
                  changes.size());
   }
-  const Zone zone = name == nullptr ? evident_zone(changes) : named_zone(*name);
+  const Zone zone = zone_name ? named_zone(zone_name) : evident_zone(changes);
   std::vector<double> offsets(wall.size());
   for (const auto& rows : sequences) {
     double previous = -infinity;

@@ -30,10 +30,9 @@ Stamps read_stamps(const RawTable& table, std::size_t column) {
 
 /// Nothing when several orders fit but all stamps are of one day, so that the order does not matter.
 std::optional<DateOrder> find_order(const RawTable& table, std::size_t column, const Stamps& stamps,
-                                    const Value& settings) {
+                                    std::optional<DateOrder> given) {
   std::vector<DateOrder> orders{DateOrder::dmy, DateOrder::mdy, DateOrder::ymd};
-  const auto* given = settings.find("date_order");
-  if (given != nullptr) orders = {orders[given->choice({"dmy", "mdy", "ymd"})]};
+  if (given) orders = {*given};
   const Word* example = nullptr;
   const Stamp* first = nullptr;
   bool one_day = true;
@@ -45,12 +44,12 @@ std::optional<DateOrder> find_order(const RawTable& table, std::size_t column, c
     if (stamp->form == Stamp::Form::date) continue;
     if (example == nullptr) example = &word;
     std::erase_if(orders, [&](DateOrder order) {
-      const bool unlikely = order == DateOrder::ymd && stamp->form == Stamp::Form::unordered && given == nullptr;
+      const bool unlikely = order == DateOrder::ymd && stamp->form == Stamp::Form::unordered && !given;
       return unlikely || !stamp->days(order);
     });
     if (orders.empty()) {
       throw InputError("{}: '{}' does not have its day, month and year in the order {}", table.place(word.row),
-                       word.text, given != nullptr ? "of --date-order" : "of the dates above it; see --date-order");
+                       word.text, given ? "of --date-order" : "of the dates above it; see --date-order");
     }
   }
   if (example == nullptr) return DateOrder::ymd;
@@ -78,10 +77,10 @@ void unwrap(const Stamps& stamps, std::vector<double>& wall) {
   }
 }
 
-void allow_for_clock_changes(Instants& instants, RawTable& table, const RowList& series, const Value& settings) {
+void allow_for_clock_changes(Instants& instants, RawTable& table, const RowList& series, const FileOptions& options) {
   std::vector<double> absolute = instants.wall;
   for (double& time : absolute) time += instants.day.value_or(0) * seconds_a_day;
-  const auto offsets = clock_offsets(absolute, series, settings, table.record.repairs);
+  const auto offsets = clock_offsets(absolute, series, options.timezone, table.record.repairs);
   for (std::size_t row = 0; row < offsets.size(); ++row) instants.true_time[row] -= offsets[row];
 }
 
@@ -96,10 +95,10 @@ double packed_date(double number) {
 }  // namespace
 
 Instants read_dates(RawTable& table, std::size_t column, std::optional<std::size_t> clock_column, const RowList& series,
-                    const Value& settings) {
+                    const FileOptions& options) {
   Stamps stamps = read_stamps(table, column);
   Instants instants{.wall = std::vector<double>(stamps.size(), missing),
-                    .order = find_order(table, column, stamps, settings)};
+                    .order = find_order(table, column, stamps, options.date_order)};
   const Stamps clocks = clock_column ? read_stamps(table, *clock_column) : Stamps();
   const Stamp* first = nullptr;
   for (std::size_t row = 0; row < stamps.size(); ++row) {
@@ -124,12 +123,12 @@ Instants read_dates(RawTable& table, std::size_t column, std::optional<std::size
   for (std::size_t row = 0; row < stamps.size(); ++row) {
     if (stamps[row]) instants.true_time[row] -= stamps[row]->offset.value_or(0);
   }
-  if (instants.day && !first->offset) allow_for_clock_changes(instants, table, series, settings);
+  if (instants.day && !first->offset) allow_for_clock_changes(instants, table, series, options);
   return instants;
 }
 
 std::optional<Instants> read_numeric_dates(RawTable& table, std::size_t column, const RowList& series,
-                                           const Value& settings) {
+                                           const FileOptions& options) {
   const Column& time = table.record.columns[column];
   std::vector<double> known = time.values;
   std::erase_if(known, [](double value) { return !std::isfinite(value); });
@@ -165,7 +164,7 @@ std::optional<Instants> read_numeric_dates(RawTable& table, std::size_t column, 
   } else {
     return std::nullopt;
   }
-  allow_for_clock_changes(instants, table, series, settings);
+  allow_for_clock_changes(instants, table, series, options);
   return instants;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/raw_table.hpp"
+#include "data/reading_options.hpp"
 #include "data/time/stamp.hpp"
 
 namespace pf {
@@ -15,10 +16,10 @@ struct Instants {
 
 /// Reads a column of stamps, with the times of day from `clock_column` if they stand apart.
 Instants read_dates(RawTable& table, std::size_t column, std::optional<std::size_t> clock_column, const RowList& series,
-                    const Value& settings);
+                    const FileOptions& options);
 
 /// Reads numbers that are dates: Unix times, the serial days of spreadsheets and MATLAB, and 20240131101500.
 std::optional<Instants> read_numeric_dates(RawTable& table, std::size_t column, const RowList& series,
-                                           const Value& settings);
+                                           const FileOptions& options);
 
 }  // namespace pf

@@ -40,21 +40,36 @@ std::optional<Duration> read_duration(std::string_view text) {
   return Duration{*amount, unit};
 }
 
-Duration positive_duration(const Value& setting) {
-  const auto duration = read_duration(setting.text());
+Value to_value(const Duration& duration) { return fmt::format("{}{}", duration.amount, duration.unit); }
+
+std::string known_time_unit(const Value& value) {
+  if (!seconds_in(value.text())) {
+    value.fail(fmt::format("'{}' is unknown; the choices are: ns, us, ms, s, min, h, d", value.text()));
+  }
+  return value.text();
+}
+
+Duration positive_duration(const Value& value) {
+  const auto duration = read_duration(value.text());
   if (!duration || duration->amount <= 0) {
-    setting.fail(fmt::format("expected a time above 0, such as 30, 30s, 5min or 0.5h, found '{}'", setting.text()));
+    value.fail(fmt::format("expected a time above 0, such as 30, 30s, 5min or 0.5h, found '{}'", value.text()));
   }
   return *duration;
 }
 
-double longest_gap(const Value& settings, std::optional<double> step, const std::string& time_unit) {
-  const Value gap = settings.get("max_gap", 5);
-  if (parse_number(gap.text())) return static_cast<double>(gap.count());
-  const Duration time = positive_duration(gap);
-  if (!step || !seconds_in(time_unit))
-    gap.fail("the data's time has no unit; give a number of samples, or add --time-unit");
-  return std::floor(time.in(time_unit) / *step + 1e-9);
+Duration samples_or_duration(const Value& value) {
+  return parse_number(value.text()) ? Duration{static_cast<double>(value.count())} : positive_duration(value);
+}
+
+double longest_gap(const Located<Duration>& max_gap, std::optional<double> step, const std::string& time_unit) {
+  constexpr double default_samples = 5;  // as the help of `max_gap` says
+  constexpr double rounding = 1e-9;      // so that 0.3 / 0.1 counts as 3 samples
+  if (!max_gap) return default_samples;
+  if (max_gap->unit.empty()) return max_gap->amount;
+  if (!step || !seconds_in(time_unit)) {
+    max_gap.fail("the data's time has no unit; give a number of samples, or add --time-unit");
+  }
+  return std::floor(max_gap->in(time_unit) / *step + rounding);
 }
 
 }  // namespace pf

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "core/located.hpp"
 #include "core/value.hpp"
 
 namespace pf {
@@ -23,9 +24,15 @@ struct Duration {
 
 /// "30", "30s" or "0.5 h".
 std::optional<Duration> read_duration(std::string_view text);
-Duration positive_duration(const Value& setting);
+Value to_value(const Duration& duration);
 
-/// The longest gap to bridge, in samples of `step`: --max-gap is a number of samples, or a time if it has a unit.
-double longest_gap(const Value& settings, std::optional<double> step, const std::string& time_unit);
+/// These three are checks for tables of fields.
+std::string known_time_unit(const Value& value);
+Duration positive_duration(const Value& value);
+/// A bare number is a whole count of samples, which may be 0.
+Duration samples_or_duration(const Value& value);
+
+/// The longest gap to bridge, in samples of `step`.
+double longest_gap(const Located<Duration>& max_gap, std::optional<double> step, const std::string& time_unit);
 
 }  // namespace pf

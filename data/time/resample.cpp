@@ -7,7 +7,6 @@
 #include "data/raw_table.hpp"
 #include "data/rows.hpp"
 #include "data/time/duration.hpp"
-#include "data/understand.hpp"
 
 namespace pf {
 namespace {
@@ -77,15 +76,14 @@ double filtered(const Samples& samples, double time, double longest_line) {
 
 }  // namespace
 
-Record resampled(const Record& record, const std::vector<bool>& held, const Value& settings) {
-  const Value& setting = settings["resample"];
-  if (record.steady || rows_are_independent(settings))
-    setting.fail("steady states and static models have no sample time");
+Record resampled(const Record& record, const std::vector<bool>& held, const ReadingOptions& options) {
+  const auto& setting = options.columns.resample;
+  const Duration& wanted = setting.required();
+  if (record.steady || options.independent_rows) setting.fail("steady states and static models have no sample time");
   if (!record.time_column && !record.sample_time) {
     setting.fail(
         fmt::format("{} has no time to resample by; name its column with --time, or add --sample-time", record.source));
   }
-  const Duration wanted = positive_duration(setting);
   Record result{.source = record.source,
                 .experiment_starts = {},
                 .sample_time = wanted.in(record.time_unit),
@@ -100,7 +98,7 @@ Record resampled(const Record& record, const std::vector<bool>& held, const Valu
   for (const auto& column : record.columns)
     result.columns.push_back({column.name, column.unit, {}, column.labels, column.fault, column.padding});
   const double step = *result.sample_time;
-  const double gap = longest_gap(settings, step, result.time_unit);
+  const double gap = longest_gap(options.columns.max_gap, step, result.time_unit);
   const auto time_of = [&](std::size_t row) {
     return record.time_column ? record.columns[*record.time_column].values[row]
                               : static_cast<double>(row) * *record.sample_time;

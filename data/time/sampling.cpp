@@ -173,7 +173,7 @@ void lay_on_grid(Record& record, double step, double longest) {
 
 }  // namespace
 
-void settle_sampling(Record& record, const Value& settings) {
+void settle_sampling(Record& record, const ColumnOptions& options) {
   RowList order;
   RowList starts;
   for (const auto stretch : experiments_of(record)) order_experiment(record, stretch, order, starts);
@@ -195,20 +195,19 @@ void settle_sampling(Record& record, const Value& settings) {
   if (longest > 1e100) return complain("are too large to be times; add --time none");
   const Pace pace = find_pace(intervals);
   const std::string usual = fmt::format("{}{}", pace.step, seconds_in(record.time_unit) ? record.time_unit : "");
-  const auto* resample = settings.find("resample");
-  if (!pace.regular && resample == nullptr) {
+  const auto& resample = options.resample;
+  if (!pace.regular && !resample) {
     return complain(
         fmt::format("are irregular: from {:.4g} to {:.4g} apart. Add --resample {} to put the data on an even grid, or "
                     "--time none to take the rows as they are",
                     shortest, longest, usual));
   }
   if (pace.regular) record.sample_time = pace.step;
-  const double step =
-      resample == nullptr ? pace.step : std::max(pace.step, positive_duration(*resample).in(record.time_unit));
-  const double bridged = (longest_gap(settings, step, record.time_unit) + 1.5) * step;
+  const double step = resample ? std::max(pace.step, resample->in(record.time_unit)) : pace.step;
+  const double bridged = (longest_gap(options.max_gap, step, record.time_unit) + 1.5) * step;
   // Irregular data have long intervals by nature; a gap stands out from those too.
-  const double natural = pace.regular || settings.has("max_gap") ? 0 : 3 * quantile(intervals, 0.95);
-  lay_on_grid(record, resample == nullptr ? pace.step : 0, std::max(bridged, natural));
+  const double natural = pace.regular || options.max_gap ? 0 : 3 * quantile(intervals, 0.95);
+  lay_on_grid(record, resample ? 0 : pace.step, std::max(bridged, natural));
 }
 
 }  // namespace pf

@@ -6,11 +6,16 @@
 #include <string>
 #include <string_view>
 
+#include "core/fields.hpp"
+
 namespace pf {
 
 constexpr double seconds_a_day = 86400;
 
 enum class DateOrder : std::uint8_t { dmy, mdy, ymd };
+constexpr auto spellings(Tag<DateOrder>) {
+  return std::array{Spelling{"dmy", DateOrder::dmy}, Spelling{"mdy", DateOrder::mdy}, Spelling{"ymd", DateOrder::ymd}};
+}
 
 /// A date, a time of day or both, as far as its own spelling tells.
 struct Stamp {

@@ -92,17 +92,18 @@ bool counts_time(const RawTable& table, std::size_t index) {
 }
 
 /// -1, 0 or 1 as a row lies before, at or after a bound of the range.
-std::vector<int> compare_with(const Value& bound, const Record& record, const std::optional<Instants>& instants) {
+std::vector<int> compare_with(const Located<std::string>& bound, const Record& record,
+                              const std::optional<Instants>& instants) {
   const std::vector<double>* times = &record.columns[*record.time_column].values;
   double limit = 0;
-  if (const auto duration = read_duration(bound.text())) {
+  if (const auto duration = read_duration(*bound)) {
     if (!duration->unit.empty() && !seconds_in(record.time_unit))
       bound.fail("the data's time has no unit; give a bare number, or add --time-unit");
     limit = duration->in(record.time_unit);
   } else {
-    const auto stamp = read_stamp(bound.text());
+    const auto stamp = read_stamp(*bound);
     if (!stamp || (stamp->form != Stamp::Form::date && stamp->form != Stamp::Form::clock)) {
-      bound.fail(fmt::format("expected a time such as 600, 10min or 2024-03-14T09:00, found '{}'", bound.text()));
+      bound.fail(fmt::format("expected a time such as 600, 10min or 2024-03-14T09:00, found '{}'", *bound));
     }
     const bool dated = stamp->form == Stamp::Form::date;
     if (!instants || (dated && !instants->day)) {
@@ -119,13 +120,13 @@ std::vector<int> compare_with(const Value& bound, const Record& record, const st
   return sides;
 }
 
-void keep_range(RawTable& table, const std::optional<Instants>& instants, const Value& settings) {
-  const auto* since = settings.find("since");
-  const auto* until = settings.find("until");
+void keep_range(RawTable& table, const std::optional<Instants>& instants, const FileOptions& options) {
+  const auto& since = options.since;
+  const auto& until = options.until;
   const Record& record = table.record;
   const auto& times = record.columns[*record.time_column].values;
-  const auto from = since != nullptr ? compare_with(*since, record, instants) : std::vector<int>(times.size());
-  const auto to = until != nullptr ? compare_with(*until, record, instants) : std::vector<int>(times.size());
+  const auto from = since ? compare_with(since, record, instants) : std::vector<int>(times.size());
+  const auto to = until ? compare_with(until, record, instants) : std::vector<int>(times.size());
   RowList rows;
   for (std::size_t row = 0; row < times.size(); ++row) {
     if (!std::isfinite(times[row])) {
@@ -135,9 +136,8 @@ void keep_range(RawTable& table, const std::optional<Instants>& instants, const 
     }
   }
   if (rows.empty()) {
-    throw InputError(
-        "{} has no rows {}", record.source,
-        since != nullptr || until != nullptr ? "in the range of --since and --until" : "with a time; see --time");
+    throw InputError("{} has no rows {}", record.source,
+                     since || until ? "in the range of --since and --until" : "with a time; see --time");
   }
   if (rows.size() < times.size()) table.keep_rows(rows);
 }
@@ -157,9 +157,10 @@ void adopt(Record& record, const Instants& instants) {
 
 }  // namespace
 
-std::optional<std::size_t> find_time_column(const RawTable& table, const Value& settings) {
-  if (const auto* given = settings.find("time")) {
-    return given->text() == "none" ? std::nullopt : std::optional(require_column(table.record, *given));
+std::optional<std::size_t> find_time_column(const RawTable& table, const FileOptions& options) {
+  if (const auto& given = options.time) {
+    if (*given == "none") return std::nullopt;
+    return require_column(table.record, Value(*given).set_origin(given.origin()));
   }
   if (const auto column = first_stamped(table, Stamped::both)) {
     refuse_several_clocks(table, *column);
@@ -172,19 +173,19 @@ std::optional<std::size_t> find_time_column(const RawTable& table, const Value& 
   return first_stamped(table, Stamped::dates);
 }
 
-void read_time_column(RawTable& table, const RowList& series, const Value& settings) {
+void read_time_column(RawTable& table, const RowList& series, const FileOptions& options) {
   Record& record = table.record;
   const std::size_t index = *record.time_column;
   Column& column = record.columns[index];
   const std::string own_unit = time_label(column).unit;
-  if (settings.has("time_unit") || (record.time_unit.empty() && seconds_in(own_unit))) {
-    record.time_unit = settings.get("time_unit", own_unit).text();
+  if (options.time_unit || (record.time_unit.empty() && seconds_in(own_unit))) {
+    record.time_unit = options.time_unit.value_or(own_unit);
   }
   std::optional<Instants> instants;
   if (const Stamped kind = stamped(table, index); kind != Stamped::no) {
     const auto dates = kind == Stamped::clocks ? first_stamped(table, Stamped::dates) : std::nullopt;
     const auto clocks = kind == Stamped::dates ? first_stamped(table, Stamped::clocks) : std::nullopt;
-    instants = read_dates(table, dates.value_or(index), dates ? index : clocks, series, settings);
+    instants = read_dates(table, dates.value_or(index), dates ? index : clocks, series, options);
     if (instants->order && instants->order != DateOrder::ymd) {
       record.notes.push_back(
           fmt::format("Dates have the {} first.", instants->order == DateOrder::dmy ? "day" : "month"));
@@ -192,12 +193,12 @@ void read_time_column(RawTable& table, const RowList& series, const Value& setti
   } else if (!column.fault.empty()) {
     throw InputError("{}", column.fault);
   } else if (record.time_unit.empty()) {
-    instants = read_numeric_dates(table, index, series, settings);
+    instants = read_numeric_dates(table, index, series, options);
   }
   if (instants) adopt(record, *instants);
   table.words[index].clear();
   column.unit = record.time_unit;
-  keep_range(table, instants, settings);
+  keep_range(table, instants, options);
 }
 
 }  // namespace pf

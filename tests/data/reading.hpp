@@ -5,10 +5,11 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/field_io.hpp"
 #include "core/toml.hpp"
+#include "data/build_record.hpp"
 #include "data/columns.hpp"
 #include "data/text/table_reader.hpp"
-#include "data/understand.hpp"
 
 namespace pf::test {
 
@@ -17,11 +18,17 @@ using Numbers = std::vector<double>;
 /// Stands for a missing value in what `values` returns, since NaN equals nothing.
 constexpr double none = -7777;
 
-/// `settings` are the inside of an inline TOML table.
-inline Value flags(const std::string& settings) { return parse_toml("flags = {" + settings + "}", "test")["flags"]; }
+/// `settings` are the inside of an inline TOML table. As for the commands, `steady` makes the rows independent.
+inline ReadingOptions flags(const std::string& settings) {
+  const Value table = parse_toml("flags = {" + settings + "}", "test")["flags"];
+  auto options = read_fields<ReadingOptions>(table);
+  options.independent_rows = table.get("steady", false).flag();
+  return options;
+}
 
 inline Record read(const std::string& text, const std::string& settings = "") {
-  return understand(read_delimited(text, "log.csv", flags(settings)), flags(settings));
+  const ReadingOptions options = flags(settings);
+  return build_record(read_delimited(text, "log.csv", options.file), options);
 }
 
 inline Numbers comparable(Numbers numbers) {

@@ -105,7 +105,7 @@ TEST_CASE("an outlet temperature is no clock, and every unit of time is known in
     CHECK_FALSE(test::read(std::string(heading) + ",y\n1,5\n2,6\n3,4\n").time_column);
   CHECK(test::read("tout,y\n1,5\n2,6\n3,4\n").sample_time == 1);
   CHECK(test::read("Time (msec),y\n0,5\n20,6\n40,4\n").sample_time == 20);
-  CHECK(test::read("time,y\n0,5\n30,6\n60,4\n", "family = 'static', sample_time = 30").rows() == 3);
+  CHECK(test::read("time,y\n0,5\n30,6\n60,4\n", "steady = true, sample_time = 30").rows() == 3);
 }
 
 TEST_CASE("ranges") {

@@ -3,11 +3,12 @@
 #include <cstdlib>
 
 #include "core/error.hpp"
+#include "core/field_io.hpp"
+#include "data/build_record.hpp"
 #include "data/excitation.hpp"
 #include "data/make_dataset.hpp"
 #include "data/screening.hpp"
 #include "data/text/table_reader.hpp"
-#include "data/understand.hpp"
 
 namespace {
 
@@ -38,8 +39,10 @@ pf::Value settings_for(std::size_t choice) {
 
 /// Any bytes are either refused with an InputError or give a record that keeps its promises.
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) try {
-  pf::Value settings = settings_for(size == 0 ? 0 : static_cast<unsigned char>(bytes[size - 1]));
-  const pf::Record record = pf::understand(pf::read_delimited({bytes, size}, "fuzz", settings), settings);
+  const pf::Value settings = settings_for(size == 0 ? 0 : static_cast<unsigned char>(bytes[size - 1]));
+  auto options = pf::read_fields<pf::ReadingOptions>(settings);
+  options.independent_rows = settings.has("steady");
+  const pf::Record record = pf::build_record(pf::read_delimited({bytes, size}, "fuzz", options.file), options);
   require(record.rows() > 0 && record.experiment_starts.at(0) == 0 && record.experiment_starts.back() < record.rows());
   require(std::ranges::all_of(record.file_rows, [&](std::size_t row) { return row < record.rows(); }));
   require(!record.sample_time || (*record.sample_time > 0 && std::isfinite(*record.sample_time)));
@@ -47,9 +50,9 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) try {
     require(record.columns[c].values.size() == record.rows());
     pf::profile_column(record, c);
   }
-  if (size % 2 == 0 && record.sample_time) settings.set("resample", 2.5 * *record.sample_time);
+  if (size % 2 == 0 && record.sample_time) options.columns.resample = pf::Duration{2.5 * *record.sample_time};
   const pf::Dataset data =
-      pf::make_dataset({record}, {.inputs = {"2"}, .outputs = {std::to_string(record.columns.size())}}, settings);
+      pf::make_dataset({record}, {.inputs = {"2"}, .outputs = {std::to_string(record.columns.size())}}, options);
   for (const auto& experiment : data.experiments) {
     require(std::ranges::all_of(experiment.inputs.cells(), [](double u) { return std::isfinite(u); }));
   }

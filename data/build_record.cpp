@@ -1,4 +1,4 @@
-#include "data/understand.hpp"
+#include "data/build_record.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -18,21 +18,15 @@ namespace pf {
 namespace {
 
 /// Each range of --rows is an experiment.
-void keep_row_ranges(RawTable& table, const Value& ranges) {
+void keep_row_ranges(RawTable& table, const Located<std::vector<RowSelection>>& ranges) {
   const std::size_t total = table.record.rows();
   RowList rows;
   table.record.experiment_starts.clear();
-  for (const auto& range : ranges.list()) {
-    const Names ends = split(range.text(), ':');
-    if (ends.size() != 2)
-      range.fail(fmt::format("expected FIRST:LAST, such as 1:500 or 501:, found '{}'", range.text()));
-    const auto read = [&](const std::string& end, std::size_t open) {
-      return end.empty() ? open : Value(end).set_origin(range.origin()).count(1);
-    };
-    const std::size_t first = read(ends[0], 1);
-    const std::size_t last = read(ends[1], total);
-    if (std::max(first, last) > total) range.fail(fmt::format("{} has only {} rows", table.record.source, total));
-    if (first > last || (!rows.empty() && first <= rows.back() + 1)) range.fail("ranges must ascend and not overlap");
+  for (const RowSelection& range : *ranges) {
+    const std::size_t first = range.first;
+    const std::size_t last = range.last.value_or(total);
+    if (std::max(first, last) > total) ranges.fail(fmt::format("{} has only {} rows", table.record.source, total));
+    if (first > last || (!rows.empty() && first <= rows.back() + 1)) ranges.fail("ranges must ascend and not overlap");
     table.record.experiment_starts.push_back(first - 1);
     for (std::size_t row = first - 1; row < last; ++row) rows.push_back(row);
   }
@@ -81,20 +75,20 @@ std::optional<double> stated_sample_time(const Record& record) {
   return std::nullopt;
 }
 
-void settle_sample_time(Record& record, const Value& settings) {
+void settle_sample_time(Record& record, const ReadingOptions& options) {
   const auto stored = record.sample_time;
-  if (record.time_column && !record.steady && !rows_are_independent(settings)) settle_sampling(record, settings);
+  if (record.time_column && !record.steady && !options.independent_rows) settle_sampling(record, options.columns);
   if (stored && record.sample_time && std::abs(*record.sample_time - *stored) < 1e-6 * *stored)
     record.sample_time = stored;
   if (!record.sample_time && !record.time_column) record.sample_time = stated_sample_time(record);
 
-  const auto* given = settings.find("sample_time");
-  if (given == nullptr) return;
-  const Duration stated = positive_duration(*given);
+  const auto& given = options.file.sample_time;
+  if (!given) return;
+  const Duration& stated = *given;
   const double step = stated.in(record.time_unit);
-  if (record.time_column && !rows_are_independent(settings) &&
+  if (record.time_column && !options.independent_rows &&
       (!record.sample_time || std::abs(*record.sample_time - step) > 0.01 * step) && record.rows() > 1) {
-    given->fail(
+    given.fail(
         fmt::format("the column {} of {} does not step by {}; add --resample to change the sample time, or --time none "
                     "to overrule the column",
                     record.columns[*record.time_column].name, record.source, stated.text()));
@@ -105,37 +99,29 @@ void settle_sample_time(Record& record, const Value& settings) {
 
 }  // namespace
 
-bool rows_are_independent(const Value& settings) {
-  const auto* family = settings.find("family");
-  return settings.get("steady", false).flag() || (family != nullptr && family->is_text() && family->text() == "static");
-}
-
-Record understand(RawTable table, const Value& settings) {
+Record build_record(RawTable table, const ReadingOptions& options) {
   Record& record = table.record;
   if (record.rows() == 0) throw InputError("{} has no rows of numbers", record.source);
-  if (const auto* unit = settings.find("time_unit")) {
-    if (!seconds_in(unit->text()))
-      unit->fail(fmt::format("'{}' is unknown; the choices are: ns, us, ms, s, min, h, d", unit->text()));
-    record.time_unit = unit->text();
-  }
-  if (const auto* ranges = settings.find("rows")) keep_row_ranges(table, *ranges);
+  const FileOptions& file = options.file;
+  if (file.time_unit) record.time_unit = *file.time_unit;
+  if (file.rows) keep_row_ranges(table, file.rows);
 
-  if (!record.steady) record.time_column = find_time_column(table, settings);
-  const auto long_form = find_long_form(table, settings);
+  if (!record.steady) record.time_column = find_time_column(table, file);
+  const auto long_form = find_long_form(table, file);
   if (record.time_column)
-    read_time_column(table, long_form ? categories_of(table, long_form->tag).of_row : RowList(), settings);
-  for (const char* key : {"since", "until"}) {
-    if (settings.has(key) && !record.time_column)
-      settings[key].fail(fmt::format("{} has no time column; name it with --time, or use --rows", record.source));
+    read_time_column(table, long_form ? categories_of(table, long_form->tag).of_row : RowList(), file);
+  for (const auto* bound : {&file.since, &file.until}) {
+    if (*bound && !record.time_column)
+      bound->fail(fmt::format("{} has no time column; name it with --time, or use --rows", record.source));
   }
-  long_form ? pivot(table, *long_form, settings) : apply_quality_columns(table, settings);
+  long_form ? pivot(table, *long_form, file) : apply_quality_columns(table, file);
 
   const auto marks =
       std::ranges::find(record.columns, "experiment", [](const Column& column) { return folded(column.name); });
   const auto experiments = marks == record.columns.end()
                                ? Categories()
                                : categories_of(table, static_cast<std::size_t>(marks - record.columns.begin()));
-  interpret_words(table, settings);
+  interpret_words(table, file);
   table.storage.clear();  // the text of the file is no longer needed, and may be large
   if (!experiments.names.empty()) {
     mark_experiments(record, experiments);
@@ -143,7 +129,7 @@ Record understand(RawTable table, const Value& settings) {
     record.experiment_starts.insert(record.experiment_starts.end(), table.restarts.begin(), table.restarts.end());
   }
   tidy_starts(record);
-  settle_sample_time(record, settings);
+  settle_sample_time(record, options);
   return std::move(record);
 }
 
