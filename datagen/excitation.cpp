@@ -6,25 +6,24 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/per_signal.hpp"
 #include "datagen/signals.hpp"
 #include "math/linalg.hpp"
 
 namespace pf {
 namespace {
 
-const Names shape_names{"steps", "prbs", "multisine", "random", "grid", "constant"};
+/// By default a step lasts up to this many of the slowest time constants, which shows 95 % of the gain.
+constexpr double settling_time_constants = 3;
+/// But the longest step leaves room for this many in the record.
+constexpr double fewest_steps = 10;
+/// The shortest steps, which show the dynamics, are this many times shorter than the longest.
+constexpr std::size_t hold_ratio = 10;
 
-std::pair<Value, Value> ends_of(const Value& value) {
-  Value::List ends = value.list();
-  if (value.is_text() && ends.size() == 1) {
-    ends.clear();
-    for (const auto& end : split(value.text(), ':')) ends.push_back(Value(end).set_origin(value.origin()));
-  }
-  if (ends.empty() || ends.size() > 2) value.fail("expected one number, or two as [low, high] or low:high");
-  if (ends.front().finite() > ends.back().finite()) value.fail("the lower end has to come first");
-  return {ends.front(), ends.back()};
-}
+/// A sine of this period, in samples, is at the Nyquist frequency.
+constexpr double nyquist_period = 2;
+/// By default the fastest sine of a multisine has about this many cycles in the record, with its period in this range.
+constexpr double fastest_cycles = 20;
+constexpr Interval fastest_period{2.5, 10};
 
 /// In samples, at the plant's initial state; infinite when that is not stable.
 double slowest_time_constant(const Model& plant) {
@@ -43,40 +42,33 @@ double slowest_time_constant(const Model& plant) {
 
 }  // namespace
 
-Interval read_interval(const Value& value) {
-  const auto [low, high] = ends_of(value);
-  if (!std::isfinite(high.finite() - low.finite())) value.fail("the range is too wide");
-  return {low.finite(), high.finite()};
+Excitation::Excitation(const Model& plant, const GenerateOptions& options, bool steady) : rows_(*options.samples) {
+  choose_waveforms(plant.info(), options, steady);
+  plan_grid(options);
+  plan_holds(plant, options, steady);
+  plan_multisines(options);
 }
 
-Excitation::Excitation(const Model& plant, const Value& settings, bool steady)
-    : rows_(settings.get("samples", 1000).count(1, limits::rows)) {
-  read_shapes(plant.info(), settings, steady);
-  plan_grid(settings);
-  plan_holds(plant, settings, steady);
-  plan_multisines(settings);
+std::size_t Excitation::count(Waveform waveform) const {
+  return static_cast<std::size_t>(std::ranges::count(channels_, waveform, &Channel::waveform));
 }
 
-std::size_t Excitation::count(Shape shape) const {
-  return static_cast<std::size_t>(std::ranges::count(channels_, shape, &Channel::shape));
-}
-
-void Excitation::read_shapes(const ModelInfo& info, const Value& settings, bool steady) {
+void Excitation::choose_waveforms(const ModelInfo& info, const GenerateOptions& options, bool steady) {
   const Names names = names_of(info.inputs);
-  const auto shapes = per_signal(settings, "signal", {}, names);
-  const auto ranges = per_signal(settings, "range", {}, names);
-  const auto levels = per_signal(settings, "levels", {}, names);
+  std::vector<Interval> input_limits;
+  for (const Signal& input : info.inputs) input_limits.push_back({input.min, input.max});
+  const auto waveforms =
+      options.signal->resolve(names, std::vector(names.size(), steady ? Waveform::random : Waveform::steps));
+  const auto ranges = options.range->resolve(names, input_limits);
+  const auto levels = options.levels->resolve(names);
   for (std::size_t i = 0; i < names.size(); ++i) {
     const Signal& input = info.inputs[i];
-    Channel channel{.name = input.name, .shape = steady ? Shape::random : Shape::steps, .range{input.min, input.max}};
-    if (!shapes[i].is_null()) channel.shape = static_cast<Shape>(shapes[i].choice(shape_names));
-    if (!ranges[i].is_null()) channel.range = read_interval(ranges[i]);
-    if (!levels[i].is_null()) channel.levels = levels[i].count(2, limits::rows);
+    Channel channel{.name = input.name, .waveform = waveforms[i], .range = ranges[i], .levels = levels[i]};
     const bool bounded = std::isfinite(channel.range.high - channel.range.low);
     if (channel.range.low == channel.range.high) {
-      channel.shape = Shape::constant;
-    } else if (channel.shape == Shape::constant || (!bounded && i >= info.manipulated())) {
-      channel = {.name = input.name, .shape = Shape::constant, .range{input.nominal, input.nominal}};
+      channel.waveform = Waveform::constant;
+    } else if (channel.waveform == Waveform::constant || (!bounded && i >= info.manipulated())) {
+      channel = {.name = input.name, .waveform = Waveform::constant, .range{input.nominal, input.nominal}};
     } else if (!bounded) {
       throw InputError("the input {0} of {1} has no range: give it a min and a max, or use --range {0}=LOW:HIGH",
                        input.name, info.name);
@@ -85,61 +77,66 @@ void Excitation::read_shapes(const ModelInfo& info, const Value& settings, bool 
   }
 }
 
-void Excitation::plan_grid(const Value& settings) {
-  const std::size_t axes = count(Shape::grid);
+void Excitation::plan_grid(const GenerateOptions& options) {
+  const std::size_t axes = count(Waveform::grid);
   if (axes == 0) return;
+  constexpr double rounding = 1e-9;  // so that the cube root of 1000 counts as 10
   const double root = std::pow(static_cast<double>(rows_), 1 / static_cast<double>(axes));
   rows_ = 1;
   for (auto& channel : channels_) {
-    if (channel.shape != Shape::grid) continue;
-    if (channel.levels == 0) channel.levels = std::max<std::size_t>(2, static_cast<std::size_t>(root + 1e-9));
+    if (channel.waveform != Waveform::grid) continue;
+    if (channel.levels == 0) channel.levels = std::max<std::size_t>(2, static_cast<std::size_t>(root + rounding));
     rows_ *= channel.levels;
-    if (rows_ > limits::rows)
-      settings["signal"].fail(fmt::format("the grid is past the limit of {} rows", limits::rows));
+    if (rows_ > limits::rows) options.signal.fail(fmt::format("the grid is past the limit of {} rows", limits::rows));
   }
 }
 
-void Excitation::plan_holds(const Model& plant, const Value& settings, bool steady) {
+void Excitation::plan_holds(const Model& plant, const GenerateOptions& options, bool steady) {
   const Names names = names_of(plant.info().inputs);
-  const auto holds = per_signal(settings, "hold", {}, names);
-  const auto orders = per_signal(settings, "order", {}, names);
+  const auto holds = options.hold->resolve(names);
+  const auto orders = options.order->resolve(names);
   std::optional<std::size_t> settling;
   for (std::size_t i = 0; i < channels_.size(); ++i) {
     Channel& channel = channels_[i];
-    if (!holds[i].is_null() && (channel.shape == Shape::steps || channel.shape == Shape::prbs)) {
-      const auto [shortest, longest] = ends_of(holds[i]);
-      channel.shortest = shortest.count(1, limits::rows);
-      channel.longest = longest.count(1, limits::rows);
-      if (channel.shape == Shape::prbs && channel.longest > channel.shortest) {
+    if (holds[i] && (channel.waveform == Waveform::steps || channel.waveform == Waveform::prbs)) {
+      // The other waveforms have no use for a hold, so only here does it have to be whole.
+      const auto samples = [&](double end) { return Value(end).set_origin(holds[i].origin()).count(1, limits::rows); };
+      channel.shortest = samples(holds[i]->low);
+      channel.longest = samples(holds[i]->high);
+      if (channel.waveform == Waveform::prbs && channel.longest > channel.shortest) {
         holds[i].fail("a PRBS holds each bit equally long: give one number");
       }
-    } else if (channel.shape == Shape::steps && !steady) {
-      // Short levels show the dynamics and long ones the gain, but a record needs ten or so.
-      const double most = std::max(static_cast<double>(rows_) / 10, 2.0);
-      if (!settling) settling = static_cast<std::size_t>(std::clamp(3 * slowest_time_constant(plant), 2.0, most));
+    } else if (channel.waveform == Waveform::steps && !steady) {
+      const double most = std::max(static_cast<double>(rows_) / fewest_steps, 2.0);
+      if (!settling)
+        settling =
+            static_cast<std::size_t>(std::clamp(settling_time_constants * slowest_time_constant(plant), 2.0, most));
       channel.longest = *settling;
-      channel.shortest = std::max<std::size_t>(*settling / 10, 1);
+      channel.shortest = std::max<std::size_t>(*settling / hold_ratio, 1);
     }
-    channel.order = orders[i].is_null() ? signals::register_length((rows_ + channel.shortest - 1) / channel.shortest)
-                                        : static_cast<unsigned>(orders[i].count(2, 32));
+    channel.order = orders[i] == 0 ? signals::register_length((rows_ + channel.shortest - 1) / channel.shortest)
+                                   : static_cast<unsigned>(orders[i]);
   }
 }
 
 /// The inputs take turns at the harmonics, so that they are uncorrelated at every lag.
-void Excitation::plan_multisines(const Value& settings) {
-  const std::size_t turns = count(Shape::multisine);
+void Excitation::plan_multisines(const GenerateOptions& options) {
+  const std::size_t turns = count(Waveform::multisine);
   if (turns == 0) return;
   const auto rows = static_cast<double>(rows_);
-  const Value band = settings.get("periods", std::vector{std::clamp(rows / 20, 2.5, 10.0), std::max(rows, 2.5)});
-  const Interval periods = read_interval(band);
-  if (periods.low <= 2) band.fail("a period has to be longer than 2 samples");
+  const Interval periods = options.periods.given()
+                               ? *options.periods
+                               : Interval{std::clamp(rows / fastest_cycles, fastest_period.low, fastest_period.high),
+                                          std::max(rows, fastest_period.low)};
+  if (periods.low <= nyquist_period) options.periods.fail("a period has to be longer than 2 samples");
   auto first = static_cast<std::size_t>(std::ceil(rows / periods.high));
   const auto last = static_cast<std::size_t>(rows / periods.low);
   for (auto& channel : channels_) {
-    if (channel.shape != Shape::multisine) continue;
-    channel.harmonics = signals::spread_harmonics(first++, last, turns, settings.get("tones", 50).count(1, 10'000));
+    if (channel.waveform != Waveform::multisine) continue;
+    channel.harmonics = signals::spread_harmonics(first++, last, turns, *options.tones);
     if (channel.harmonics.empty()) {
-      band.fail(fmt::format("{} samples leave no sine for {}: use more samples or wider periods", rows_, channel.name));
+      options.periods.fail(
+          fmt::format("{} samples leave no sine for {}: use more samples or wider periods", rows_, channel.name));
     }
   }
 }
@@ -152,18 +149,18 @@ Series Excitation::make(const Random& random) const {
     const Channel& channel = channels_[i];
     Random own = random.stream(i);
     std::vector<double> shares(rows_);
-    if (channel.shape == Shape::random && channel.levels > 0) {
-      // Steps never stay at a level, and with two levels they would only alternate.
+    if (channel.waveform == Waveform::random && channel.levels > 0) {
+      // `signals::steps` never repeats a level, so with two levels it would only alternate.
       for (double& share : shares)
         share = static_cast<double>(own.below(channel.levels)) / static_cast<double>(channel.levels - 1);
-    } else if (channel.shape == Shape::steps || channel.shape == Shape::random) {
+    } else if (channel.waveform == Waveform::steps || channel.waveform == Waveform::random) {
       shares = signals::steps(rows_, channel.shortest, channel.longest, channel.levels, own);
-    } else if (channel.shape == Shape::prbs) {
+    } else if (channel.waveform == Waveform::prbs) {
       polynomials.push_back(signals::primitive_polynomial(channel.order, polynomials, own));
       shares = signals::prbs(rows_, channel.shortest, polynomials.back(), own);
-    } else if (channel.shape == Shape::multisine) {
+    } else if (channel.waveform == Waveform::multisine) {
       shares = signals::multisine(rows_, channel.harmonics, own);
-    } else if (channel.shape == Shape::grid) {
+    } else if (channel.waveform == Waveform::grid) {
       for (std::size_t k = 0; k < rows_; ++k) {
         const std::size_t level = k / grid_stride % channel.levels;
         shares[k] = static_cast<double>(level) / static_cast<double>(channel.levels - 1);
@@ -185,11 +182,11 @@ std::vector<double> Excitation::random_point(Random& random) const {
 Value Excitation::describe() const {
   Value all = Value::table();
   for (const auto& channel : channels_) {
-    Value entry = Value::table({{"signal", shape_names[static_cast<std::size_t>(channel.shape)]},
-                                {"range", std::vector{channel.range.low, channel.range.high}}});
-    if (channel.shape == Shape::steps) entry.set("hold", Value::List{channel.shortest, channel.longest});
-    if (channel.shape == Shape::prbs) entry.set("hold", channel.shortest).set("order", channel.order);
-    if (channel.shape == Shape::multisine) entry.set("tones", channel.harmonics.size());
+    Value entry = Value::table(
+        {{"signal", name_of(channel.waveform)}, {"range", std::vector{channel.range.low, channel.range.high}}});
+    if (channel.waveform == Waveform::steps) entry.set("hold", Value::List{channel.shortest, channel.longest});
+    if (channel.waveform == Waveform::prbs) entry.set("hold", channel.shortest).set("order", channel.order);
+    if (channel.waveform == Waveform::multisine) entry.set("tones", channel.harmonics.size());
     if (channel.levels > 0) entry.set("levels", channel.levels);
     all.set(channel.name, entry);
   }

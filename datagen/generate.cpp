@@ -4,51 +4,57 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
-#include "core/version.hpp"
 #include "datagen/excitation.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/plant_file.hpp"
 #include "run/parallel.hpp"
-#include "run/process_run.hpp"
 #include "run/progress.hpp"
 
 namespace pf {
 namespace {
 
-/// The streams of one experiment, apart so that adding noise does not change the inputs.
+/// Each experiment has separate random streams, so that adding noise does not change the inputs.
 enum Stream : std::uint8_t { input_stream, start_stream, noise_stream };
 
-/// The plant as the settings change it; null when they do not.
-ModelPtr adjusted(const Model& plant, const Value& settings) {
+/// A simulation reports progress and looks for a cancellation once in so many rows, as the report takes a lock.
+constexpr std::size_t rows_between_reports = 64;
+/// The steady rows of one task, which are enough to pay for making its evaluator.
+constexpr std::size_t rows_in_a_task = 256;
+
+/// The plant as the options change it; null when they do not.
+ModelPtr adjusted(const Model& plant, const GenerateOptions& options) {
   ModelPtr model = with_recorded_outputs(plant);
-  if (const auto* values = settings.find("set")) model = (model ? *model : plant).with_values(numbers_by_name(*values));
-  if (const auto* time = settings.find("sample_time");
-      time != nullptr && time->positive() != plant.info().sample_time) {
-    model = with_sample_time(model ? *model : plant, time->positive());
-    if (!model) time->fail("only equations with rates can be sampled at another time");
+  if (options.set.given()) model = (model ? *model : plant).with_values(*options.set);
+  if (const auto& time = options.sample_time; time.given() && *time != plant.info().sample_time) {
+    model = with_sample_time(model ? *model : plant, *time);
+    if (!model) time.fail("only equations with rates can be sampled at another time");
   }
   return model;
 }
 
 class Generator {
  public:
-  Generator(const Model& plant, const Value& settings)
-      : plant_(plant),
+  Generator(const Run& run, const Model& plant, const GenerateOptions& options)
+      : run_(run),
+        plant_(plant),
         info_(plant.info()),
-        settings_(settings),
-        steady_(settings.get("steady", false).flag() || info_.is_static()),
-        excitation_(plant, settings, steady_),
+        options_(options),
+        steady_(*options.steady || info_.is_static()),
+        excitation_(plant, options, steady_),
         rows_(excitation_.rows()),
-        experiments_(settings.get("experiments", 1).count(1, limits::rows / rows_)),
-        random_(settings.get("seed", 1).count()) {
+        experiments_(*options.experiments),
+        random_(options.seed.value_or(GenerateOptions::default_seed)) {
+    if (const std::size_t most = limits::rows / rows_; experiments_ > most) {
+      options.experiments.fail(fmt::format("{} is past the limit of {}", experiments_, most));
+    }
     lay_out_record();
-    read_start();
+    plan_start();
   }
 
   /// `sensors` is the number of outputs before the recorded values.
-  Record run(std::size_t sensors) {
-    const auto noise = read_noise(sensors);
-    Progress progress(process_run(), "generating", static_cast<double>(record_.rows()));
+  Record generate(std::size_t sensors) {
+    const auto noise = noise_deviations(sensors);
+    Progress progress(run_, "generating", static_cast<double>(record_.rows()));
     parallel_for(experiments_, [&](std::size_t e) {
       const Series inputs = excitation_.make(random_.stream(e).stream(input_stream));
       steady_ ? settle_rows(e, inputs, progress) : simulate_rows(e, inputs, progress);
@@ -84,40 +90,30 @@ class Generator {
     record_.time_unit = info_.time_unit;
     for (std::size_t e = 1; e < experiments_ && !steady_; ++e) record_.experiment_starts.push_back(e * rows_);
 
-    record_.recipe = Value::table({{"plant", info_.name}, {"plantfit", std::string(version())}, {"seed", 1}});
-    for (const auto& key : keys_of(generation_flags())) {
-      if (const auto* value = settings_.find(key)) record_.recipe.set(key, *value);
-    }
-    record_.recipe.set("seed", settings_.get("seed", 1).count()).set("samples", rows_);
-    record_.recipe.set("inputs", excitation_.describe());
+    record_.recipe = make_recipe(info_.name, options_, rows_, excitation_.describe());
   }
 
-  void read_start() {
-    for (const char* key : {"initial", "start"}) {
-      if (steady_ && settings_.has(key)) settings_[key].fail("steady rows have no start");
+  void plan_start() {
+    const auto& initial = options_.initial;
+    const auto& start = options_.start;
+    if (steady_ && initial.given()) initial.fail("steady rows have no start");
+    if (steady_ && start.given()) start.fail("steady rows have no start");
+    if (!initial->empty() && as_equations(plant_) == nullptr) {
+      initial.fail("only equations have named states; start = \"random\" works for any model");
     }
-    const Value ranges = settings_.get("initial", Value::table());
-    if (!ranges.entries().empty() && as_equations(plant_) == nullptr) {
-      ranges.fail("only equations have named states; start = \"random\" works for any model");
+    for (const auto& [name, range, origin] : *initial) {
+      initial_ranges_.emplace_back(position_among(name, names_of(info_.states), origin), range);
     }
-    for (const auto& [name, range] : ranges.entries()) {
-      initial_ranges_.emplace_back(Value(name).set_origin(range.origin()).choice(names_of(info_.states)),
-                                   read_interval(range));
-    }
-    const bool vary = experiments_ > 1 && initial_ranges_.empty();
-    start_at_rest_ = settings_.get("start", vary ? "random" : "initial").choice({"initial", "random"}) == 1;
+    start_at_rest_ =
+        start.given() ? *start == ExperimentStart::random_steady_state : experiments_ > 1 && initial->empty();
   }
 
   /// A standard deviation for each column. One without a name is for the outputs.
-  [[nodiscard]] std::vector<double> read_noise(std::size_t sensors) const {
-    const Value setting = settings_.get("noise", 0);
+  [[nodiscard]] std::vector<double> noise_deviations(std::size_t sensors) const {
     std::vector<double> deviations(record_.columns.size());
-    if (setting.is_number() || (setting.is_text() && parse_number(setting.text()))) {
-      std::fill_n(&deviations[info_.inputs.size()], sensors, setting.non_negative());
-      return deviations;
-    }
-    for (const auto& [name, deviation] : setting.entries()) {
-      deviations[Value(name).set_origin(deviation.origin()).choice(record_.names())] = deviation.non_negative();
+    if (const auto all = options_.noise->all) std::fill_n(&deviations[info_.inputs.size()], sensors, *all);
+    for (const auto& [name, deviation, origin] : options_.noise->named) {
+      deviations[position_among(name, record_.names(), origin)] = deviation;
     }
     return deviations;
   }
@@ -156,16 +152,18 @@ class Generator {
             info_.name, k, experiment + 1);
       }
       x.swap(next);
-      if (k % 64 == 0) progress.advance(static_cast<double>(std::min<std::size_t>(64, rows_ - k)));
+      if (k % rows_between_reports != 0) continue;
+      progress.advance(static_cast<double>(std::min(rows_between_reports, rows_ - k)));
+      run_.throw_if_cancelled();
     }
   }
 
   void settle_rows(std::size_t experiment, const Series& inputs, Progress& progress) {
-    constexpr std::size_t block = 256;
-    parallel_for((rows_ + block - 1) / block, [&](std::size_t b) {
+    parallel_for((rows_ + rows_in_a_task - 1) / rows_in_a_task, [&](std::size_t task) {
       const auto evaluator = plant_.evaluator();
       std::vector<double> y(info_.outputs.size());
-      for (std::size_t k = b * block; k < std::min(rows_, (b + 1) * block); ++k) {
+      for (std::size_t k = task * rows_in_a_task; k < std::min(rows_, (task + 1) * rows_in_a_task); ++k) {
+        run_.throw_if_cancelled();
         auto x = plant_.initial_state();
         if (evaluator->settle(inputs.row(k), x)) {
           evaluator->output(x, inputs.row(k), y);
@@ -198,9 +196,10 @@ class Generator {
     record_.time_column = 0;
   }
 
+  const Run& run_;
   const Model& plant_;
   const ModelInfo& info_;
-  const Value& settings_;
+  const GenerateOptions& options_;
   bool steady_;
   Excitation excitation_;
   std::size_t rows_, experiments_;
@@ -213,29 +212,9 @@ class Generator {
 
 }  // namespace
 
-Flags generation_flags() {
-  return {
-      {"signal", "KIND...", "steps (default), prbs, multisine, random, grid or constant; NAME=KIND for one input"},
-      {"samples", "N", "rows of each experiment (default 1000)"},
-      {"steady", "", "make each row a steady state of its own (default signal: random)"},
-      {"range", "NAME=LOW:HIGH...", "range of an input, or one value to hold it at (default: the plant's limits)"},
-      {"hold", "MIN:MAX...", "samples that a step lasts (default: up to 3 time constants), or a PRBS bit (default 1)"},
-      {"levels", "N...", "evenly spaced levels of steps or of a grid (default for steps: any value)"},
-      {"order", "N...", "stages of the PRBS shift register (default: enough not to repeat)"},
-      {"periods", "MIN:MAX", "shortest and longest period of a multisine, in samples (default: 10 to all)"},
-      {"tones", "N", "most sines in the multisine of each input (default 50)"},
-      {"noise", "NAME=SD...", "standard deviation of measurement noise; without a name, on every output"},
-      {"experiments", "N", "number of experiments (default 1)"},
-      {"start", "WHERE", "initial: the plant's initial state; random: a random steady state (default for several)"},
-      {"initial", "NAME=LOW:HIGH...", "draw a state's initial value from this range"},
-      {"set", "NAME=VALUE...", "override a parameter or an initial state"},
-      {"sample_time", "T", "sample equations at another time than the plant file's"},
-      {"seed", "N", "seed of all random numbers (default 1)"}};
-}
-
-Record generate(const Model& plant, const Value& settings) {
-  const ModelPtr changed = adjusted(plant, settings);
-  return Generator(changed ? *changed : plant, settings).run(plant.info().outputs.size());
+Record generate(const Run& run, const Model& plant, const GenerateOptions& options) {
+  const ModelPtr changed = adjusted(plant, options);
+  return Generator(run, changed ? *changed : plant, options).generate(plant.info().outputs.size());
 }
 
 }  // namespace pf

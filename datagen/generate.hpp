@@ -1,15 +1,14 @@
 #pragma once
 
-#include "core/flag.hpp"
 #include "data/record.hpp"
+#include "datagen/generate_options.hpp"
+#include "datagen/recipe.hpp"
 #include "model/model.hpp"
+#include "run/run.hpp"
 
 namespace pf {
 
-/// The settings that `generate` understands, "seed" among them.
-Flags generation_flags();
-
-/// Runs experiments on a model. `settings` may hold other keys too.
-Record generate(const Model& plant, const Value& settings);
+/// Runs experiments on a model. It throws `Cancelled` if the run is.
+Record generate(const Run& run, const Model& plant, const GenerateOptions& options);
 
 }  // namespace pf

@@ -22,7 +22,7 @@ std::uint64_t power_of_x(std::uint64_t exponent, std::uint64_t modulus) {
   return exponent % 2 == 0 ? square : times_x(square, modulus);
 }
 
-/// Whether the register comes round after 2^degree - 1 ticks, and after no divisor of that.
+/// Whether the register returns to its start after 2^degree - 1 ticks, and after no divisor of that.
 bool is_primitive(std::uint64_t polynomial) {
   const std::uint64_t period = (std::uint64_t{1} << degree_of(polynomial)) - 1;
   if (power_of_x(period, polynomial) != 1) return false;
@@ -50,10 +50,13 @@ std::vector<double> steps(std::size_t samples, std::size_t shortest, std::size_t
 unsigned register_length(std::size_t bits) { return std::max(2U, static_cast<unsigned>(std::bit_width(bits))); }
 
 std::uint64_t primitive_polynomial(unsigned degree, const std::vector<std::uint64_t>& taken, Random& random) {
+  // A low degree has only a few such polynomials, so after this many draws of taken ones, one of them has to do.
+  constexpr int most_repeats = 100;
   const std::uint64_t leading = std::uint64_t{1} << degree;
   for (int repeats = 0;;) {
     const std::uint64_t polynomial = leading | (random.bits() % leading) | 1;
-    if (is_primitive(polynomial) && (std::ranges::count(taken, polynomial) == 0 || ++repeats > 100)) return polynomial;
+    if (is_primitive(polynomial) && (std::ranges::count(taken, polynomial) == 0 || ++repeats > most_repeats))
+      return polynomial;
   }
 }
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <set>
 
+#include "core/field_io.hpp"
 #include "core/toml.hpp"
 #include "datagen/signals.hpp"
 #include "model/equations/plant_file.hpp"
@@ -27,8 +28,9 @@ let.y = "x + d"
 states.x = { initial = 1, rate = "(gain*a - x)/10" }
 )toml";
 
-Record generated(const std::string& settings, const std::string& plant = lag) {
-  return generate(*parse_plant(parse_toml(plant, "lag.toml")), parse_toml(settings, "study.toml"));
+Record generated(const std::string& settings, const std::string& plant = lag, const Run& run = {}) {
+  return generate(run, *parse_plant(parse_toml(plant, "lag.toml")),
+                  read_fields<GenerateOptions>(parse_toml(settings, "study.toml")));
 }
 
 Numbers column(const Record& record, const std::string& name) {
@@ -165,4 +167,42 @@ TEST_CASE("noise without a name spares the recorded values, and steady rows take
   const std::string plant = "recorded = ['twice']\nlet.twice = '2*x'\n" + std::string(lag);
   CHECK(column(generated("noise = 1", plant), "twice") == column(generated("noise = 0", plant), "twice"));
   CHECK_THROWS_WITH(generated("steady = true\nstart = 'random'"), Contains("steady rows have no start"));
+}
+
+TEST_CASE("the recipe has the options that were given, as they were written") {
+  const auto recipe = [](const std::string& settings) {
+    Value options = generated(settings).recipe;
+    for (const char* key : {"plantfit", "inputs"}) options.erase(key);
+    return to_json(options, JsonLayout::attribute);
+  };
+  const auto json = [](const char* text) { return to_json(parse_json(text, "expected"), JsonLayout::attribute); };
+  CHECK(recipe("hold = [3, 6]") == json(R"({"plant": "lag", "seed": 1, "hold": [3, 6], "samples": 1000})"));
+  CHECK(recipe("tones = 50\nhold = '3:6'\nseed = '7'\nsamples = '20'") ==
+        json(R"({"plant": "lag", "seed": 7, "samples": 20, "hold": "3:6", "tones": 50})"));
+}
+
+TEST_CASE("the recipe tells how each input was moved") {
+  const auto inputs = input_recipes(generated("signal.b = 'prbs'\nhold = { a = [3, 6], b = 2 }"));
+  REQUIRE(inputs.size() == 3);
+  CHECK(inputs[0].value.hold == Numbers{3, 6});
+  CHECK(inputs[1].name == "b");
+  CHECK(inputs[1].value.signal == "prbs");
+  CHECK(inputs[1].value.range == Numbers{10, 20});
+  CHECK(inputs[1].value.hold == Numbers{2});
+  CHECK(inputs[2].value.hold.empty());
+  CHECK(input_recipes({}).empty());
+}
+
+TEST_CASE("the help shows defaults, and which flags repeat") {
+  const Flags flags = flags_of<GenerateOptions>();
+  CHECK_THAT(flags.at(1).help, Contains("(default 1000)"));
+  CHECK(flags.at(2).argument.empty());
+  CHECK(flags.at(4).argument == "MIN:MAX...");
+}
+
+TEST_CASE("a cancelled run generates nothing") {
+  const Run run;
+  run.cancel();
+  CHECK_THROWS_AS(generated("", lag, run), Cancelled);
+  CHECK_THROWS_AS(generated("steady = true", lag, run), Cancelled);
 }
