@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "core/limits.hpp"
+#include "model/equations/plant_keys.hpp"
 
 namespace pf {
 namespace {
@@ -10,42 +11,42 @@ namespace {
 /// A run of coefficients under one key, with its value before any fit.
 struct Block {
   const char* key;
+  Located<std::vector<double>> plant_keys::Network::* written;
   std::size_t count;
   double unfitted;
 };
 
-std::vector<Block> blocks_of(const NetworkTerm& term) {
-  return {{"weights", term.shape.weight_count(), 0},
-          {"input_offset", term.shape.inputs, 0},
-          {"input_scale", term.shape.inputs, 1},
-          {"output_offset", 1, 0},
-          {"output_scale", 1, 0}};
+/// Without weights the output's scale is 0, so that the network adds nothing until it is fitted.
+std::vector<Block> blocks_of(const NetworkTerm& term, bool has_weights = true) {
+  using Keys = plant_keys::Network;
+  return {{"weights", &Keys::weights, term.shape.weight_count(), 0},
+          {"input_offset", &Keys::input_offset, term.shape.inputs, 0},
+          {"input_scale", &Keys::input_scale, term.shape.inputs, 1},
+          {"output_offset", &Keys::output_offset, 1, 0},
+          {"output_scale", &Keys::output_scale, 1, has_weights ? 1.0 : 0.0}};
 }
 
 }  // namespace
 
 NetworkTerm read_network_term(const std::string& name, const Value& entry, std::vector<double>& coefficients) {
-  entry.allow_only({"inputs", "hidden", "activation", "non_negative", "unit", "noise", "fit", "weights", "input_offset",
-                    "input_scale", "output_offset", "output_scale"});
+  const plant_keys::Network keys = plant_keys::read_network_entry(entry);
   NetworkTerm term{.name = name,
-                   .inputs = entry["inputs"].names(),
-                   .non_negative = entry.get("non_negative", false).flag(),
-                   .fit = entry.get("fit", true).flag(),
+                   .inputs = keys.inputs.required(),
+                   .non_negative = keys.non_negative,
+                   .fit = keys.fit,
                    .weights = coefficients.size()};
-  if (term.inputs.empty()) entry["inputs"].fail("a network needs an input; a constant is a parameter with fit = true");
-  term.shape = {.inputs = term.inputs.size(),
-                .hidden = read_layers(entry.get("hidden", 4)),
-                .activation = read_activation(entry.get("activation", "tanh"))};
+  if (term.inputs.empty()) keys.inputs.fail("a network needs an input; a constant is a parameter with fit = true");
+  term.shape = {.inputs = term.inputs.size(), .hidden = keys.hidden, .activation = read_activation(keys.activation)};
   if (coefficients.size() + term.shape.weight_count() > limits::weights) {
     entry.fail(fmt::format("the parameters and networks are past the limit of {} numbers", limits::weights));
   }
-  for (auto [key, count, unfitted] : blocks_of(term)) {
-    if (key == std::string_view("output_scale") && entry.has("weights")) unfitted = 1;
-    const auto numbers = entry.has(key) ? entry[key].finite_numbers() : std::vector(count, unfitted);
-    if (numbers.size() != count) entry[key].fail(fmt::format("expected {} numbers, found {}", count, numbers.size()));
+  for (const Block& block : blocks_of(term, keys.weights.has_value())) {
+    const auto& written = keys.*block.written;
+    const auto numbers = written.value_or(std::vector(block.count, block.unfitted));
+    if (numbers.size() != block.count)
+      written.fail(fmt::format("expected {} numbers, found {}", block.count, numbers.size()));
     coefficients.insert(coefficients.end(), numbers.begin(), numbers.end());
   }
-  for (const auto& scale : entry.get("input_scale", {}).list()) static_cast<void>(scale.positive());
   return term;
 }
 

@@ -9,58 +9,44 @@
 #include "core/limits.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/network_term.hpp"
+#include "model/equations/plant_keys.hpp"
 #include "model/equations/scope.hpp"
 
 namespace pf {
 namespace {
 
-constexpr std::size_t newest_format = 1;
+/// An initial value below this counts as 0, and says nothing of the state's size.
+constexpr double negligible_state = 1e-100;
+/// By default a typical change of a state is its size divided by this.
+constexpr double size_to_scale = 10;
 
-/// `k = 5` is short for `k = { value = 5 }`.
-Value as_table(const Value& entry, const char* key) {
-  if (entry.is_table()) return entry;
-  return Value::table({{key, entry}}).set_origin(entry.origin());
-}
-
-Freedom read_freedom(const Value& entry, Freedom defaults) {
-  const Freedom freedom{entry.get("fit", defaults.fit).flag(), entry.get("min", defaults.min).number(),
-                        entry.get("max", defaults.max).number()};
-  if (freedom.min > freedom.max || freedom.min == infinity || freedom.max == -infinity) {
-    entry.fail(fmt::format("no value lies between min = {} and max = {}", freedom.min, freedom.max));
+void check_bounds(double min, double max, std::string_view origin) {
+  if (min > max || min == infinity || max == -infinity) {
+    fail_at(origin, fmt::format("no value lies between min = {} and max = {}", min, max));
   }
+}
+
+/// What a state's `initial` table leaves open comes from the state itself.
+Freedom initial_freedom(const plant_keys::State& state) {
+  const auto& initial = state.initial;
+  if (!initial) return {state.fit, state.min, state.max};
+  const Freedom freedom{initial->fit.value_or(state.fit), initial->min.value_or(state.min),
+                        initial->max.value_or(state.max)};
+  check_bounds(freedom.min, freedom.max, initial.origin());
   return freedom;
-}
-
-Signal read_signal(const std::string& name, const Value& entry) {
-  const Freedom range = read_freedom(entry, {});
-  return {.name = name,
-          .unit = entry.get("unit", "").text(),
-          .min = range.min,
-          .max = range.max,
-          .noise = entry.get("noise", 0).non_negative()};
-}
-
-Integration read_integration(const Value& file) {
-  Integration integration;
-  integration.tolerance = file.get("tolerance", integration.tolerance).positive();
-  if (integration.tolerance < 1e-13 || integration.tolerance > 1e-2) file["tolerance"].fail("expected 1e-13 to 1e-2");
-  integration.always_cvodes = file.get("integrator", "auto").choice({"auto", "cvodes"}) == 1;
-  integration.substeps = file.get("substeps", 0).count(0, 100'000);
-  if (integration.substeps > 0 && integration.always_cvodes) file["substeps"].fail("CVODES chooses its own steps");
-  return integration;
 }
 
 class PlantReader {
  public:
-  explicit PlantReader(const Value& file) : file_(file) {}
+  explicit PlantReader(const Value& file) : file_(file), heading_(plant_keys::read_heading(file)) {}
 
   ModelPtr read() {
-    read_heading();
+    apply_heading();
     read_states();
-    read_inputs("inputs");
-    info_.disturbances = read_inputs("disturbances");
+    read_inputs("inputs", heading_.inputs);
+    info_.disturbances = read_inputs("disturbances", heading_.disturbances);
     read_parameters();
-    for (const auto& [name, entry] : section("networks")) {
+    for (const auto& [name, entry] : claim_names("networks", heading_.networks)) {
       equations_.networks.push_back(read_network_term(name, entry, coefficients_));
     }
     build_graph();
@@ -69,58 +55,56 @@ class PlantReader {
   }
 
  private:
-  /// The entries of a section, whose names it claims.
-  Value::Entries section(const char* key) {
-    auto entries = file_.get(key, {}).entries();
-    if (entries.size() > limits::columns) file_[key].fail(fmt::format("past the limit of {} entries", limits::columns));
+  /// The entries of a section, whose names no other section may then use.
+  Value::Entries claim_names(const char* title, const Value& section) {
+    auto entries = section.entries();
+    if (entries.size() > limits::columns) section.fail(fmt::format("past the limit of {} entries", limits::columns));
     for (const auto& [name, entry] : entries) {
       if (name.empty() || name.find('`') != std::string::npos) entry.fail("a name may not be empty or hold a `");
-      const auto [earlier, added] = sections_.try_emplace(name, key);
+      const auto [earlier, added] = sections_.try_emplace(name, title);
       if (!added) entry.fail(fmt::format("'{}' is already defined in [{}]", name, earlier->second));
     }
     return entries;
   }
 
-  void read_heading() {
-    if (const auto format = file_.get("format", 1).count(1); format > newest_format) {
-      file_["format"].fail(fmt::format("this plant file has format {}, and this plantfit reads up to {}: update it",
-                                       format, newest_format));
-    }
-    if (file_.has("plant")) file_["plant"].fail("this is a study file, and a plant file is needed here");
-    file_.allow_only({"format", "name", "description", "time_unit", "sample_time", "outputs", "recorded", "tolerance",
-                      "integrator", "substeps", "parameters", "inputs", "disturbances", "let", "networks", "states"});
-    info_.name = file_.get("name", Path(file_.origin()).stem().string()).text();
+  void apply_heading() {
+    info_.name = heading_.name.value_or(Path(file_.origin()).stem().string());
     info_.family = "equations";
     info_.from_equations = true;
-    info_.time_unit = file_.get("time_unit", "").text();
-    if (const auto* time = file_.find("sample_time")) info_.sample_time = equations_.sample_time = time->positive();
+    info_.time_unit = heading_.time_unit;
+    if (heading_.sample_time) info_.sample_time = equations_.sample_time = *heading_.sample_time;
     equations_.source = file_;
-    equations_.integration = read_integration(file_);
+    equations_.integration = {.tolerance = heading_.tolerance,
+                              .always_cvodes = heading_.integrator == plant_keys::Integrator::cvodes,
+                              .substeps = heading_.substeps.value_or(0)};
+    if (equations_.integration.substeps > 0 && equations_.integration.always_cvodes) {
+      heading_.substeps.fail("CVODES chooses its own steps");
+    }
   }
 
   void read_states() {
-    const auto entries = section("states");
+    const auto entries = claim_names("states", heading_.states);
     if (entries.size() > limits::plant_states) {
-      file_["states"].fail(fmt::format("past the limit of {} states", limits::plant_states));
+      heading_.states.fail(fmt::format("past the limit of {} states", limits::plant_states));
     }
     double smallest = 1;
     for (const auto& [name, entry] : entries) {
-      entry.allow_only({"initial", "rate", "next", "unit", "min", "max", "scale", "noise", "fit"});
-      if (entry.has("rate") == entry.has("next")) entry.fail("a state needs either `rate` (d/dt) or `next`");
-      const Timing timing = entry.has("rate") ? Timing::continuous : Timing::discrete;
+      const auto& keys = states_.emplace_back(plant_keys::read_state(entry));
+      if (keys.rate.is_null() == keys.next.is_null()) entry.fail("a state needs either `rate` (d/dt) or `next`");
+      const Timing timing = keys.rate.is_null() ? Timing::discrete : Timing::continuous;
       if (!info_.states.empty() && timing != equations_.timing) entry.fail("states may not mix `rate` and `next`");
       equations_.timing = timing;
-      const Value initial = as_table(entry.get("initial", 0), "value");
-      initial.allow_only({"value", "fit", "min", "max"});
-      equations_.initial_states.push_back(read_freedom(initial, read_freedom(entry, {.fit = true})));
-      auto& state = info_.states.emplace_back(read_signal(name, entry));
-      state.nominal = initial["value"].finite();
-      if (std::abs(state.nominal) > 1e-100) smallest = std::min(smallest, std::abs(state.nominal));
+      check_bounds(keys.min, keys.max, entry.origin());
+      equations_.initial_states.push_back(initial_freedom(keys));
+      auto& state = info_.states.emplace_back(
+          Signal{.name = name, .unit = keys.unit, .min = keys.min, .max = keys.max, .noise = keys.noise});
+      state.nominal = keys.initial ? keys.initial->value.required() : 0;
+      if (std::abs(state.nominal) > negligible_state) smallest = std::min(smallest, std::abs(state.nominal));
     }
     // A state that starts at 0 says nothing of its size, so take the smallest of the others.
     for (std::size_t i = 0; i < entries.size(); ++i) {
       auto& state = info_.states[i];
-      state.scale = entries[i].value.get("scale", std::max(std::abs(state.nominal), smallest) / 10).positive();
+      state.scale = states_[i].scale.value_or(std::max(std::abs(state.nominal), smallest) / size_to_scale);
       equations_.state_scales.push_back(state.scale);
     }
     equations_.states = entries.size();
@@ -129,31 +113,30 @@ class PlantReader {
     }
   }
 
-  std::size_t read_inputs(const char* key) {
-    const auto entries = section(key);
-    for (const auto& [name, written] : entries) {
-      const Value entry = as_table(written, "nominal");
-      entry.allow_only({"nominal", "min", "max", "unit"});
-      auto& input = info_.inputs.emplace_back(read_signal(name, entry));
+  /// Returns their number.
+  std::size_t read_inputs(const char* title, const Value& section) {
+    const auto entries = claim_names(title, section);
+    for (const auto& [name, entry] : entries) {
+      const auto keys = plant_keys::read_input(entry);
+      check_bounds(keys.min, keys.max, entry.origin());
+      auto& input =
+          info_.inputs.emplace_back(Signal{.name = name, .unit = keys.unit, .min = keys.min, .max = keys.max});
       const double middle = (input.min + input.max) / 2;
-      input.nominal =
-          entry.get("nominal", std::isfinite(middle) ? middle : std::clamp(0.0, input.min, input.max)).finite();
+      input.nominal = keys.nominal.value_or(std::isfinite(middle) ? middle : std::clamp(0.0, input.min, input.max));
     }
     equations_.inputs = info_.inputs.size();
     return entries.size();
   }
 
   void read_parameters() {
-    for (const auto& [name, written] : section("parameters")) {
-      if (written.is_text() && !parse_number(written.text())) written.fail("expected a number; formulas go in [let]");
-      const Value entry = as_table(written, "value");
-      entry.allow_only({"value", "fit", "min", "max", "unit"});
-      const Freedom freedom = read_freedom(entry, {});
-      const double value = entry["value"].finite();
-      if (freedom.fit && (value < freedom.min || value > freedom.max)) {
-        entry.fail(fmt::format("the value {} is outside its bounds, {} to {}", value, freedom.min, freedom.max));
+    for (const auto& [name, entry] : claim_names("parameters", heading_.parameters)) {
+      const auto keys = plant_keys::read_parameter(entry);
+      check_bounds(keys.min, keys.max, entry.origin());
+      const double value = keys.value.required();
+      if (keys.fit && (value < keys.min || value > keys.max)) {
+        entry.fail(fmt::format("the value {} is outside its bounds, {} to {}", value, keys.min, keys.max));
       }
-      equations_.parameters.push_back({name, entry.get("unit", "").text(), freedom});
+      equations_.parameters.push_back({name, keys.unit, {keys.fit, keys.min, keys.max}});
       coefficients_.push_back(value);
     }
   }
@@ -166,27 +149,27 @@ class PlantReader {
     for (const auto& input : info_.inputs) scope.bind(input.name, next++);
     for (const auto& parameter : equations_.parameters) scope.bind(parameter.name, next++);
 
-    const auto lets = section("let");
-    for (const auto& [name, written] : lets) {
-      const Value entry = as_table(written, "value");
-      entry.allow_only({"value", "unit", "noise"});
-      if (entry["value"].is_number()) static_cast<void>(entry["value"].finite());
-      scope.define(name, entry["value"]);
+    const auto lets = claim_names("let", heading_.let);
+    for (const auto& [name, entry] : lets) {
+      const auto keys = plant_keys::read_let(entry);
+      const Value& expression = keys.value.required();
+      if (expression.is_number()) static_cast<void>(expression.finite());
+      scope.define(name, expression);
     }
     for (auto& term : equations_.networks) {
-      scope.define(term.name, file_["networks"][term.name], term.inputs, [&](const std::vector<Slot>& inputs) {
+      scope.define(term.name, heading_.networks[term.name], term.inputs, [&](const std::vector<Slot>& inputs) {
         term.input_nodes = inputs;
         return add_to_graph(term, equations_);
       });
     }
     // Unused definitions are checked too.
     for (const auto& [name, entry] : lets) scope.find(name, entry);
-    for (const auto& term : equations_.networks) scope.find(term.name, file_["networks"]);
-    for (const auto& [name, entry] : file_.get("states", {}).entries()) {
-      equations_.dynamics.push_back(scope.parse(entry[equations_.timing == Timing::continuous ? "rate" : "next"]));
+    for (const auto& term : equations_.networks) scope.find(term.name, heading_.networks);
+    for (const auto& state : states_) {
+      equations_.dynamics.push_back(scope.parse(equations_.timing == Timing::continuous ? state.rate : state.next));
     }
-    for (const auto& name : file_.get("recorded", {}).list()) static_cast<void>(read_output(name, scope));
-    for (const auto& name : file_.get("outputs", names_of(info_.states)).list()) {
+    for (const auto& name : heading_.recorded) static_cast<void>(read_output(name, scope));
+    for (const auto& name : heading_.outputs.value_or(Value(names_of(info_.states)).list())) {
       if (std::ranges::count(info_.outputs, name.text(), &Signal::name) > 0)
         name.fail(name.text() + " is listed twice");
       info_.outputs.push_back(read_output(name, scope));
@@ -195,13 +178,17 @@ class PlantReader {
     if (info_.outputs.empty()) file_.fail("there is no output: list states or [let] names, as in outputs = [\"y\"]");
   }
 
-  Signal read_output(const Value& name, Scope& scope) {
-    scope.find(name.text(), name);
-    const std::string where = sections_[name.text()];
-    if (where != "states" && where != "let" && where != "networks") {
-      name.fail(fmt::format("'{}' is not a state, a [let] value or a network", name.text()));
+  Signal read_output(const Value& written, Scope& scope) {
+    const std::string name = written.text();
+    scope.find(name, written);
+    if (const auto state = std::ranges::find(info_.states, name, &Signal::name); state != info_.states.end()) {
+      return {.name = name, .unit = state->unit, .min = state->min, .max = state->max, .noise = state->noise};
     }
-    return read_signal(name.text(), as_table(file_[where][name.text()], "value"));
+    const Value* entry = heading_.let.find(name);
+    if (entry == nullptr) entry = heading_.networks.find(name);
+    if (entry == nullptr) written.fail(fmt::format("'{}' is not a state, a [let] value or a network", name));
+    const auto measurement = plant_keys::read_measurement(*entry);
+    return {.name = name, .unit = measurement.unit, .noise = measurement.noise};
   }
 
   void describe_structure() {
@@ -214,6 +201,8 @@ class PlantReader {
   }
 
   const Value& file_;
+  const plant_keys::Heading heading_;
+  std::vector<plant_keys::State> states_;
   ModelInfo info_;
   Equations equations_;
   std::vector<double> coefficients_;
