@@ -9,13 +9,17 @@
 #include "data/columns.hpp"
 #include "data/historian.hpp"
 #include "data/rows.hpp"
+#include "data/text_cells.hpp"
 #include "data/time/duration.hpp"
 #include "data/time/sampling.hpp"
 #include "data/time/time_column.hpp"
-#include "data/words.hpp"
 
 namespace pf {
 namespace {
+
+/// A sample time that the file states is more exact than one inferred from its rounded times. It is used if the two
+/// differ by less than this share.
+constexpr double stored_time_tolerance = 1e-6;
 
 /// Each range of --rows is an experiment.
 void keep_row_ranges(RawTable& table, const Located<std::vector<RowSelection>>& ranges) {
@@ -34,7 +38,7 @@ void keep_row_ranges(RawTable& table, const Located<std::vector<RowSelection>>& 
   table.keep_rows(rows);
 }
 
-/// A change in the column `experiment` begins one; an empty cell continues it. Rows that take turns are gathered.
+/// A change in the column `experiment` begins one; an empty cell continues it.
 void mark_experiments(Record& record, const Categories& marks) {
   RowList owners = marks.of_row;
   std::size_t changes = 0;
@@ -44,7 +48,9 @@ void mark_experiments(Record& record, const Categories& marks) {
   }
   RowList order(owners.size());
   std::iota(order.begin(), order.end(), 0);
-  if (changes >= 2 * marks.names.size() && 2 * changes > owners.size()) {
+  // Experiments whose rows alternate come back again and again, and change in most rows.
+  const bool interleaved = changes >= 2 * marks.names.size() && 2 * changes > owners.size();
+  if (interleaved) {
     std::ranges::stable_sort(order, {}, [&](std::size_t row) { return owners[row]; });
     count_repair(record.repairs, "rows gathered by their experiment", "", no_row, order.size());
     rearrange_rows(record, order);
@@ -55,7 +61,7 @@ void mark_experiments(Record& record, const Categories& marks) {
   }
 }
 
-void tidy_starts(Record& record) {
+void sort_experiment_starts(Record& record) {
   auto& starts = record.experiment_starts;
   starts.push_back(0);
   std::ranges::sort(starts);
@@ -75,10 +81,10 @@ std::optional<double> stated_sample_time(const Record& record) {
   return std::nullopt;
 }
 
-void settle_sample_time(Record& record, const ReadingOptions& options) {
+void choose_sample_time(Record& record, const ReadingOptions& options) {
   const auto stored = record.sample_time;
-  if (record.time_column && !record.steady && !options.independent_rows) settle_sampling(record, options.columns);
-  if (stored && record.sample_time && std::abs(*record.sample_time - *stored) < 1e-6 * *stored)
+  if (record.time_column && !record.steady && !options.independent_rows) regularise_sampling(record, options.columns);
+  if (stored && record.sample_time && std::abs(*record.sample_time - *stored) < stored_time_tolerance * *stored)
     record.sample_time = stored;
   if (!record.sample_time && !record.time_column) record.sample_time = stated_sample_time(record);
 
@@ -87,7 +93,8 @@ void settle_sample_time(Record& record, const ReadingOptions& options) {
   const Duration& stated = *given;
   const double step = stated.in(record.time_unit);
   if (record.time_column && !options.independent_rows &&
-      (!record.sample_time || std::abs(*record.sample_time - step) > 0.01 * step) && record.rows() > 1) {
+      (!record.sample_time || std::abs(*record.sample_time - step) > sample_time_tolerance * step) &&
+      record.rows() > 1) {
     given.fail(
         fmt::format("the column {} of {} does not step by {}; add --resample to change the sample time, or --time none "
                     "to overrule the column",
@@ -121,15 +128,15 @@ Record build_record(RawTable table, const ReadingOptions& options) {
   const auto experiments = marks == record.columns.end()
                                ? Categories()
                                : categories_of(table, static_cast<std::size_t>(marks - record.columns.begin()));
-  interpret_words(table, file);
+  interpret_text_cells(table, file);
   table.storage.clear();  // the text of the file is no longer needed, and may be large
   if (!experiments.names.empty()) {
     mark_experiments(record, experiments);
   } else if (!record.time_column) {
     record.experiment_starts.insert(record.experiment_starts.end(), table.restarts.begin(), table.restarts.end());
   }
-  tidy_starts(record);
-  settle_sample_time(record, options);
+  sort_experiment_starts(record);
+  choose_sample_time(record, options);
   return std::move(record);
 }
 

@@ -17,6 +17,9 @@ constexpr std::string_view known_units =
     "atm|mmhg|torr|v|mv|kv|a|ma|w|kw|mw|kwh|mwh|j|kj|mj|gj|btu|kcal|n|kn|ohm|%|pct|percent|ppm|ppb|wt%|vol%|mol%|"
     "%rh|ph|cp|ntu|utc";
 
+/// The ways in which a name can mean a column. A partial one lacks the group or what stands in brackets.
+enum class NameMatch : std::uint8_t { exact, with_unit, any_case, partial };
+
 std::string plain_brackets(std::string_view text) {
   std::string plain = composed(text);
   for (const auto& [wide, narrow] : {std::pair{"（", "("}, {"）", ")"}, {"［", "["}, {"］", "]"}}) {
@@ -67,6 +70,7 @@ Label split_heading(std::string_view heading) {
   if (open == 0 || open >= text.size()) return {text, ""};
   const std::string unit = bare_unit(text.substr(open));
   const bool spaced = text[open - 1] == ' ';
+  // y(k), y(t-1) and y(n+2) name a sample, although k, t and n are units too.
   const bool index = !spaced && (unit.empty() || unit[0] == 'k' || unit[0] == 't' || unit[0] == 'n') &&
                      (unit.size() < 2 || unit[1] == '-' || unit[1] == '+');
   const bool likely = unit.empty() || is_unit(unit) || unit.find_first_of("/%") != std::string::npos ||
@@ -83,23 +87,23 @@ bool names_sample_time(std::string_view name) {
 std::optional<std::size_t> find_column(const Record& record, const std::string& name, const Names& taken) {
   const auto& columns = record.columns;
   const std::string key = loose(name);
-  const auto fits = [&](int tier, std::size_t c) {
+  const auto fits = [&](NameMatch match, std::size_t c) {
     const Column& column = columns[c];
-    if (tier == 0) return column.name == name;
-    if (tier == 1)
+    if (match == NameMatch::exact) return column.name == name;
+    if (match == NameMatch::with_unit)
       return name == column.name + " (" + column.unit + ")" || name == column.name + " [" + column.unit + "]";
     if (record.time_column == c || std::ranges::count(taken, column.name) > 0) return false;
     const std::string own = loose(column.name);
-    if (tier == 2) return key == own || key == own + "(" + loose(column.unit) + ")";
+    if (match == NameMatch::any_case) return key == own || key == own + "(" + loose(column.unit) + ")";
     if (!parse_number(key) && (own.ends_with('/' + key) || own.ends_with('.' + key))) return true;  // in a group
     if (column.unit.empty() && key.ends_with(')') && loose(split_heading(name).name) == own) return true;
     return own.starts_with(key + "(") && column.name.find(" (") != std::string::npos;
   };
-  for (int tier = 0; tier < 4; ++tier) {
+  for (const auto match : {NameMatch::exact, NameMatch::with_unit, NameMatch::any_case, NameMatch::partial}) {
     Names found;
     std::size_t index = 0;
     for (std::size_t c = 0; c < columns.size(); ++c) {
-      if (!fits(tier, c)) continue;
+      if (!fits(match, c)) continue;
       found.push_back(fmt::format("{} ('{}')", c + 1, columns[c].name));
       index = c;
     }

@@ -13,7 +13,12 @@ namespace {
 
 constexpr std::size_t most_rows = 5'000;  // of a regression; longer records are thinned
 
-struct Movement {
+// An input barely moves if its standard deviation is below this share of its mean, which few instruments resolve.
+constexpr double least_relative_deviation = 1e-4;
+// Fewer changes than this show little more than a gain and one time constant.
+constexpr std::size_t fewest_changes = 4;
+
+struct InputStatistics {
   double mean = 0;
   double deviation = 0;
   double step = 0;  ///< the root mean square change from one sample to the next
@@ -21,27 +26,27 @@ struct Movement {
   std::size_t levels = 0;  ///< counted up to three
 };
 
-Movement measure(const Dataset& data, std::size_t input) {
-  Movement movement;
+InputStatistics measure(const Dataset& data, std::size_t input) {
+  InputStatistics statistics;
   std::set<double> levels;
   double count = 0;
   std::optional<double> last;
   for (const auto& experiment : data.experiments) {
     for (std::size_t k = 0; k < experiment.rows(); ++k) {
       const double value = experiment.inputs(k, input);
-      const double offset = value - movement.mean;
-      movement.mean += offset / ++count;
-      movement.deviation += offset * (value - movement.mean);
-      if (last && value != *last) ++movement.changes;
-      if (k > 0) movement.step += (value - *last) * (value - *last);
+      const double offset = value - statistics.mean;
+      statistics.mean += offset / ++count;
+      statistics.deviation += offset * (value - statistics.mean);
+      if (last && value != *last) ++statistics.changes;
+      if (k > 0) statistics.step += (value - *last) * (value - *last);
       if (levels.size() < 3) levels.insert(value);
       last = value;
     }
   }
-  movement.deviation = std::sqrt(movement.deviation / count);
-  movement.step = std::sqrt(movement.step / count);
-  movement.levels = levels.size();
-  return movement;
+  statistics.deviation = std::sqrt(statistics.deviation / count);
+  statistics.step = std::sqrt(statistics.step / count);
+  statistics.levels = levels.size();
+  return statistics;
 }
 
 struct Term {
@@ -51,7 +56,7 @@ struct Term {
 };
 
 /// A centred column of unit length for each term, over the instants at which all of them are known.
-Matrix gather(const Dataset& data, const std::vector<Term>& terms) {
+Matrix regressor_matrix(const Dataset& data, const std::vector<Term>& terms) {
   const std::size_t stride = (data.rows() / most_rows) | 1;  // odd, so as not to lock on to a signal's hold time
   const std::size_t depth = std::ranges::max(terms, {}, &Term::lag).lag;
   std::vector<double> cells;
@@ -78,55 +83,68 @@ Vector residual(const Matrix& table, Index regressors) {
   return table.col(0) - linalg::product(basis, linalg::least_squares(basis, table.col(0))).col(0);
 }
 
-/// A sinusoid or a ramp, exciting of order two, obeys u(k) = a u(k - s) + b u(k - 2 s) + c at every spacing s. At the
-/// spacing over which the signal moves by its own deviation, no richer one does.
-bool has_one_frequency(const Dataset& data, std::size_t input, const Movement& movement) {
-  if (movement.step == 0) return false;
-  const auto spacing = static_cast<std::size_t>(std::clamp(movement.deviation / movement.step, 1.0, 1e9));
+/// A sinusoid or a ramp obeys u(k) = a u(k - s) + b u(k - 2 s) + c at every spacing s. At the
+/// spacing over which the signal moves by its own deviation, no richer signal does.
+bool has_one_frequency(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
+  constexpr double widest_spacing = 1e9;      // beyond any record, and safe to convert to an integer
+  constexpr Index fewest_rows = 20;           // fewer would fit two coefficients by chance
+  constexpr double unexplained_share = 1e-3;  // leaves room for rounding in the log
+  if (statistics.step == 0) return false;
+  const auto spacing =
+      static_cast<std::size_t>(std::clamp(statistics.deviation / statistics.step, 1.0, widest_spacing));
   const auto u = &Experiment::inputs;
-  const Matrix table = gather(data, {{u, input, 0}, {u, input, spacing}, {u, input, 2 * spacing}});
-  return table.rows() >= 20 && residual(table, 2).squaredNorm() < 1e-3;
+  const Matrix table = regressor_matrix(data, {{u, input, 0}, {u, input, spacing}, {u, input, 2 * spacing}});
+  return table.rows() >= fewest_rows && residual(table, 2).squaredNorm() < unexplained_share;
 }
 
 /// Granger's test: in open loop, the outputs add nothing to an input's own past as a forecast of its next move.
-bool follows_outputs(const Dataset& data, std::size_t input, const Movement& movement) {
-  constexpr Index own_lags = 12;
-  if (data.outputs.empty() || data.outputs.size() > 20 || movement.changes < data.rows() / 2) return false;
+bool follows_outputs(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
+  constexpr Index own_lags = 12;              // enough to forecast a few sinusoids or filtered noise
+  constexpr std::size_t output_lags = 3;      // as many as a PID controller uses
+  constexpr std::size_t most_outputs = 20;    // keeps the regression quick
+  constexpr Index rows_per_term = 8;          // with fewer, the outputs would explain much by chance
+  constexpr double white_share = 0.9;         // of its variance, that a white input's past leaves unexplained
+  constexpr double predictable_share = 0.01;  // of its moves; below this, nothing is left for the outputs to explain
+  constexpr double feedback_share = 0.5;      // of the error, that remains once the outputs are used
+  if (data.outputs.empty() || data.outputs.size() > most_outputs || statistics.changes < data.rows() / 2) return false;
   std::vector<Term> terms;
   for (std::size_t lag = 0; lag <= own_lags; ++lag) terms.push_back({&Experiment::inputs, input, lag});
-  for (std::size_t i = 0; i < 3 * data.outputs.size(); ++i) terms.push_back({&Experiment::outputs, i / 3, i % 3});
-  Matrix table = gather(data, terms);
-  if (table.rows() < 8 * table.cols()) return false;
+  for (std::size_t i = 0; i < output_lags * data.outputs.size(); ++i)
+    terms.push_back({&Experiment::outputs, i / output_lags, i % output_lags});
+  Matrix table = regressor_matrix(data, terms);
+  if (table.rows() < rows_per_term * table.cols()) return false;
 
-  // Set-point changes move the input for a reason that is not in the data: leave the largest surprises out.
-  const Vector surprise = residual(table, table.cols() - 1).cwiseAbs();
-  std::vector<double> sorted = to_std(surprise);
+  // Set-point changes move the input for a reason that is not in the data: leave out the largest 5 % of the errors.
+  const Vector errors = residual(table, table.cols() - 1).cwiseAbs();
+  std::vector<double> sorted = to_std(errors);
   std::ranges::sort(sorted);
   for (Index k = 0; k < table.rows(); ++k) {
-    if (surprise[k] > sorted[sorted.size() * 19 / 20]) table.row(k).setZero();
+    if (errors[k] > sorted[sorted.size() * 19 / 20]) table.row(k).setZero();
   }
-  const double alone = residual(table, own_lags).squaredNorm();
-  const double moves = std::pow(movement.step / movement.deviation, 2);
-  // The plant's lag colours what a controller does, so a white input that follows the outputs is their cause.
-  const bool white = alone > 0.9 * table.col(0).squaredNorm();
-  return !white && alone > 0.01 * moves && residual(table, table.cols() - 1).squaredNorm() < 0.5 * alone;
+  const double own_past_sse = residual(table, own_lags).squaredNorm();
+  const double mean_square_move = std::pow(statistics.step / statistics.deviation, 2);
+  // A controller's output is never white, because the plant lags. So a white input is the outputs' cause, not their
+  // effect.
+  const bool white = own_past_sse > white_share * table.col(0).squaredNorm();
+  return !white && own_past_sse > predictable_share * mean_square_move &&
+         residual(table, table.cols() - 1).squaredNorm() < feedback_share * own_past_sse;
 }
 
-std::string doubt_about(const Dataset& data, std::size_t input, const Movement& movement) {
-  if (movement.changes == 0) return "never moves, so its effect cannot be learned";
-  if (movement.deviation < 1e-4 * std::abs(movement.mean)) {
-    return fmt::format("barely moves: by {:.2g} around {:.6g}", movement.deviation, movement.mean);
+std::string warning_about(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
+  if (statistics.changes == 0) return "never moves, so its effect cannot be learned";
+  if (statistics.deviation < least_relative_deviation * std::abs(statistics.mean)) {
+    return fmt::format("barely moves: by {:.2g} around {:.6g}", statistics.deviation, statistics.mean);
   }
-  if (!data.steady && movement.changes < 4) {
+  if (!data.steady && statistics.changes < fewest_changes) {
     return fmt::format("changes only {}, which excites the plant too little for more than a simple model",
-                       movement.changes == 1 ? "once" : fmt::format("{} times", movement.changes));
+                       statistics.changes == 1 ? "once" : fmt::format("{} times", statistics.changes));
   }
-  if (movement.levels == 2) return "takes only two values, so the data cannot show what happens between them";
+  if (statistics.levels == 2) return "takes only two values, so the data cannot show what happens between them";
   if (data.steady) return "";
-  if (has_one_frequency(data, input, movement)) {
+  if (has_one_frequency(data, input, statistics)) {
     return "is a single sinusoid or a ramp, which excites the plant too little; use steps or several frequencies";
   }
-  if (follows_outputs(data, input, movement)) {
+  if (follows_outputs(data, input, statistics)) {
     return "follows the outputs, as it does under feedback (or an output answers it within the same sample). Unless "
            "the set point was moved, a model may learn the controller instead of the plant";
   }
@@ -134,15 +152,20 @@ std::string doubt_about(const Dataset& data, std::size_t input, const Movement& 
 }
 
 Names moving_together(const Dataset& data, const std::vector<Term>& moving) {
-  if (moving.size() < 2 || moving.size() > 200) return {};
-  const Matrix table = gather(data, moving);
-  if (table.rows() < 3 * table.cols()) return {};
+  constexpr std::size_t most_inputs = 200;  // keeps the inverse quick
+  constexpr Index rows_per_input = 3;       // with fewer, inputs correlate by chance
+  constexpr double ridge = 1e-9;            // keeps the matrix invertible when two inputs are the same
+  constexpr double largest_inflation = 25;  // the others then explain 96 % of an input's variance
+  if (moving.size() < 2 || moving.size() > most_inputs) return {};
+  const Matrix table = regressor_matrix(data, moving);
+  if (table.rows() < rows_per_input * table.cols()) return {};
   Matrix correlation = linalg::inner_product(table, table);
-  correlation.diagonal().array() += 1e-9;
+  correlation.diagonal().array() += ridge;
   const Matrix inflation = linalg::inverse(correlation);  // its diagonal is 1 / (1 - R²) on all the others
   Names together;
   for (Index i = 0; i < table.cols(); ++i) {
-    if (inflation(i, i) > 25) together.push_back(data.inputs[moving[static_cast<std::size_t>(i)].index].name);
+    if (inflation(i, i) > largest_inflation)
+      together.push_back(data.inputs[moving[static_cast<std::size_t>(i)].index].name);
   }
   return together;
 }
@@ -153,11 +176,11 @@ Names excitation_warnings(const Dataset& data) {
   Names warnings;
   std::vector<Term> moving;
   for (std::size_t input = 0; input < data.inputs.size() && data.rows() > 1; ++input) {
-    const Movement movement = measure(data, input);
-    if (!std::isfinite(movement.deviation + movement.step)) continue;
-    if (movement.changes > 0) moving.push_back({&Experiment::inputs, input, 0});
-    const std::string doubt = doubt_about(data, input, movement);
-    if (!doubt.empty()) warnings.push_back(fmt::format("The input {} {}.", data.inputs[input].name, doubt));
+    const InputStatistics statistics = measure(data, input);
+    if (!std::isfinite(statistics.deviation + statistics.step)) continue;
+    if (statistics.changes > 0) moving.push_back({&Experiment::inputs, input, 0});
+    const std::string warning = warning_about(data, input, statistics);
+    if (!warning.empty()) warnings.push_back(fmt::format("The input {} {}.", data.inputs[input].name, warning));
   }
   if (const Names together = moving_together(data, moving); !together.empty()) {
     warnings.push_back(

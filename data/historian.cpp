@@ -8,12 +8,16 @@
 #include "core/unicode.hpp"
 #include "data/columns.hpp"
 #include "data/rows.hpp"
-#include "data/words.hpp"
+#include "data/text_cells.hpp"
 
 namespace pf {
 namespace {
 
-std::string key_of(const std::string& name) {
+/// In classic OPC (Open Platform Communications), the qualities from 192 to 223 are good.
+constexpr double opc_good = 192;
+constexpr double opc_good_codes = 32;
+
+std::string name_key(const std::string& name) {
   std::string key = folded(name);
   std::erase_if(key, [](char letter) { return letter == ' ' || letter == '_' || letter == '.' || letter == '-'; });
   return key;
@@ -21,12 +25,14 @@ std::string key_of(const std::string& name) {
 
 std::optional<std::size_t> column_among(const Record& record, std::string_view names) {
   for (std::size_t c = 0; c < record.columns.size(); ++c) {
-    if (is_among(key_of(record.columns[c].name), names)) return c;
+    if (is_among(name_key(record.columns[c].name), names)) return c;
   }
   return std::nullopt;
 }
 
-bool is_text(const RawTable& table, std::size_t column) { return table.words[column].size() == table.record.rows(); }
+bool is_text(const RawTable& table, std::size_t column) {
+  return table.text_cells[column].size() == table.record.rows();
+}
 bool says_good(const std::string& quality) {
   return folded(quality).starts_with("good") || is_among(folded(quality), "ok|true|valid|normal|gut");
 }
@@ -34,8 +40,11 @@ bool says_good(const std::string& quality) {
 /// Numeric qualities have no common meaning: 0 is bad in classic OPC, where 192 is good, and good in OPC UA.
 std::vector<bool> good_qualities(const RawTable& table, std::size_t column, const Names& qualities,
                                  const FileOptions& options) {
-  const auto classic = [](const std::string& name) { return std::floor(parse_number(name).value_or(0) / 32) == 6; };
-  const bool boolean = is_among(key_of(table.record.columns[column].name), "good|isgood");
+  const auto classic = [](const std::string& name) {
+    const double code = parse_number(name).value_or(0);
+    return code >= opc_good && code < opc_good + opc_good_codes;
+  };
+  const bool boolean = is_among(name_key(table.record.columns[column].name), "good|isgood");
   const Names stated = options.good_quality.value_or(Names());
   std::vector<bool> good;
   for (const auto& quality : qualities) {
@@ -59,9 +68,9 @@ std::vector<bool> bad_rows(const RawTable& table, std::size_t column, const File
   return bad;
 }
 
-constexpr std::string_view masked = "values of bad quality read as missing";
+constexpr std::string_view bad_quality_repair = "values of bad quality read as missing";
 
-/// A quarter of the usual interval of the fastest tag.
+/// How far apart the stamps in one row may be: a quarter of the usual interval of the tag with the most values.
 double stamp_tolerance(const RowList& order, const std::vector<double>& times, const Categories& tags) {
   std::vector<std::vector<double>> intervals(tags.names.size());
   std::vector<double> last(tags.names.size(), missing);
@@ -84,6 +93,7 @@ std::optional<LongForm> form_by_content(const RawTable& table) {
   if (numbers.size() != 1 || texts.empty() || texts.size() > 2) return std::nullopt;
   if (folded(record.columns[texts[0]].name) == "experiment" || categories_of(table, texts[0]).names.size() < 2)
     return std::nullopt;
+  // Tags share their times, so that at least a quarter of the rows repeat one.
   if (4 * categories_of(table, *record.time_column).names.size() > 3 * record.rows()) return std::nullopt;
   LongForm form{.tag = texts[0], .value = numbers[0]};
   if (texts.size() == 2 && std::ranges::any_of(categories_of(table, texts[1]).names, says_good))
@@ -132,7 +142,7 @@ void pivot(RawTable& table, const LongForm& form, const FileOptions& options) {
       form.unit ? categories_of(table, *form.unit) : Categories{.of_row = RowList(record.rows(), no_row)};
   const auto bad = form.quality ? bad_rows(table, *form.quality, options) : std::vector<bool>(record.rows());
   std::vector<std::string_view> texts(record.rows());
-  for (const auto& word : table.words[form.value]) texts[word.row] = word.text;
+  for (const auto& cell : table.text_cells[form.value]) texts[cell.row] = cell.text;
 
   RawTable wide{.record = {.source = record.source,
                            .columns = {{time.name, time.unit}},
@@ -141,7 +151,7 @@ void pivot(RawTable& table, const LongForm& form, const FileOptions& options) {
                            .time_column = 0,
                            .time_origin = record.time_origin,
                            .notes = record.notes},
-                .words = std::vector<Words>(tags.names.size() + 1)};
+                .text_cells = std::vector<TextCells>(tags.names.size() + 1)};
   auto& columns = wide.record.columns;
   auto& repairs = wide.record.repairs;
   move_repairs(repairs, {});
@@ -162,19 +172,19 @@ void pivot(RawTable& table, const LongForm& form, const FileOptions& options) {
     }
     const std::size_t at = wide.lines.size() - 1;
     Column& column = columns[tags.of_row[row] + 1];
-    Words& words = wide.words[tags.of_row[row] + 1];
+    TextCells& cells = wide.text_cells[tags.of_row[row] + 1];
     if (column.values.size() > at) {
       count_repair(repairs, "values with a repeated time; the later one kept", column.name, at);
       conflicts += std::abs(column.values[at] - values.values[row]) > 0 ? 1 : 0;
-      if (!words.empty() && words.back().row == at) words.pop_back();
+      if (!cells.empty() && cells.back().row == at) cells.pop_back();
     }
     column.values.resize(at + 1, missing);
     column.values[at] = bad[row] ? missing : values.values[row];
-    if (bad[row]) count_repair(repairs, masked, column.name, at);
-    if (!bad[row] && !texts[row].empty()) words.push_back({at, texts[row]});
+    if (bad[row]) count_repair(repairs, bad_quality_repair, column.name, at);
+    if (!bad[row] && !texts[row].empty()) cells.push_back({at, texts[row]});
     if (units.of_row[row] != no_row) column.unit = bare_unit(units.names[units.of_row[row]]);
   }
-  if (conflicts > 1 + order.size() / 5) {
+  if (conflicts > conflicts_allowed(order.size())) {
     throw InputError(
         "{}: {} values share their tag and their time with another; export finer time stamps, or one run to a file",
         record.source, conflicts);
@@ -189,24 +199,25 @@ void pivot(RawTable& table, const LongForm& form, const FileOptions& options) {
 void apply_quality_columns(RawTable& table, const FileOptions& options) {
   auto& columns = table.record.columns;
   std::map<std::string, std::size_t> by_key;
-  for (std::size_t c = 0; c < columns.size(); ++c) by_key.emplace(key_of(columns[c].name), c);
+  for (std::size_t c = 0; c < columns.size(); ++c) by_key.emplace(name_key(columns[c].name), c);
   for (std::size_t c = 0; c < columns.size(); ++c) {
-    std::string key = key_of(columns[c].name);
-    if (key.ends_with("value")) key.resize(key.size() - 5);
+    std::string key = name_key(columns[c].name);
+    if (key.ends_with("value")) key.resize(key.size() - std::string_view("value").size());
     auto quality = by_key.find(key + "quality");
     if (quality == by_key.end()) quality = by_key.find(key + "status");
     if (quality == by_key.end()) continue;
-    // "Product quality" may be a measurement and "Pump status" a switch.
-    const auto& words = table.words[quality->second];
+    // "Product quality" may be a measurement and "Pump status" a switch, so the cells must look like qualities too.
+    const auto& cells = table.text_cells[quality->second];
     const bool graded =
-        std::ranges::any_of(words, [](const Word& word) { return folded(word.text).starts_with("good"); }) ||
-        2 * static_cast<std::size_t>(std::ranges::count(columns[quality->second].values, 192.0)) > table.record.rows();
+        std::ranges::any_of(cells, [](const TextCell& cell) { return folded(cell.text).starts_with("good"); }) ||
+        2 * static_cast<std::size_t>(std::ranges::count(columns[quality->second].values, opc_good)) >
+            table.record.rows();
     if (!graded && !options.good_quality) continue;
     const auto bad = bad_rows(table, quality->second, options);
     for (std::size_t row = 0; row < bad.size(); ++row) {
       if (!bad[row] || std::isnan(columns[c].values[row])) continue;
       columns[c].values[row] = missing;
-      count_repair(table.record.repairs, masked, columns[c].name, row);
+      count_repair(table.record.repairs, bad_quality_repair, columns[c].name, row);
     }
   }
 }

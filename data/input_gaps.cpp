@@ -10,28 +10,31 @@
 namespace pf {
 namespace {
 
-class Mender {
+/// If gaps cut a record into parts that are shorter than this on average, they show no dynamics.
+constexpr std::size_t fewest_rows_in_a_part = 10;
+
+class GapFiller {
  public:
-  Mender(const Record& record, Experiment& whole, const GapRules& rules)
+  GapFiller(const Record& record, Experiment& whole, const GapRules& rules)
       : repairs(record.repairs), dropped(whole.rows()), record_(record), inputs_(whole.inputs), rules_(rules) {}
 
-  void mend(Stretch experiment, std::size_t input, const std::string& name) {
+  void fill(RowSpan experiment, std::size_t input, const std::string& name) {
     for (std::size_t k = experiment.begin; k < experiment.end; ++k) {
       if (!std::isnan(inputs_(k, input))) continue;
-      Stretch gap{k, k};
+      RowSpan gap{k, k};
       while (gap.end < experiment.end && std::isnan(inputs_(gap.end, input))) ++gap.end;
-      mend_gap(experiment, gap, input, name);
+      fill_gap(experiment, gap, input, name);
       k = gap.end;
     }
   }
 
   std::vector<Repair> repairs;
   std::vector<bool> dropped;
-  std::size_t longest_split = 0;
-  std::string gappiest;  ///< the input with that gap
+  std::size_t longest_split = 0;  ///< rows in the longest gap that splits an experiment
+  std::string input_with_longest_split;
 
  private:
-  void mend_gap(Stretch experiment, Stretch gap, std::size_t input, const std::string& name) {
+  void fill_gap(RowSpan experiment, RowSpan gap, std::size_t input, const std::string& name) {
     const bool leading = gap.begin == experiment.begin;
     const bool trailing = gap.end == experiment.end;
     const bool brief = static_cast<double>(gap.size()) <= rules_.longest_hold;
@@ -55,7 +58,7 @@ class Mender {
     }
     if (!holds && !leading && !trailing && !rules_.independent && gap.size() > longest_split) {
       longest_split = gap.size();
-      gappiest = name;
+      input_with_longest_split = name;
     }
   }
 
@@ -72,18 +75,18 @@ Series rows_of(const Series& series, const std::vector<std::size_t>& rows) {
 
 }  // namespace
 
-void append_mended(Dataset& data, const Record& record, Experiment whole, const GapRules& rules) {
-  Mender mender(record, whole, rules);
+void append_without_gaps(Dataset& data, const Record& record, Experiment whole, const GapRules& rules) {
+  GapFiller filler(record, whole, rules);
   std::vector<std::vector<std::size_t>> parts;
   std::vector<std::size_t> destinations(whole.rows());
   const std::size_t start = data.rows();
   std::size_t kept = 0;
   for (const auto experiment : experiments_of(record)) {
-    for (std::size_t i = 0; i < data.inputs.size(); ++i) mender.mend(experiment, i, data.inputs[i].name);
+    for (std::size_t i = 0; i < data.inputs.size(); ++i) filler.fill(experiment, i, data.inputs[i].name);
     bool begins = true;
     for (std::size_t k = experiment.begin; k < experiment.end; ++k) {
       destinations[k] = start + kept;
-      if (mender.dropped[k]) {
+      if (filler.dropped[k]) {
         begins = begins || !rules.independent;
         continue;
       }
@@ -92,22 +95,22 @@ void append_mended(Dataset& data, const Record& record, Experiment whole, const 
       ++kept;
     }
   }
-  if (mender.longest_split > 0 && 10 * parts.size() > kept) {
+  if (filler.longest_split > 0 && fewest_rows_in_a_part * parts.size() > kept) {
     throw InputError(
         "{}: gaps in the input {} leave only scraps of the record. If it is logged slowly or on change, add "
         "--max-gap {} to hold it between its values",
-        record.source, mender.gappiest, mender.longest_split);
+        record.source, filler.input_with_longest_split, filler.longest_split);
   }
   if (kept == 0) throw InputError("{} has no row with all of the inputs", record.source);
 
   for (std::size_t i = 0; i < data.outputs.size() && !rules.keep_rows; ++i) {
     for (std::size_t k = 0; k < whole.rows(); ++k) {
-      if (mender.dropped[k] || !std::isnan(whole.outputs(k, i))) continue;
-      count_repair(mender.repairs, "missing outputs left out of the fit and the score", data.outputs[i].name, k);
+      if (filler.dropped[k] || !std::isnan(whole.outputs(k, i))) continue;
+      count_repair(filler.repairs, "missing outputs left out of the fit and the score", data.outputs[i].name, k);
     }
   }
-  move_repairs(mender.repairs, destinations);
-  for (const auto& repair : mender.repairs) {
+  move_repairs(filler.repairs, destinations);
+  for (const auto& repair : filler.repairs) {
     count_repair(data.repairs, repair.what, repair.column, no_row, repair.count);
     for (const std::size_t row : repair.rows) count_repair(data.repairs, repair.what, repair.column, row, 0);
   }

@@ -12,6 +12,6 @@ struct GapRules {
 
 /// Appends the experiments of a record to `data` with no input missing, and counts what that took, together with the
 /// record's own repairs. `whole` has all rows of the record, in the columns of `data`.
-void append_mended(Dataset& data, const Record& record, Experiment whole, const GapRules& rules);
+void append_without_gaps(Dataset& data, const Record& record, Experiment whole, const GapRules& rules);
 
 }  // namespace pf

@@ -101,7 +101,7 @@ Record choose_columns(const Record& record, const Signals& signals, bool outputs
   return chosen;
 }
 
-/// A time without a unit is taken to be in the other's.
+/// If only one of the two sample times has a unit, the other is taken to have the same.
 void match_sample_time(Dataset& data, const Record& record, const std::string& owner) {
   if (!record.sample_time || record.steady) return;
   if (!data.sample_time) {
@@ -109,7 +109,7 @@ void match_sample_time(Dataset& data, const Record& record, const std::string& o
     data.time_unit = record.time_unit;
   }
   const double step = convert_time(*record.sample_time, record.time_unit, data.time_unit);
-  if (std::abs(step - *data.sample_time) <= 0.01 * *data.sample_time) return;
+  if (std::abs(step - *data.sample_time) <= sample_time_tolerance * *data.sample_time) return;
   const std::string unit = seconds_in(data.time_unit) ? data.time_unit : "";
   throw InputError("{} has a sample time of {}, but {} has {}. Add --resample {}{} to convert the data{}",
                    record.source, Duration{*record.sample_time, record.time_unit}.text(), owner,
@@ -165,9 +165,10 @@ Dataset make_dataset(const std::vector<Record>& records, const Selection& select
     data.source += (data.source.empty() ? "" : ", ") + record.source;
     match_units(data, record, data.inputs, 0, signals.inputs);
     match_units(data, record, data.outputs, signals.inputs, outputs);
-    append_mended(data, record, {series_of(record, 0, signals.inputs), series_of(record, signals.inputs, outputs)},
-                  {longest_gap(options.columns.max_gap, data.sample_time, data.time_unit), independent,
-                   selection.outputs_optional});
+    append_without_gaps(data, record,
+                        {series_of(record, 0, signals.inputs), series_of(record, signals.inputs, outputs)},
+                        {longest_gap(options.columns.max_gap, data.sample_time, data.time_unit), independent,
+                         selection.outputs_optional});
   }
   return data;
 }

@@ -5,7 +5,7 @@
 
 namespace pf {
 
-/// Finds the columns and mends gaps in the inputs.
+/// Finds the columns and fills or cuts out gaps in the inputs.
 Dataset make_dataset(const std::vector<Record>& records, const Selection& selection,
                      const ReadingOptions& options = {});
 

@@ -16,13 +16,13 @@ std::string RawTable::place(std::size_t row) const {
 }
 
 void RawTable::add_variable(Column column, const Names& texts) {
-  Words& cells = words.emplace_back();
+  TextCells& cells = text_cells.emplace_back();
   for (const auto& text : texts) {
     const auto number = parse_number(text);
     if (!number && !trim(text).empty()) cells.push_back({column.values.size(), trim(storage.emplace_back(text))});
     column.values.push_back(number.value_or(missing));
   }
-  check_table_size(record.source, column.values.size(), words.size());
+  check_table_size(record.source, column.values.size(), text_cells.size());
   record.columns.push_back(std::move(column));
 }
 
@@ -60,9 +60,9 @@ void RawTable::keep_rows(const RowList& rows) {
   const auto position = [&](std::size_t row) {
     return static_cast<std::size_t>(std::ranges::lower_bound(rows, row) - rows.begin());
   };
-  for (auto& cells : words) {
-    std::erase_if(cells, [&](const Word& word) { return !std::ranges::binary_search(rows, word.row); });
-    for (auto& word : cells) word.row = position(word.row);
+  for (auto& cells : text_cells) {
+    std::erase_if(cells, [&](const TextCell& cell) { return !std::ranges::binary_search(rows, cell.row); });
+    for (auto& cell : cells) cell.row = position(cell.row);
   }
   for (auto& row : restarts) row = position(row);
   for (auto& row : record.experiment_starts) row = position(row);
@@ -71,7 +71,7 @@ void RawTable::keep_rows(const RowList& rows) {
   for (const std::size_t row : rows) kept_lines.push_back(lines.empty() ? 0 : lines[row]);
   if (!lines.empty()) lines = std::move(kept_lines);
   rearrange_rows(record, rows);
-  record.file_rows.clear();  // the selection is the file from here on
+  record.file_rows.clear();  // from here on, the selected rows count as the whole file
 }
 
 void check_table_size(const std::string& source, std::size_t rows, std::size_t columns) {

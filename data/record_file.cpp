@@ -17,6 +17,11 @@ namespace {
 constexpr std::string_view hdf5_extensions = ".h5|.hdf5|.hdf";
 constexpr std::string_view foreign_extensions = ".json|.toml|.xml|.html|.pdf|.parquet";
 
+constexpr std::size_t signature_bytes = 16;                               // enough for the longest, which is MATLAB's
+constexpr std::string_view compound_file_signature = "\xd0\xcf\x11\xe0";  // .xls, and .xlsx with a password
+constexpr std::string_view gzip_signature = "\x1f\x8b";
+constexpr std::string_view zip_signature = "PK\3\4";
+
 std::string extension_of(const Path& path) { return ascii_lower(path.extension().string()); }
 
 /// Empty for a pipe, which can be read only once.
@@ -24,7 +29,7 @@ std::string first_bytes(const Path& path) {
   std::error_code error;
   if (!std::filesystem::is_regular_file(path, error)) return "";
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), &std::fclose);
-  std::string bytes(16, '\0');
+  std::string bytes(signature_bytes, '\0');
   bytes.resize(file ? std::fread(bytes.data(), 1, bytes.size(), file.get()) : 0);
   return bytes;
 }
@@ -41,17 +46,17 @@ RawTable read_table(const Path& path, const FileOptions& options) {
       return read_matlab(path);
     if (is_among(extension, hdf5_extensions)) return read_hdf5(path);
   }
-  if (start.starts_with("\xd0\xcf\x11\xe0") || is_among(extension, ".ods|.xlsb")) {
+  if (start.starts_with(compound_file_signature) || is_among(extension, ".ods|.xlsb")) {
     throw InputError("{} is a workbook of another kind, or has a password; save it as .xlsx or CSV", source);
   }
-  if (start.starts_with("\x1f\x8b") || extension == ".zip")
+  if (start.starts_with(gzip_signature) || extension == ".zip")
     throw InputError("{} is compressed; unpack it first", source);
   if (is_among(extension, foreign_extensions)) {
     throw InputError("{} is not a data file; those are delimited text, .xlsx, .mat and .h5", source);
   }
   std::string bytes = read_file(path);
   if (bytes.empty()) throw InputError("{} is empty", source);
-  if (bytes.starts_with("PK\3\4") || extension == ".xlsx") return read_workbook(bytes, source, options);
+  if (bytes.starts_with(zip_signature) || extension == ".xlsx") return read_workbook(bytes, source, options);
   return read_delimited(std::move(bytes), source, options);
 }
 
@@ -83,7 +88,7 @@ void write_record(const Path& path, const Record& record) {
   if (record.experiment_starts.size() > 1 && std::ranges::count(record.columns, "experiment", &Column::name) == 0) {
     Column numbers{.name = "experiment"};
     double number = 0;
-    for (const auto stretch : experiments_of(record)) numbers.values.resize(stretch.end, ++number);
+    for (const auto experiment : experiments_of(record)) numbers.values.resize(experiment.end, ++number);
     Record numbered = record;
     numbered.columns.push_back(std::move(numbers));
     return write_record(path, numbered);

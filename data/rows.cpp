@@ -4,14 +4,14 @@
 
 namespace pf {
 
-std::vector<Stretch> experiments_of(const Record& record) {
-  std::vector<Stretch> stretches;
+std::vector<RowSpan> experiments_of(const Record& record) {
+  std::vector<RowSpan> ranges;
   const auto& starts = record.experiment_starts;
   for (std::size_t e = 0; e < starts.size(); ++e) {
     const std::size_t end = e + 1 < starts.size() ? starts[e + 1] : record.rows();
-    if (end > starts[e]) stretches.push_back({starts[e], end});
+    if (end > starts[e]) ranges.push_back({starts[e], end});
   }
-  return stretches;
+  return ranges;
 }
 
 void rearrange_rows(Record& record, const std::vector<std::size_t>& sources) {
@@ -38,7 +38,7 @@ void rearrange_rows(Record& record, const std::vector<std::size_t>& sources) {
 
 void count_repair(std::vector<Repair>& repairs, std::string_view what, const std::string& column, std::size_t row,
                   std::size_t count) {
-  constexpr std::size_t most_places = 500;
+  constexpr std::size_t most_places = 500;  // more marks would only crowd a plot
   const auto found = std::find_if(repairs.rbegin(), repairs.rend(),
                                   [&](const Repair& repair) { return repair.column == column && repair.what == what; });
   Repair& repair = found != repairs.rend() ? *found : repairs.emplace_back(Repair{std::string(what), column});

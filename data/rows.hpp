@@ -6,17 +6,23 @@
 namespace pf {
 
 constexpr std::size_t no_row = static_cast<std::size_t>(-1);
+/// A count of rows that is computed from times is cut to this, so that it fits an integer and is then refused.
+constexpr double far_past_row_limit = 1e12;
 
 /// Rows begin ... end - 1.
-struct Stretch {
+struct RowSpan {
   std::size_t begin = 0;
   std::size_t end = 0;
 
   [[nodiscard]] std::size_t size() const { return end - begin; }
 };
 
+/// How many of so many rows may repeat a time with other values. One always may, as step tests log their start twice.
+/// Beyond a fifth the stamps are too coarse, and merging would lose much of the data.
+constexpr std::size_t conflicts_allowed(std::size_t rows) { return 1 + rows / 5; }
+
 /// The experiments that have rows.
-std::vector<Stretch> experiments_of(const Record& record);
+std::vector<RowSpan> experiments_of(const Record& record);
 
 /// Row k becomes what row `sources[k]` was, or all missing for `no_row`. The places of repairs and `file_rows` follow;
 /// a row that is left out counts as merged into the one before it. The caller sets `experiment_starts`.

@@ -8,12 +8,22 @@
 namespace pf {
 namespace {
 
-constexpr std::size_t most_ranked = 20'000;  // values behind a quantile
+/// Longer columns are thinned to about this many values before a quantile is taken.
+constexpr std::size_t most_ranked = 20'000;
 
-/// A set point rests by nature and a coarse sensor on a calm plant too, so the signal must move in most other samples.
+/// A shorter column has no usual move to compare a spike with.
+constexpr std::size_t fewest_values = 20;
+/// With fewer moves than this, most of them may be the spikes' own, so they are no measure of the usual move.
+constexpr std::size_t fewest_telling_moves = 40;
+/// A spike is larger than this many usual moves, which noise does not reach, and than this share of the usual range.
+constexpr double spike_moves = 8;
+constexpr double spike_share_of_range = 0.25;
+
+/// Set points and coarse sensors stand still by nature. So a signal counts as frozen only if it moves in three of four
+/// samples outside its long runs.
 void find_frozen(ColumnProfile& profile, ConstSpan values, std::size_t moves) {
-  constexpr std::size_t least_run = 20;
-  std::size_t still = 0;  // samples in long runs
+  constexpr std::size_t least_run = 20;  // samples; a noisy signal does not repeat so often by chance
+  std::size_t still = 0;                 // samples in long runs
   for (std::size_t begin = 0, end = 0; begin < values.size(); begin = end) {
     while (end < values.size() && values[end] == values[begin]) ++end;
     if (end - begin < least_run) continue;
@@ -25,9 +35,9 @@ void find_frozen(ColumnProfile& profile, ConstSpan values, std::size_t moves) {
   if (moves < least_run || 4 * moves < 3 * (values.size() - still)) profile.frozen = 0;
 }
 
-/// Far from the median of its five neighbours, measured by both the signal's usual move and its usual range.
+/// A spike is far from the median of the five values around it.
 void find_outliers(ColumnProfile& profile, ConstSpan values, std::size_t move_count) {
-  if (values.size() < 20) return;
+  if (values.size() < fewest_values) return;
   std::vector<double> levels;
   for (std::size_t i = 0; i < values.size(); i += values.size() / most_ranked + 1) levels.push_back(values[i]);
   std::vector<double> moves;
@@ -37,13 +47,14 @@ void find_outliers(ColumnProfile& profile, ConstSpan values, std::size_t move_co
     i += move_count / most_ranked;
   }
   const double range = quantile(levels, 0.95) - quantile(levels, 0.05);
-  const bool restless = move_count >= 40;  // else most moves may be the spikes' own, and no yardstick
+  const bool moves_often = move_count >= fewest_telling_moves;
   const double threshold =
-      std::max(8 * (restless ? quantile(moves, 0.75) : std::min(range, quantile(moves, 0.5))), range / 4);
-  const std::size_t margin = restless && range > 0 ? 0 : 2;  // at the ends of a calm signal, a spike may be a step
+      std::max(spike_moves * (moves_often ? quantile(moves, 0.75) : std::min(range, quantile(moves, 0.5))),
+               range * spike_share_of_range);
+  const std::size_t margin = moves_often && range > 0 ? 0 : 2;  // at the ends of a calm signal, a spike may be a step
   for (std::size_t i = margin; i + margin < values.size(); ++i) {
-    // It is that far from the median when three of the five lie beyond the threshold on one side, so also one of any
-    // three.
+    // The median is beyond the threshold when three of the five values are, on one side. Any three of them then include
+    // such a value, which gives a quick test that most rows fail.
     const auto window = values.subspan(std::clamp<std::size_t>(i, 2, values.size() - 3) - 2, 5);
     if (std::max({std::abs(window[0] - values[i]), std::abs(window[1] - values[i]), std::abs(window[3] - values[i])}) <=
         threshold)

@@ -12,7 +12,7 @@ struct ColumnProfile {
   double mean = missing;
   double deviation = missing;
   bool constant = false;
-  std::size_t frozen = 0;  ///< the longest stretch in which an otherwise restless signal stands still, if that is long
+  std::size_t frozen = 0;  ///< rows in the longest run of equal values, if it is long and the signal usually moves
   std::size_t frozen_from = 0;
   std::vector<std::size_t> outliers;  ///< the rows of spikes
 };

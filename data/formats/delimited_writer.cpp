@@ -7,7 +7,7 @@
 namespace pf {
 namespace {
 
-/// Unless commas part the cells, a reader may take 1.234 for a thousand and more; 1.2340 it cannot.
+/// Unless commas part the cells, a reader may take the point in 1.234 to group thousands, so that is written 1.2340.
 void append_cell(std::string& out, const Column& column, double value, bool among_commas) {
   if (!column.labels.empty()) {
     out += text_cell(column.labels.at(static_cast<std::size_t>(value)));

@@ -9,6 +9,9 @@ namespace pf {
 constexpr const char* hdf5_format_name = "plantfit-data";
 constexpr int hdf5_format_version = 1;
 
+/// Groups and structures are followed this deep, which also ends a cycle of links.
+constexpr int deepest_group = 8;
+
 enum class Hdf5Dialect : bool { plain, matlab };
 
 RawTable read_hdf5(const Path& path, Hdf5Dialect dialect = Hdf5Dialect::plain);

@@ -54,8 +54,9 @@ void write(const Path& path, const std::function<void(hid_t root)>& fill) {
   {
     const auto held = lock();
     const Handle access(H5Pcreate(H5P_FILE_ACCESS));
-    checked(H5Pset_fapl_core(access, std::size_t{1} << 22, false));
-    // The name is of no file: nothing can lie under /dev/null, and the driver would load one that existed.
+    constexpr std::size_t growth = std::size_t{1} << 22;  // bytes by which the file in memory grows at a time
+    checked(H5Pset_fapl_core(access, growth, false));
+    // The driver would load a file of this name if there were one, and nothing can lie under /dev/null.
     const Handle file(
         checked(H5Fcreate("/dev/null/image", H5F_ACC_TRUNC, creation_properties(H5P_FILE_CREATE), access)));
     fill(file);

@@ -72,6 +72,7 @@ class Hdf5Reader {
     H5Pget_link_creation_order(Handle(H5Gget_create_plist(Handle(H5Gopen2(group, ".", H5P_DEFAULT)))), &tracked);
     const H5_index_t order = tracked != 0 ? H5_INDEX_CRT_ORDER : H5_INDEX_NAME;
     for (hsize_t i = 0; i < info.nlinks; ++i) {
+      // Each column may have a group of its own, so there may be twice as many objects as columns.
       check_table_size(table_.record.source, 0, ++objects_ / 2);
       char name[1024];
       H5L_info_t link;
@@ -87,7 +88,7 @@ class Hdf5Reader {
         continue;
       }
       if (H5Iget_type(object) == H5I_DATASET) read_dataset(object, prefix + name);
-      if (H5Iget_type(object) == H5I_GROUP && depth < 8)
+      if (H5Iget_type(object) == H5I_GROUP && depth < deepest_group)
         read_group(object, prefix + name + (matlab_ ? "." : "/"), depth + 1);
     }
   }
@@ -103,7 +104,9 @@ class Hdf5Reader {
     H5Sget_simple_extent_dims(space, shape, nullptr);
     check_table_size(table_.record.source, std::max(shape[0], shape[1]), std::min(shape[0], shape[1]));
     cells_ += shape[0] * shape[1];
-    check_table_size(table_.record.source, cells_ / 100, 100);
+    // All datasets together must keep to the limit of cells. At this width, that limit is the first to be met.
+    constexpr std::size_t width = 100;
+    check_table_size(table_.record.source, cells_ / width, width);
 
     if (matlab_ || H5Tget_class(type) != H5T_COMPOUND) return read_field(dataset, type, "", name, shape);
     for (int i = 0; i < H5Tget_nmembers(type) && rank == 1; ++i) {

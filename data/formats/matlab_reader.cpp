@@ -11,27 +11,33 @@
 namespace pf {
 namespace {
 
-bool library_complained = false;  // guarded by the HDF5 lock
+bool matio_failed = false;  // guarded by the HDF5 lock
 
-void note_complaint(int level, char*) {
-  library_complained = library_complained || (level & (MATIO_LOG_LEVEL_ERROR | MATIO_LOG_LEVEL_CRITICAL)) != 0;
+void note_matio_error(int level, char*) {
+  matio_failed = matio_failed || (level & (MATIO_LOG_LEVEL_ERROR | MATIO_LOG_LEVEL_CRITICAL)) != 0;
 }
 
 /// matio reads a file that is cut short as far as it goes, so we walk the sizes of its variables first.
 bool is_whole(std::string_view bytes, mat_ft version) {
+  // A file of version 5 has a header that ends with its byte order, and a tag with the size before each variable.
+  // In version 4 each variable starts with five words: type, rows, columns, whether complex, and the length of its
+  // name.
+  constexpr std::size_t header_bytes = 128;
+  constexpr std::uint64_t tag_bytes = 8;
+  constexpr std::uint64_t v4_tag_bytes = 20;
   const bool v4 = version == MAT_FT_MAT4;
-  const bool big_endian = v4 ? bytes.size() > 3 && bytes[3] != 0 : bytes.substr(126, 2) == "MI";
-  std::uint64_t at = v4 ? 0 : 128;
+  const bool big_endian = v4 ? bytes.size() > 3 && bytes[3] != 0 : bytes.substr(header_bytes - 2, 2) == "MI";
+  std::uint64_t at = v4 ? 0 : header_bytes;
   const auto word = [&](std::size_t index) {
     std::uint32_t value = 0;
     std::memcpy(&value, bytes.data() + at + 4 * index, 4);
     return std::uint64_t{big_endian ? __builtin_bswap32(value) : value};
   };
-  while (at + (v4 ? 20 : 8) <= bytes.size()) {
-    constexpr std::uint64_t element_bytes[10] = {8, 4, 4, 2, 2, 1};
+  while (at + (v4 ? v4_tag_bytes : tag_bytes) <= bytes.size()) {
+    constexpr std::uint64_t element_bytes[10] = {8, 4, 4, 2, 2, 1};  // by the type's digit of tens
     if (v4 && word(1) * word(2) > bytes.size()) return false;
-    at +=
-        v4 ? 20 + word(4) + word(1) * word(2) * element_bytes[word(0) / 10 % 10] * (word(3) != 0 ? 2 : 1) : 8 + word(1);
+    at += v4 ? v4_tag_bytes + word(4) + word(1) * word(2) * element_bytes[word(0) / 10 % 10] * (word(3) != 0 ? 2 : 1)
+             : tag_bytes + word(1);
   }
   return at == bytes.size();
 }
@@ -74,7 +80,7 @@ std::vector<double> numbers_of(const matvar_t& variable, std::size_t count) {
 void add_variable(RawTable& table, matvar_t& variable, const std::string& name, int depth) {
   const bool plain = variable.rank == 2 && variable.isComplex == 0 && variable.data != nullptr;
   const std::size_t count = plain ? variable.dims[0] * variable.dims[1] : 0;
-  if (variable.class_type == MAT_C_STRUCT && count == 1 && depth < 8) {
+  if (variable.class_type == MAT_C_STRUCT && count == 1 && depth < deepest_group) {
     for (unsigned i = 0; i < Mat_VarGetNumberOfFields(&variable); ++i) {
       matvar_t* const field = Mat_VarGetStructFieldByIndex(&variable, i, 0);
       if (field != nullptr && field->name != nullptr) add_variable(table, *field, name + "." + field->name, depth + 1);
@@ -94,8 +100,8 @@ void add_variable(RawTable& table, matvar_t& variable, const std::string& name, 
 RawTable read_matlab(const Path& path) {
   using Variable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
   const auto held = hdf5::lock();  // version 7.3 is HDF5
-  Mat_LogInitFunc("plantfit", note_complaint);
-  library_complained = false;
+  Mat_LogInitFunc("plantfit", note_matio_error);
+  matio_failed = false;
   RawTable table{.record = {.source = path.string()}};
   const auto damaged = [&] { return InputError("{} is damaged, cut short, or not a MATLAB file", path.string()); };
   const std::unique_ptr<mat_t, decltype(&Mat_Close)> file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), &Mat_Close);
@@ -123,7 +129,7 @@ RawTable read_matlab(const Path& path) {
     add_variable(table, *variable, variable->name, 0);
     variable.reset();
   }
-  if (library_complained) throw damaged();
+  if (matio_failed) throw damaged();
   if (table.record.columns.empty()) {
     throw InputError(
         "{} holds no numeric vectors or matrices. MATLAB alone can read a table, a timetable or an iddata "

@@ -16,6 +16,14 @@
 namespace pf {
 namespace {
 
+constexpr double mac_epoch = 24107;                 // 1970-01-01 in workbooks that count their days from 1904
+constexpr std::size_t most_sheet_rows = 1 << 20;    // Excel's own limit
+constexpr double last_serial_day = 3e6;             // just past the year 9999, where Excel's dates end
+constexpr double longest_duration = 1000;           // days; a larger number that is shown as a clock has a date in it
+constexpr double smallest_without_exponent = 1e-4;  // fmt writes smaller numbers with one
+/// A sheet of notes has at most this many lines with digits, and at most a quarter as many as the data.
+constexpr std::size_t most_lines_of_notes = 50;
+
 /// Some writers put a namespace prefix on every name.
 std::string_view local(std::string_view name) { return name.substr(name.find(':') + 1); }
 
@@ -30,12 +38,13 @@ std::string text_of(pugi::xml_node item) {
   return replaced(text, "_x000D_", "");
 }
 
-enum class Shows : std::uint8_t { number, date, clock };
+enum class CellFormat : std::uint8_t { number, date, clock };
 
-Shows shown_by(int id, std::string_view code) {
+/// The numbers are those of the built-in formats (ECMA-376, part 1, 18.8.30). Any other is judged by its code.
+CellFormat cell_format(int id, std::string_view code) {
   if ((id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || id == 36 || (id >= 50 && id <= 58))
-    return Shows::date;
-  if ((id >= 18 && id <= 21) || id == 32 || id == 33 || (id >= 45 && id <= 47)) return Shows::clock;
+    return CellFormat::date;
+  if ((id >= 18 && id <= 21) || id == 32 || id == 33 || (id >= 45 && id <= 47)) return CellFormat::clock;
   std::string letters;
   for (std::size_t i = 0; i < code.size(); ++i) {
     if (code[i] == '"' || code[i] == '[') {
@@ -46,8 +55,8 @@ Shows shown_by(int id, std::string_view code) {
       letters += code[i];
     }
   }
-  if (letters.find_first_of("ydYD") != std::string::npos) return Shows::date;
-  return letters.find(':') != std::string::npos ? Shows::clock : Shows::number;
+  if (letters.find_first_of("ydYD") != std::string::npos) return CellFormat::date;
+  return letters.find(':') != std::string::npos ? CellFormat::clock : CellFormat::number;
 }
 
 class Workbook {
@@ -61,7 +70,8 @@ class Workbook {
     }
     const auto book = load("xl/workbook.xml");
     if (!book->document_element()) fail();
-    epoch_ = child(book->document_element(), "workbookPr").attribute("date1904").as_bool() ? 24107 : 25569;
+    epoch_ =
+        child(book->document_element(), "workbookPr").attribute("date1904").as_bool() ? mac_epoch : spreadsheet_epoch;
     const auto links = load("xl/_rels/workbook.xml.rels");
     for (const auto sheet : child(book->document_element(), "sheets")) {
       const auto id = sheet.find_attribute([](pugi::xml_attribute key) { return local(key.name()) == "id"; });
@@ -81,7 +91,7 @@ class Workbook {
     }
     for (const auto style : child(styles->document_element(), "cellXfs")) {
       const int id = style.attribute("numFmtId").as_int();
-      styles_.push_back(shown_by(id, codes[id]));
+      styles_.push_back(cell_format(id, codes[id]));
     }
   }
 
@@ -89,12 +99,12 @@ class Workbook {
   [[nodiscard]] std::string sheet_text(std::size_t sheet) const {
     const auto document = load(parts_[sheet]);
     if (!document->document_element()) fail();
-    std::vector<std::pair<std::string, std::size_t>> lines;  // and the tabs in each
+    std::vector<std::pair<std::string, std::size_t>> lines;  // the text of each, and the tabs in it
     std::size_t widest = 0;
     std::size_t bytes = 0;
     for (const auto row : child(document->document_element(), "sheetData")) {
       const std::size_t number = std::max<std::size_t>(row.attribute("r").as_uint(), lines.size() + 1);
-      if (number > 1 << 20) fail();
+      if (number > most_sheet_rows) fail();
       lines.resize(number);
       auto& [line, tabs] = lines.back();
       std::size_t column = 0;
@@ -166,10 +176,14 @@ class Workbook {
       return trim(text).empty() ? "" : '"' + replaced(text, "\"", "\"\"") + '"';
     }
     const unsigned style = cell.attribute("s").as_uint();
-    const Shows shows = style < styles_.size() && *number >= 0 && *number < 3e6 ? styles_[style] : Shows::number;
-    if (shows == Shows::number)
-      return fmt::format("{}{}", *number, *number == std::floor(*number) || std::abs(*number) < 1e-4 ? "" : "e0");
-    if (shows == Shows::date || *number > 1000) return format_instant((*number - epoch_) * seconds_a_day);
+    const CellFormat format =
+        style < styles_.size() && *number >= 0 && *number < last_serial_day ? styles_[style] : CellFormat::number;
+    // The exponent keeps the reader of text from taking 1.234 for a number with a group of thousands.
+    if (format == CellFormat::number)
+      return fmt::format("{}{}", *number,
+                         *number == std::floor(*number) || std::abs(*number) < smallest_without_exponent ? "" : "e0");
+    if (format == CellFormat::date || *number > longest_duration)
+      return format_instant((*number - epoch_) * seconds_a_day);
     const auto milliseconds = std::llround(*number * seconds_a_day * 1000);
     return fmt::format("{}:{:02}:{:02}.{:03}", milliseconds / 3'600'000, milliseconds / 60'000 % 60,
                        milliseconds / 1000 % 60, milliseconds % 1000);
@@ -180,7 +194,7 @@ class Workbook {
   double epoch_ = 0;  ///< the serial day of 1970-01-01
   Names parts_;
   Names strings_;
-  std::vector<Shows> styles_;
+  std::vector<CellFormat> styles_;
 };
 
 std::size_t lines_with_digits(std::string_view text) {
@@ -221,8 +235,8 @@ RawTable read_workbook(const std::string& bytes, const std::string& source, cons
   if (book.names.empty()) throw InputError("{} has no sheets", source);
   if (rows.empty()) return read_sheet(0);
   const auto longest = std::ranges::max_element(rows);
-  if (std::ranges::count_if(rows, [&](std::size_t count) { return count > std::min<std::size_t>(*longest / 4, 50); }) >
-      1) {
+  if (std::ranges::count_if(
+          rows, [&](std::size_t count) { return count > std::min(*longest / 4, most_lines_of_notes); }) > 1) {
     throw InputError("{} has data on several sheets; choose one with --sheet; {}", source, suggest("", book.names));
   }
   return read_sheet(static_cast<std::size_t>(longest - rows.begin()));

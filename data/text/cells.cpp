@@ -12,6 +12,10 @@ namespace {
 
 constexpr auto npos = std::string_view::npos;
 
+// Longer cells, in bytes, are remarks. Passing over them at once saves converting their letters.
+constexpr std::size_t longest_number = 64;
+constexpr std::size_t longest_missing_mark = 60;
+
 /// Whether the digits and one mark could be a whole number of four to six digits: "12.345", but not "0.345".
 bool could_be_grouped(std::string_view digits, char mark) {
   const std::size_t size = digits.size();
@@ -19,6 +23,7 @@ bool could_be_grouped(std::string_view digits, char mark) {
          std::ranges::count_if(digits, is_digit) == static_cast<std::ptrdiff_t>(size) - 1;
 }
 
+/// Replaces full-width digits, and the blanks, minus signs and apostrophes of typesetters.
 std::string in_ascii(std::string_view text) {
   std::string plain;
   for (std::size_t i = 0; i < text.size(); ++i) {
@@ -52,17 +57,17 @@ bool ungroup(std::string& whole) {
   return std::ranges::all_of(whole, is_digit);
 }
 
-std::optional<SpelledNumber> read_unsigned(std::string_view text) {
+std::optional<ParsedNumber> read_unsigned(std::string_view text) {
   const std::size_t exponent = std::min(text.find_first_of("eEdD"), text.size());
   const std::string_view digits = text.substr(0, exponent);
   if (digits.empty() || digits.find_first_not_of("0123456789.,' ") != npos) return std::nullopt;
-  SpelledNumber number;
+  ParsedNumber number;
   std::size_t decimal = digits.find_last_of(".,");
   if (decimal != npos) {
     const char mark = digits[decimal];
     const bool repeated = digits.find(mark) != decimal;
     number.mark = (mark == '.') != repeated ? Mark::point : Mark::comma;
-    if (could_be_grouped(text, mark)) number.mark = mark == '.' ? Mark::unsure_point : Mark::unsure_comma;
+    if (could_be_grouped(text, mark)) number.mark = mark == '.' ? Mark::ambiguous_point : Mark::ambiguous_comma;
     if (repeated) decimal = npos;
   }
   std::string plain(digits.substr(0, decimal));
@@ -75,8 +80,9 @@ std::optional<SpelledNumber> read_unsigned(std::string_view text) {
   return number;
 }
 
-std::optional<SpelledNumber> read_unusual(std::string_view cell) {
-  if (cell.size() > 64 || cell.find(':') != npos) return std::nullopt;
+/// The slow way, for all that a plain parser of numbers refuses.
+std::optional<ParsedNumber> read_unusual(std::string_view cell) {
+  if (cell.size() > longest_number || cell.find(':') != npos) return std::nullopt;
   const std::string plain = in_ascii(cell);
   std::string_view text = trim(plain);
   const bool percent = text.ends_with('%');
@@ -103,34 +109,37 @@ bool starts_like_formula(std::string_view text) {
 }  // namespace
 
 Mark mark_of_plain(std::string_view number, char decimal) {
-  // With an exponent the mark is beyond doubt and says nothing of the other cells: workbooks rely on this.
+  // A number with an exponent has no groups of thousands, and says nothing of the other cells. The reader of workbooks
+  // relies on this when it appends "e0".
   if (std::ranges::count(number, decimal) == 0 || std::ranges::count(number, 'e') > 0) return Mark::none;
-  const bool unsure = could_be_grouped(number.substr(number[0] == '-' ? 1 : 0), decimal);
-  if (decimal == '.') return unsure ? Mark::unsure_point : Mark::point;
-  return unsure ? Mark::unsure_comma : Mark::comma;
+  const bool ambiguous = could_be_grouped(number.substr(number[0] == '-' ? 1 : 0), decimal);
+  if (decimal == '.') return ambiguous ? Mark::ambiguous_point : Mark::point;
+  return ambiguous ? Mark::ambiguous_comma : Mark::comma;
 }
 
-std::optional<SpelledNumber> read_number(std::string_view text) {
+std::optional<ParsedNumber> read_number(std::string_view text) {
   double value = 0;
   const char* const end = text.data() + text.size();
   const auto parsed = fast_float::from_chars(text.data(), end, value);
   if (parsed.ec != std::errc() || parsed.ptr != end) return read_unusual(text);
-  return SpelledNumber{value, mark_of_plain(text, '.')};
+  return ParsedNumber{value, mark_of_plain(text, '.')};
 }
 
 bool marks_missing(std::string_view text) {
-  if (text.size() > 60) return false;
+  if (text.size() > longest_missing_mark) return false;
   const std::string word = folded(text);
+  // Spreadsheets write errors such as #DIV/0! and #NAME?, and #### in a column that is too narrow.
   if (word.starts_with('#') && (word.ends_with('!') || word.ends_with('?') || word.find_first_not_of('#', 1) == npos)) {
     return word.size() > 1 && word.find(' ') == npos;
   }
+  // The PI historian writes its errors as "[-11059] No Good Data For Calculation".
   return word.starts_with("[-") ||
          is_among(
              word,
              "bad|bad input|bad value|bad data|i/o timeout|io timeout|timeout|comm fail|calc failed|no data|no result|"
-             "no sample|scan off|intf shut|shutdown|pt created|configure|not connect|over range|under range|out of "
-             "serv|"
-             "error|err|fail|failed|invalid|missing|undefined|null|none|nil|nan|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|"
+             "no sample|scan off|intf shut|shutdown|pt created|configure|not connect|over range|under range|"
+             "out of "
+             "serv|error|err|fail|failed|invalid|missing|undefined|null|none|nil|nan|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|"
              "-|--|---|?|??|???|*|***|.|\\n|—|–");
 }
 

@@ -11,19 +11,22 @@ namespace pf {
 namespace {
 
 /// `Mark::none` when both marks were seen, or neither.
-Mark sole(bool point, bool comma) { return point == comma ? Mark::none : point ? Mark::point : Mark::comma; }
+Mark only_mark(bool point, bool comma) { return point == comma ? Mark::none : point ? Mark::point : Mark::comma; }
 
-Mark decimal_mark(const Spellings& column, bool file_point, bool file_comma, char separator) {
-  if (column.has(Mark::point) || column.has(Mark::comma)) return sole(column.has(Mark::point), column.has(Mark::comma));
-  const Mark unsure = sole(column.has(Mark::unsure_point), column.has(Mark::unsure_comma));
-  if (separator == ',' && unsure == Mark::point) return Mark::point;
-  if (file_point || file_comma) return sole(file_point, file_comma);
+/// The column's own numbers decide, else those of the other columns, else the separator. `Mark::none` if none does.
+Mark decimal_mark(const NumberFormats& column, bool file_point, bool file_comma, char separator) {
+  if (column.has(Mark::point) || column.has(Mark::comma))
+    return only_mark(column.has(Mark::point), column.has(Mark::comma));
+  const Mark ambiguous = only_mark(column.has(Mark::ambiguous_point), column.has(Mark::ambiguous_comma));
+  if (separator == ',' && ambiguous == Mark::point) return Mark::point;
+  if (file_point || file_comma) return only_mark(file_point, file_comma);
   if (column.bare_hundreds) return Mark::none;
   // Semicolons are the separator of the countries that write a decimal comma.
-  return unsure == (separator == ';' ? Mark::comma : Mark::point) ? unsure : Mark::none;
+  return ambiguous == (separator == ';' ? Mark::comma : Mark::point) ? ambiguous : Mark::none;
 }
 
-void read_as_thousands(Record& record, Column& column, const std::vector<bool>& rows, const Word& example) {
+/// These rows were read with their mark as the decimal one, but it groups thousands.
+void read_as_thousands(Record& record, Column& column, const std::vector<bool>& rows, const TextCell& example) {
   std::size_t count = 0;
   for (std::size_t row = 0; row < rows.size(); ++row) {
     if (!rows[row]) continue;
@@ -38,8 +41,8 @@ void read_as_thousands(Record& record, Column& column, const std::vector<bool>& 
 
 }  // namespace
 
-void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns, char separator,
-                          const FileOptions& options) {
+void resolve_decimal_marks(RawTable& table, const std::vector<NumberFormats>& columns, char separator,
+                           const FileOptions& options) {
   const Mark stated = options.decimal == DecimalMark::comma ? Mark::comma : Mark::point;
   const auto anywhere = [&](Mark mark) { return std::ranges::any_of(columns, [&](auto& c) { return c.has(mark); }); };
   const bool file_point = anywhere(Mark::point);
@@ -47,32 +50,34 @@ void settle_decimal_marks(RawTable& table, const std::vector<Spellings>& columns
   bool commas = file_comma;
 
   for (std::size_t c = 0; c < columns.size(); ++c) {
-    const Spellings& spellings = columns[c];
+    const NumberFormats& formats = columns[c];
     Column& column = table.record.columns[c];
-    const auto blame = [&](Mark mark, std::string_view problem) {
-      const Word& word = spellings.first[static_cast<std::size_t>(mark)];
-      column.fault = fmt::format("{}: '{}' in column {} {}", table.place(word.row), word.text, column.name, problem);
+    const auto set_fault = [&](Mark mark, std::string_view problem) {
+      const TextCell& cell = formats.example(mark);
+      column.fault = fmt::format("{}: '{}' in column {} {}", table.place(cell.row), cell.text, column.name, problem);
     };
-    const Mark mark = options.decimal ? stated : decimal_mark(spellings, file_point, file_comma, separator);
+    const Mark mark = options.decimal ? stated : decimal_mark(formats, file_point, file_comma, separator);
     const Mark other = mark == Mark::point ? Mark::comma : Mark::point;
     if (mark == Mark::none) {
-      for (const Mark unsure : {Mark::unsure_point, Mark::unsure_comma}) {
-        if (spellings.has(unsure))
-          blame(unsure, "may have a decimal mark or a thousands separator; add --decimal point or --decimal comma");
+      for (const Mark ambiguous : {Mark::ambiguous_point, Mark::ambiguous_comma}) {
+        if (formats.has(ambiguous))
+          set_fault(ambiguous,
+                    "may have a decimal mark or a thousands separator; add --decimal point or --decimal comma");
       }
-    } else if (spellings.has(other)) {
-      blame(other, "does not have the decimal mark that --decimal names");
+    } else if (formats.has(other)) {
+      set_fault(other, "does not have the decimal mark that --decimal names");
     } else {
-      const Mark grouping = mark == Mark::point ? Mark::unsure_comma : Mark::unsure_point;
-      read_as_thousands(table.record, column, spellings.unsure[mark == Mark::point ? 1 : 0],
-                        spellings.first[static_cast<std::size_t>(grouping)]);
+      const Mark grouping = mark == Mark::point ? Mark::ambiguous_comma : Mark::ambiguous_point;
+      read_as_thousands(table.record, column,
+                        mark == Mark::point ? formats.ambiguous_comma_rows : formats.ambiguous_point_rows,
+                        formats.example(grouping));
       commas = commas || mark == Mark::comma;
     }
-    if (spellings.percents > 0 && spellings.percents < spellings.numbers) {
+    if (formats.percents > 0 && formats.percents < formats.numbers) {
       column.fault = fmt::format("{}: only some numbers in column {} have a percent sign; write them all one way",
                                  table.record.source, column.name);
     }
-    if (spellings.percents > 0 && column.unit.empty()) column.unit = "%";
+    if (formats.percents > 0 && column.unit.empty()) column.unit = "%";
   }
   if (commas) table.record.notes.emplace_back("Numbers have a decimal comma.");
 }

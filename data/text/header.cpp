@@ -101,7 +101,7 @@ bool numbers_the_columns(const TableShape& shape, std::size_t first) {
     if (parse_number(lines[first].cell(c)) != start + static_cast<double>(c)) return false;
     // The first column may count the rows.
     for (std::size_t i = first + 1; i <= last && c > 0; ++i) {
-      const double value = read_number(lines[i].cell(c)).value_or(SpelledNumber{}).value;
+      const double value = read_number(lines[i].cell(c)).value_or(ParsedNumber{}).value;
       whole += value == std::floor(value) ? 1 : 0;
     }
   }

@@ -8,14 +8,14 @@ namespace pf {
 
 /// Where the table stands in a text file.
 struct Layout {
-  std::vector<Label> labels;       ///< of each column; the name is empty where the file gives none
-  std::vector<bool> holds_values;  ///< numbers or time stamps, rather than text
-  std::vector<std::string_view> header;
-  std::size_t header_line = 0;  ///< 0 for none
+  std::vector<Label> labels;             ///< of each column; the name is empty where the file gives none
+  std::vector<bool> holds_values;        ///< numbers or time stamps, rather than text
+  std::vector<std::string_view> header;  ///< its cells, by which a repeat of it is known
+  std::size_t header_line = 0;           ///< 0 for none
   std::size_t units_line = 0;
-  std::size_t first_line = 0;  ///< of data
-  bool numbered_header = false;
-  bool ragged = false;  ///< the writer leaves out the empty cells at the end of a line
+  std::size_t first_line = 0;    ///< of data
+  bool numbered_header = false;  ///< the header only numbers the columns
+  bool ragged = false;           ///< the writer leaves out the empty cells at the end of a line
 };
 
 /// Tells the header and the units from titles above and data below. `sample` is from `sample_lines`.

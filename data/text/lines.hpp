@@ -14,7 +14,7 @@ struct Line {
   bool spans_lines = false;             ///< a quoted cell holds a line end
   bool ended = false;                   ///< by a line end, rather than by the end of the text
 
-  /// The cells up to the last that is not empty.
+  /// The number of cells up to the last that is not empty.
   [[nodiscard]] std::size_t used() const;
   [[nodiscard]] std::string_view cell(std::size_t index) const { return index < cells.size() ? cells[index] : ""; }
   [[nodiscard]] bool is_comment() const;

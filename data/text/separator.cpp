@@ -8,6 +8,7 @@
 namespace pf {
 namespace {
 
+/// How well a separator divides the lines.
 struct Score {
   std::size_t lines = 0;
   std::size_t divided = 0;  ///< lines of several cells
@@ -16,13 +17,16 @@ struct Score {
   std::size_t whole = 0;    ///< lines that are one value
 };
 
-/// The later half of the sample is clear of titles and comments.
+/// Enough lines to outvote a few odd ones, and few enough to try every separator quickly.
+constexpr std::size_t most_scored_lines = 100;
+
+/// It scores the end of the sample, at most its later half, which is clear of titles.
 Score score(std::string_view text, char separator) {
   std::deque<std::string> storage;
   auto lines = sample_lines(text, separator, storage);
   std::erase_if(lines, [](const Line& line) { return line.is_comment(); });
   Score total;
-  for (std::size_t i = lines.size() - std::min<std::size_t>((lines.size() + 1) / 2, 100); i < lines.size(); ++i) {
+  for (std::size_t i = lines.size() - std::min((lines.size() + 1) / 2, most_scored_lines); i < lines.size(); ++i) {
     ++total.lines;
     if (lines[i].cells.size() < 2) {
       total.whole += is_value(lines[i].cell(0)) ? 1 : 0;
@@ -47,8 +51,8 @@ Score score(std::string_view text, char separator) {
 bool is_value(std::string_view cell) { return !cell.empty() && (read_number(cell) || read_stamp(cell)); }
 
 std::vector<Line> sample_lines(std::string_view text, char separator, std::deque<std::string>& storage) {
-  constexpr std::size_t most_lines = 1000;
-  constexpr std::size_t most_cells = 200'000;
+  constexpr std::size_t most_lines = 1000;     // far more than any title and header take
+  constexpr std::size_t most_cells = 200'000;  // keeps a very wide file quick
   std::vector<Line> lines;
   LineReader reader(text, separator, storage);
   std::size_t cells = 0;
@@ -63,25 +67,27 @@ std::vector<Line> sample_lines(std::string_view text, char separator, std::deque
 char find_separator(std::string_view text, const FileOptions& options) {
   if (options.separator) return options.separator->character;
   const std::string_view first = text.substr(text.starts_with('"') ? 1 : 0);
-  if (first.size() > 5 && first.starts_with("sep=") && first[4] != '\n' && first[4] != '"')
-    return first[4];  // Excel's hint
+  // Excel names the separator in a first line such as "sep=;".
+  if (first.size() > 5 && first.starts_with("sep=") && first[4] != '\n' && first[4] != '"') return first[4];
 
   const bool decimal_comma = options.decimal == DecimalMark::comma;
   char best = '\t';
-  Score leader;
+  Score best_score;
   for (const auto& usual : usual_separators) {
     const char separator = usual.character;
     const Score candidate = score(text, separator);
     if (2 * candidate.divided <= candidate.lines) {
+      // A single column of numbers such as 1,5 must not be cut at its commas.
       if (separator == '\t' && decimal_comma && 2 * candidate.whole > candidate.lines) return separator;
       continue;
     }
-    // Blanks also stand inside dates and remarks, so they must do better than to expose more digits.
-    const bool better =
-        separator == ' ' ? candidate.clean > leader.clean + leader.lines / 2 : candidate.digits > leader.digits;
-    if (leader.lines == 0 || better) {
+    // The separator that puts more digits into readable cells wins. Blanks also stand inside dates and remarks, so they
+    // win only by making far more lines clean.
+    const bool better = separator == ' ' ? candidate.clean > best_score.clean + best_score.lines / 2
+                                         : candidate.digits > best_score.digits;
+    if (best_score.lines == 0 || better) {
       best = separator;
-      leader = candidate;
+      best_score = candidate;
     }
   }
   return best;

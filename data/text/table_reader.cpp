@@ -22,16 +22,16 @@ class TableBuilder {
       : table_(table),
         layout_(layout),
         separator_(separator),
-        spellings_(layout.labels.size()),
+        formats_(layout.labels.size()),
         numbers_(layout.labels.size()),
         header_has_numbers_(!layout.numbered_header && std::ranges::any_of(layout.header, is_value)) {
     for (const auto& label : layout.labels) {
       const std::string number = std::to_string(table.record.columns.size() + 1);
       table.record.columns.push_back({.name = label.name.empty() ? number : label.name, .unit = label.unit});
     }
-    table.words.resize(layout.labels.size());
+    table.text_cells.resize(layout.labels.size());
     for (std::size_t c = 0; c < layout.labels.size(); ++c) {
-      if (!layout.labels[c].name.empty() || layout.holds_values[c]) needed_ = c + 1;
+      if (!layout.labels[c].name.empty() || layout.holds_values[c]) required_cells_ = c + 1;
     }
     short_rows_ = options.short_rows.value_or(layout.ragged ? ShortRows::pad : ShortRows::refuse);
   }
@@ -56,7 +56,7 @@ class TableBuilder {
     for (std::size_t c = 0; c < numbers_.size(); ++c) {
       if (numbers_[c]) {
         // Once a column has shown its decimal mark, more cells like it tell nothing new.
-        if (!spellings_[c].has(usual)) numbers_[c]->mark = mark_of_plain(line.cells[c], decimal);
+        if (!formats_[c].has(usual)) numbers_[c]->mark = mark_of_plain(line.cells[c], decimal);
         any = true;
       } else if (!line.cells[c].empty()) {
         read_cell(line, c);
@@ -67,14 +67,15 @@ class TableBuilder {
   }
 
   void finish(const FileOptions& options) {
-    drop_totals();
-    settle_decimal_marks(table_, spellings_, separator_, options);
+    find_totals();
+    resolve_decimal_marks(table_, formats_, separator_, options);
+    // Separators at the end of each line leave columns with neither a name nor a value, which go.
     auto& columns = table_.record.columns;
     for (std::size_t c = columns.size(); c-- > 0;) {
-      const bool empty = table_.words[c].empty() && spellings_[c].numbers == 0;
-      if (!empty || !layout_.labels[c].name.empty() || (layout_.header_line == 0 && c < needed_)) continue;
+      const bool empty = table_.text_cells[c].empty() && formats_[c].numbers == 0;
+      if (!empty || !layout_.labels[c].name.empty() || (layout_.header_line == 0 && c < required_cells_)) continue;
       columns.erase(columns.begin() + static_cast<std::ptrdiff_t>(c));
-      table_.words.erase(table_.words.begin() + static_cast<std::ptrdiff_t>(c));
+      table_.text_cells.erase(table_.text_cells.begin() + static_cast<std::ptrdiff_t>(c));
     }
     if (!above_totals_.empty()) table_.keep_rows(above_totals_);
   }
@@ -92,9 +93,9 @@ class TableBuilder {
       const auto cell = line.cell(c);
       table_.record.columns[c].values.push_back(numbers_[c] ? numbers_[c]->value : missing);
       if (numbers_[c]) {
-        spellings_[c].add(row, cell, *numbers_[c]);
+        formats_[c].add(row, cell, *numbers_[c]);
       } else if (!cell.empty()) {
-        table_.words[c].push_back({row, cell});
+        table_.text_cells[c].push_back({row, cell});
       }
     }
     table_.lines.push_back(line.number);
@@ -106,16 +107,17 @@ class TableBuilder {
     if (numbers_[column] && numbers_[column]->mark == Mark::comma && separator_ != ',') decimal_ = ',';
   }
 
-  /// Whether there was any.
+  /// Returns whether the line is plainly data: it has a number and enough cells, and is not the header again.
   bool read_numbers(const Line& line) {
     bool any = false;
     for (std::size_t c = 0; c < numbers_.size(); ++c) {
       read_cell(line, c);
       any = any || numbers_[c];
     }
-    return any && line.cells != layout_.header && line.cells.size() >= needed_;
+    return any && line.cells != layout_.header && line.cells.size() >= required_cells_;
   }
 
+  /// Returns whether the line is a remark or a repeat of the header, and counts it if so.
   bool skip_as_text(const Line& line) {
     const bool repeat =
         !layout_.numbered_header && std::ranges::equal(line.cells, layout_.header, {}, composed, composed);
@@ -125,21 +127,23 @@ class TableBuilder {
       return true;
     }
     const auto is_data = [](std::string_view cell) { return is_value(cell) || marks_missing(cell); };
-    const bool remark = line.cells.size() < needed_
+    const bool remark = line.cells.size() < required_cells_
                             ? !is_data(line.cell(0)) && (layout_.holds_values[0] || line.used() == 1)
-                            : needed_ > 1 && std::ranges::none_of(line.cells, is_data);
+                            : required_cells_ > 1 && std::ranges::none_of(line.cells, is_data);
     const bool under_header = !table_.restarts.empty() && table_.restarts.back() == table_.lines.size();
-    // A full line of unknown words is a sample without values, unless it is the units under a repeated header.
-    if (!remark || (line.used() >= needed_ && !under_header)) return false;
+    // A full line of unknown texts is a sample without values, unless it is the units under a repeated header.
+    if (!remark || (line.used() >= required_cells_ && !under_header)) return false;
     count("lines of text skipped");
     return true;
   }
 
+  /// Returns whether the line becomes a row. One with too many cells is an error, and --short-rows rules the short
+  /// ones.
   bool has_right_length(const Line& line) {
-    if (line.used() <= spellings_.size() && line.cells.size() >= needed_) return true;
+    if (line.used() <= formats_.size() && line.cells.size() >= required_cells_) return true;
     const std::string problem = fmt::format("{}:{}: this line has {} cells, but the table has {} columns",
-                                            table_.record.source, line.number, line.cells.size(), needed_);
-    if (line.cells.size() >= needed_) {
+                                            table_.record.source, line.number, line.cells.size(), required_cells_);
+    if (line.cells.size() >= required_cells_) {
       throw InputError("{}; {} part the cells, so a text or a number that holds one needs quotes", problem,
                        describe_separator(separator_));
     }
@@ -158,19 +162,20 @@ class TableBuilder {
     return pads;
   }
 
-  /// Sums and averages below the data, as spreadsheets have them. A word that also stands higher up is a tag's name.
-  void drop_totals() {
+  /// Finds the sums and averages that spreadsheets have below the data. A label that also stands higher up is a tag's
+  /// name.
+  void find_totals() {
     constexpr std::string_view summaries =
         "total|totals|grand total|sum|summe|gesamt|average|avg|mean|mittelwert|median|"
         "min|max|minimum|maximum|count|std|stdev|std dev";
     std::size_t rows = table_.lines.size();
-    const auto is_summary = [&](const Words& words) {
-      const auto last = std::ranges::lower_bound(words, rows - 1, {}, &Word::row);
-      return last != words.end() && last->row == rows - 1 &&
+    const auto is_summary = [&](const TextCells& cells) {
+      const auto last = std::ranges::lower_bound(cells, rows - 1, {}, &TextCell::row);
+      return last != cells.end() && last->row == rows - 1 &&
              is_among(replaced(folded(last->text), ":", ""), summaries) &&
-             std::ranges::count(words, last->text, &Word::text) == 1;
+             std::ranges::count(cells, last->text, &TextCell::text) == 1;
     };
-    while (rows > 1 && std::ranges::any_of(table_.words, is_summary)) --rows;
+    while (rows > 1 && std::ranges::any_of(table_.text_cells, is_summary)) --rows;
     if (rows == table_.lines.size()) return;
     count("rows of totals below the data skipped", no_row, table_.lines.size() - rows);
     for (std::size_t row = 0; row < rows; ++row) above_totals_.push_back(row);
@@ -179,11 +184,11 @@ class TableBuilder {
   RawTable& table_;
   const Layout& layout_;
   char separator_;
-  std::vector<Spellings> spellings_;
-  std::vector<std::optional<SpelledNumber>> numbers_;  ///< of the current line
+  std::vector<NumberFormats> formats_;
+  std::vector<std::optional<ParsedNumber>> numbers_;  ///< of the current line
   bool header_has_numbers_;
-  char decimal_ = '.';      ///< the mark to try first
-  std::size_t needed_ = 0;  ///< cells in a line
+  char decimal_ = '.';              ///< the mark to try first
+  std::size_t required_cells_ = 0;  ///< the cells that a line must have: up to the last column with a name or values
   std::size_t empty_lines_ = 0;
   ShortRows short_rows_;
   RowList above_totals_;  ///< empty when there are no totals

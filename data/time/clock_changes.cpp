@@ -15,13 +15,15 @@ namespace pf {
 namespace {
 
 constexpr double hour = 3600;
+/// A jump may differ from an hour by this share of the usual interval, as stamps jitter.
+constexpr double jitter = 0.3;
 
-/// The offsets of a reading the first and the second time that the clock shows it.
+/// Gives the offset of a reading when the clock first shows it, and when it shows it again after being put back.
 using Zone = std::function<std::pair<double, double>(double wall)>;
 
 /// The rows of each series, oldest first.
-std::vector<std::vector<std::size_t>> in_sequence(const std::vector<double>& wall,
-                                                  const std::vector<std::size_t>& series) {
+std::vector<std::vector<std::size_t>> rows_by_series(const std::vector<double>& wall,
+                                                     const std::vector<std::size_t>& series) {
   std::vector<std::vector<std::size_t>> sequences(1);
   for (std::size_t row = 0; row < wall.size(); ++row) {
     const std::size_t index = series.empty() ? 0 : series[row];
@@ -38,7 +40,8 @@ std::vector<std::vector<std::size_t>> in_sequence(const std::vector<double>& wal
   return sequences;
 }
 
-/// Whether clocks skip (or repeat) the hour that starts at this reading, somewhere.
+/// Whether clocks somewhere skip, or repeat, the hour that starts at this reading. They do so on a Sunday between 1 and
+/// 3 at night.
 bool is_change(double start, bool forward) {
   const date::sys_days day{date::days(static_cast<int>(std::floor(start / seconds_a_day)))};
   const date::year_month_day calendar(day);
@@ -46,8 +49,11 @@ bool is_change(double start, bool forward) {
   const auto number = static_cast<unsigned>(calendar.day());
   const double clock = std::fmod(start, seconds_a_day) / hour;
   if (date::weekday(day) != date::Sunday || clock < 1 || clock > 3) return false;
+  // Europe changes on the last Sundays of March and October.
   if (number >= 25) return month == (forward ? 3 : 10);
+  // Australia changes on the first Sundays of October and April, and America goes back on that of November.
   if (number <= 7) return forward ? month == 10 : month == 11 || month == 4;
+  // America goes forward on the second Sunday of March.
   return forward && month == 3 && number <= 14;
 }
 
@@ -62,7 +68,7 @@ std::map<double, double> find_changes(const std::vector<double>& wall,
     for (std::size_t i = 0; i < steps.size() && usual > 0 && usual <= hour; ++i) {
       const bool forward = steps[i] > usual;
       const double start = std::floor(wall[rows[i + 1]] / hour) * hour - (forward ? hour : 0);
-      const bool jumps = std::abs(std::abs(steps[i] - usual) - hour) < 0.3 * usual;
+      const bool jumps = std::abs(std::abs(steps[i] - usual) - hour) < jitter * usual;
       const bool on_the_hour = forward ? wall[rows[i]] < start : wall[rows[i]] < start + hour;
       if (jumps && on_the_hour && is_change(start, forward)) changes[start] = forward ? hour : -hour;
     }
@@ -93,7 +99,8 @@ Zone named_zone(const Located<std::string>& name) {
   };
 }
 
-Zone evident_zone(std::map<double, double> changes) {
+/// A zone that has only the changes that the data show.
+Zone inferred_zone(std::map<double, double> changes) {
   return [changes = std::move(changes)](double wall) {
     std::pair<double, double> offsets;
     for (const auto& [start, jump] : changes) {
@@ -108,13 +115,13 @@ Zone evident_zone(std::map<double, double> changes) {
 
 std::vector<double> clock_offsets(const std::vector<double>& wall, const std::vector<std::size_t>& series,
                                   const Located<std::string>& zone_name, std::vector<Repair>& repairs) {
-  const auto sequences = in_sequence(wall, series);
+  const auto sequences = rows_by_series(wall, series);
   const auto changes = zone_name ? std::map<double, double>() : find_changes(wall, sequences);
   if (!changes.empty()) {
     count_repair(repairs, "jumps of one hour taken as clock changes (--timezone UTC keeps them)", "", no_row,
                  changes.size());
   }
-  const Zone zone = zone_name ? named_zone(zone_name) : evident_zone(changes);
+  const Zone zone = zone_name ? named_zone(zone_name) : inferred_zone(changes);
   std::vector<double> offsets(wall.size());
   for (const auto& rows : sequences) {
     double previous = -infinity;

@@ -12,17 +12,37 @@
 namespace pf {
 namespace {
 
+/// A column of numbers is taken for dates only if all of them lie in one of these ranges.
+struct DateRange {
+  double from;
+  double to;
+};
+constexpr DateRange unix_seconds{6e8, 4e9};                      // 1989 to 2096
+constexpr DateRange spreadsheet_days{spreadsheet_epoch, 73051};  // 1970 to 2100
+constexpr DateRange matlab_days{719529, 767011};                 // the same years
+constexpr DateRange packed_days{1.97e7, 2.1e7};                  // as in 20240131
+constexpr DateRange packed_seconds{1.97e13, 2.1e13};             // as in 20240131101500
+
+/// A step is round if it is a multiple of the first, within the second. Seconds and minutes in days are not.
+constexpr double round_step = 1e-4;
+constexpr double round_step_tolerance = 1e-8;
+
+constexpr double shortest_month = 28;  // days
+constexpr double longest_month = 31;
+/// The bytes of a cell that a message shows.
+constexpr std::size_t longest_quotation = 80;
+
 using Stamps = std::vector<std::optional<Stamp>>;
 
 bool is_dated(const Stamp& stamp) { return stamp.form != Stamp::Form::day && stamp.form != Stamp::Form::clock; }
 
 Stamps read_stamps(const RawTable& table, std::size_t column) {
   Stamps stamps(table.record.rows());
-  for (const auto& [row, text] : table.words[column]) {
+  for (const auto& [row, text] : table.text_cells[column]) {
     stamps[row] = read_stamp(text);
     if (!stamps[row] && text.find_first_of("0123456789") != std::string_view::npos && !marks_missing(text)) {
       throw InputError("{}: '{}' is not a date or a time; correct it, or add --time none to do without the column {}",
-                       table.place(row), text.substr(0, 80), table.record.columns[column].name);
+                       table.place(row), text.substr(0, longest_quotation), table.record.columns[column].name);
     }
   }
   return stamps;
@@ -33,23 +53,23 @@ std::optional<DateOrder> find_order(const RawTable& table, std::size_t column, c
                                     std::optional<DateOrder> given) {
   std::vector<DateOrder> orders{DateOrder::dmy, DateOrder::mdy, DateOrder::ymd};
   if (given) orders = {*given};
-  const Word* example = nullptr;
+  const TextCell* example = nullptr;
   const Stamp* first = nullptr;
   bool one_day = true;
-  for (const auto& word : table.words[column]) {
-    const auto& stamp = stamps[word.row];
+  for (const auto& cell : table.text_cells[column]) {
+    const auto& stamp = stamps[cell.row];
     if (!stamp || !is_dated(*stamp)) continue;
     if (first == nullptr) first = &*stamp;
     one_day = one_day && stamp->fields == first->fields;
     if (stamp->form == Stamp::Form::date) continue;
-    if (example == nullptr) example = &word;
+    if (example == nullptr) example = &cell;
     std::erase_if(orders, [&](DateOrder order) {
       const bool unlikely = order == DateOrder::ymd && stamp->form == Stamp::Form::unordered && !given;
       return unlikely || !stamp->days(order);
     });
     if (orders.empty()) {
-      throw InputError("{}: '{}' does not have its day, month and year in the order {}", table.place(word.row),
-                       word.text, given ? "of --date-order" : "of the dates above it; see --date-order");
+      throw InputError("{}: '{}' does not have its day, month and year in the order {}", table.place(cell.row),
+                       cell.text, given ? "of --date-order" : "of the dates above it; see --date-order");
     }
   }
   if (example == nullptr) return DateOrder::ymd;
@@ -61,16 +81,18 @@ std::optional<DateOrder> find_order(const RawTable& table, std::size_t column, c
       table.place(example->row), example->text, orders.back() == DateOrder::ymd ? " (or ymd)" : "");
 }
 
-/// Stamps without a date start again at midnight, and those without a month at its end.
+/// Stamps without a date start again at midnight, and those without a month at the end of the month. This makes them
+/// run on.
 void unwrap(const Stamps& stamps, std::vector<double>& wall) {
   double added = 0;
   double previous = missing;
   for (std::size_t row = 0; row < wall.size(); ++row) {
     if (!stamps[row]) continue;
     const double later = std::max(previous, wall[row]);
-    const double month = std::max(28.0, std::floor(later / seconds_a_day)) * seconds_a_day;
+    const double month = std::max(shortest_month, std::floor(later / seconds_a_day)) * seconds_a_day;
     const double period = stamps[row]->form == Stamp::Form::clock ? seconds_a_day : month;
-    const bool cyclic = stamps[row]->form == Stamp::Form::clock ? later <= period : later < 32 * seconds_a_day;
+    const bool cyclic =
+        stamps[row]->form == Stamp::Form::clock ? later <= period : later < (longest_month + 1) * seconds_a_day;
     if (cyclic && std::abs(wall[row] - previous) > period / 2) added += wall[row] < previous ? period : -period;
     previous = wall[row];
     wall[row] += added;
@@ -81,7 +103,7 @@ void allow_for_clock_changes(Instants& instants, RawTable& table, const RowList&
   std::vector<double> absolute = instants.wall;
   for (double& time : absolute) time += instants.day.value_or(0) * seconds_a_day;
   const auto offsets = clock_offsets(absolute, series, options.timezone, table.record.repairs);
-  for (std::size_t row = 0; row < offsets.size(); ++row) instants.true_time[row] -= offsets[row];
+  for (std::size_t row = 0; row < offsets.size(); ++row) instants.corrected[row] -= offsets[row];
 }
 
 /// 20240131 or 20240131101500 as seconds since 1970.
@@ -119,9 +141,9 @@ Instants read_dates(RawTable& table, std::size_t column, std::optional<std::size
     instants.wall[row] = (days(*stamp) - instants.day.value_or(0)) * seconds_a_day + stamp->seconds;
   }
   if (first != nullptr && !is_dated(*first)) unwrap(stamps, instants.wall);
-  instants.true_time = instants.wall;
+  instants.corrected = instants.wall;
   for (std::size_t row = 0; row < stamps.size(); ++row) {
-    if (stamps[row]) instants.true_time[row] -= stamps[row]->offset.value_or(0);
+    if (stamps[row]) instants.corrected[row] -= stamps[row]->offset.value_or(0);
   }
   if (instants.day && !first->offset) allow_for_clock_changes(instants, table, series, options);
   return instants;
@@ -134,31 +156,34 @@ std::optional<Instants> read_numeric_dates(RawTable& table, std::size_t column, 
   std::erase_if(known, [](double value) { return !std::isfinite(value); });
   if (known.size() < 2) return std::nullopt;
   const auto [least, most] = std::ranges::minmax(known);
-  const auto within = [low = least, high = most](double from, double to) { return low >= from && high < to; };
+  const auto within = [low = least, high = most](DateRange range) { return low >= range.from && high < range.to; };
 
   Instants instants{.wall = time.values};
   const auto convert = [&](const char* kind, auto seconds_of) {
     instants.day = static_cast<int>(std::floor(seconds_of(known[0], 0.0) / seconds_a_day));
     for (double& value : instants.wall)
       value = std::isfinite(value) ? seconds_of(value, *instants.day * seconds_a_day) : missing;
-    instants.true_time = instants.wall;
+    instants.corrected = instants.wall;
     table.record.notes.push_back(
         fmt::format("The numbers in {} are taken as {}; --time-unit overrules this.", time.name, kind));
   };
+  // Unix times count seconds, milliseconds, microseconds or nanoseconds.
   for (const double ticks : {1.0, 1e3, 1e6, 1e9}) {
-    if (!within(6e8 * ticks, 4e9 * ticks)) continue;
+    if (!within({unix_seconds.from * ticks, unix_seconds.to * ticks})) continue;
     convert("Unix times", [&](double value, double origin) { return (value - origin * ticks) / ticks; });
     return instants;
   }
   // A count of seconds may lie in the range of serial days too, but it steps by a round number.
   const double step = std::abs(known[1] - known[0]) + std::abs(known.back() - known[known.size() - 2]);
-  const bool serial = folded(time.name).find("dat") != std::string::npos || std::abs(std::remainder(step, 1e-4)) > 1e-8;
-  if (serial && (within(25569, 73051) || within(719529, 767011))) {
-    const double epoch = within(25569, 73051) ? 25569 : 719529;
+  const bool serial = folded(time.name).find("dat") != std::string::npos ||
+                      std::abs(std::remainder(step, round_step)) > round_step_tolerance;
+  if (serial && (within(spreadsheet_days) || within(matlab_days))) {
+    const double epoch = within(spreadsheet_days) ? spreadsheet_days.from : matlab_days.from;
     convert("serial days", [&](double value, double origin) {
+      // A serial day is not exact to much less than a millisecond.
       return std::round((value - epoch) * seconds_a_day * 1e3) / 1e3 - origin;
     });
-  } else if ((within(1.97e7, 2.1e7) || within(1.97e13, 2.1e13)) &&
+  } else if ((within(packed_days) || within(packed_seconds)) &&
              std::ranges::none_of(known, [](double value) { return std::isnan(packed_date(value)); })) {
     convert("year, month and day", [](double value, double origin) { return packed_date(value) - origin; });
   } else {

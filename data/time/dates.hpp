@@ -8,9 +8,9 @@ namespace pf {
 
 /// The times of a table's rows in seconds after `day`, which keeps the fractions of a second precise. NaN for none.
 struct Instants {
-  std::optional<int> day;    ///< since 1970; nothing when the stamps do not tell the date
-  std::vector<double> wall;  ///< as the clock showed them
-  std::vector<double> true_time;
+  std::optional<int> day;          ///< since 1970; nothing when the stamps do not tell the date
+  std::vector<double> wall;        ///< as the clock showed them
+  std::vector<double> corrected;   ///< without the zone's offset and the jumps of clock changes
   std::optional<DateOrder> order;  ///< that the dates were read in
 };
 

@@ -7,6 +7,9 @@
 
 namespace pf {
 
+/// Two sample times count as the same if they differ by no more than this share, since loggers' clocks drift.
+constexpr double sample_time_tolerance = 0.01;
+
 /// The seconds in one "ms", "min", "hours" and so on; nothing for other text.
 std::optional<double> seconds_in(std::string_view unit);
 

@@ -11,15 +11,32 @@
 namespace pf {
 namespace {
 
+// Times in this file count new samples, and a column's spacing is its median interval in those.
+
+/// A column with a wider spacing than this is too slow to interpolate, and one with a narrower than that is averaged.
+constexpr double slow_spacing = 1.5;
+constexpr double fast_spacing = 0.67;
+/// A slow column's value goes to the nearest instant. That of a faster one beside a gap has to be closer.
+constexpr double reach_of_slow = 0.5;
+constexpr double reach_beside_gap = 0.25;
+/// An input that changes within this share of a sample after an instant was changed at it, and only stamped late.
+constexpr double stamp_delay = 0.1;
+/// No line is drawn between values more than this many spacings apart. Irregular data need more room.
+constexpr double longest_regular_line = 1.5;
+constexpr double longest_irregular_line = 4;
+/// Times closer than this differ only by rounding, and the second is for the end of a window.
+constexpr double same_time = 1e-9;
+constexpr double same_window_end = 1e-12;
+
 /// The known values of one column in one experiment.
 struct Samples {
   std::vector<double> times;  ///< in new samples from the experiment's start
   std::vector<double> values;
   double spacing = infinity;  ///< the median
 
-  Samples(const std::vector<double>& all_times, const Column& column, Stretch stretch) {
+  Samples(const std::vector<double>& all_times, const Column& column, RowSpan experiment) {
     std::vector<double> intervals;
-    for (std::size_t k = stretch.begin; k < stretch.end; ++k) {
+    for (std::size_t k = experiment.begin; k < experiment.end; ++k) {
       if (std::isnan(column.values[k])) continue;
       if (!times.empty()) intervals.push_back(all_times[k] - times.back());
       times.push_back(all_times[k]);
@@ -39,8 +56,7 @@ struct Samples {
 };
 
 double held_at(const Samples& samples, double time, double longest_hold) {
-  // A change stamped just after an instant was made at that instant.
-  const std::size_t count = samples.until(time + 0.1 * std::min(samples.spacing, 1.0));
+  const std::size_t count = samples.until(time + stamp_delay * std::min(samples.spacing, 1.0));
   if (count == 0) return missing;
   const double next = count < samples.times.size() ? samples.times[count] : time;
   const bool fresh = time - samples.times[count - 1] < 1;
@@ -57,21 +73,22 @@ double nearest(const Samples& samples, double time, double reach) {
   return value;
 }
 
-/// The mean of the line through the samples over a window that stays centred, and so adds no delay, at the ends too.
+/// The mean of the line through the samples, over a window centred on `time`. The window shrinks at the ends of the
+/// record to stay centred, so it never adds a delay.
 double filtered(const Samples& samples, double time, double longest_line) {
-  if (samples.spacing > 1.5) return nearest(samples, time, 0.5);
+  if (samples.spacing > slow_spacing) return nearest(samples, time, reach_of_slow);
   const double half =
-      std::min({samples.spacing < 0.67 ? 0.5 : 0.0, time - samples.times.front(), samples.times.back() - time});
+      std::min({samples.spacing < fast_spacing ? 0.5 : 0.0, time - samples.times.front(), samples.times.back() - time});
   double area = 0;
   for (std::size_t i = samples.until(time - half); half >= 0 && i > 0 && i < samples.times.size(); ++i) {
     if (samples.times[i] - samples.times[i - 1] > longest_line) break;
-    if (half < 1e-9) return samples.between(i, time);
+    if (half < same_time) return samples.between(i, time);
     const double from = std::max(samples.times[i - 1], time - half);
     const double to = std::min(samples.times[i], time + half);
     area += (to - from) * samples.between(i, (from + to) / 2);
-    if (samples.times[i] >= time + half - 1e-12) return area / (2 * half);
+    if (samples.times[i] >= time + half - same_window_end) return area / (2 * half);
   }
-  return nearest(samples, time, 0.25);
+  return nearest(samples, time, reach_beside_gap);
 }
 
 }  // namespace
@@ -106,24 +123,25 @@ Record resampled(const Record& record, const std::vector<bool>& held, const Read
 
   std::vector<double> times(record.rows());
   RowList destinations(record.rows());
-  for (const auto stretch : experiments_of(record)) {
+  for (const auto experiment : experiments_of(record)) {
     const std::size_t start = result.rows();
-    for (std::size_t k = stretch.begin; k < stretch.end; ++k) {
-      times[k] = std::min((time_of(k) - time_of(stretch.begin)) / step, 1e12);
-      if (std::abs(times[k] - std::round(times[k])) < 1e-9) times[k] = std::round(times[k]);
+    for (std::size_t k = experiment.begin; k < experiment.end; ++k) {
+      times[k] = std::min((time_of(k) - time_of(experiment.begin)) / step, far_past_row_limit);
+      if (std::abs(times[k] - std::round(times[k])) < same_time) times[k] = std::round(times[k]);
       destinations[k] = start + static_cast<std::size_t>(times[k]);
     }
-    const std::size_t rows = destinations[stretch.end - 1] - start + 1;
+    const std::size_t rows = destinations[experiment.end - 1] - start + 1;
     check_table_size(record.source + " when resampled", start + rows, record.columns.size());
     result.experiment_starts.push_back(start);
     for (std::size_t c = 0; c < record.columns.size(); ++c) {
-      const Samples samples(times, record.columns[c], stretch);
+      const Samples samples(times, record.columns[c], experiment);
       const double longest_hold = (gap + 1) * std::max(1.0, samples.spacing);
-      const double longest_line = std::max(1.0, (record.sample_time ? 1.5 : 4) * samples.spacing);
+      const double longest_line =
+          std::max(1.0, (record.sample_time ? longest_regular_line : longest_irregular_line) * samples.spacing);
       const bool holds = held[c] || !record.columns[c].labels.empty();
       for (std::size_t k = 0; k < rows; ++k) {
         const auto time = static_cast<double>(k);
-        result.columns[c].values.push_back(c == record.time_column ? time_of(stretch.begin) + time * step
+        result.columns[c].values.push_back(c == record.time_column ? time_of(experiment.begin) + time * step
                                            : holds                 ? held_at(samples, time, longest_hold)
                                                                    : filtered(samples, time, longest_line));
       }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "core/error.hpp"
@@ -12,18 +13,35 @@
 namespace pf {
 namespace {
 
-constexpr double jitter = 0.3;  // of a sample, by which an interval may be off the grid
+/// An interval may be off the grid by this share of a sample.
+constexpr double jitter = 0.3;
+/// An interval of this many samples is a gap, after which a logger may start again at any instant.
+constexpr double samples_in_a_gap = 10;
+/// Sampling is regular if at most these shares of the intervals are off the grid or under half a sample, and at least
+/// this share is near the median.
+constexpr double most_off_grid = 0.1;
+constexpr double most_too_short = 0.02;
+constexpr double fewest_usual = 0.6;
+/// A regular sample time is rounded by at least the noise of arithmetic and at most the second share. That of irregular
+/// data is only a suggestion for --resample, so it may be rounded further.
+constexpr double least_rounding = 1e-12;
+constexpr double most_rounding = 0.02;
+constexpr double irregular_rounding = 0.05;
+/// In irregular data, a gap is this many times longer than all but the longest 5 % of the intervals.
+constexpr double irregular_gap_ratio = 3;
+/// Sums and products of longer intervals could overflow.
+constexpr double longest_interval = 1e100;
 
 std::vector<double>& times_of(Record& record) { return record.columns[*record.time_column].values; }
 
 /// Appends one experiment's rows in the order of time, and the starts of the experiments that it turns out to be.
-void order_experiment(Record& record, Stretch stretch, RowList& order, RowList& starts) {
+void order_experiment(Record& record, RowSpan experiment, RowList& order, RowList& starts) {
   const auto& times = times_of(record);
-  RowList rows(stretch.size());
-  std::iota(rows.begin(), rows.end(), stretch.begin);
+  RowList rows(experiment.size());
+  std::iota(rows.begin(), rows.end(), experiment.begin);
   std::size_t rises = 0;
   std::size_t falls = 0;
-  for (std::size_t k = stretch.begin + 1; k < stretch.end; ++k) {
+  for (std::size_t k = experiment.begin + 1; k < experiment.end; ++k) {
     rises += times[k] > times[k - 1] ? 1 : 0;
     falls += times[k] < times[k - 1] ? 1 : 0;
   }
@@ -31,10 +49,13 @@ void order_experiment(Record& record, Stretch stretch, RowList& order, RowList& 
     std::ranges::reverse(rows);
     count_repair(record.repairs, "rows reversed, as the newest came first", "", no_row, rows.size());
   }
+  // Dates never start again, and times that fall back in over a quarter of the rows are merely unsorted.
   const bool may_restart = !record.time_origin && 4 * std::min(rises, falls) <= rows.size();
   std::size_t begin = 0;
   for (std::size_t i = 1; i <= rows.size(); ++i) {
     const bool falls_back = i < rows.size() && times[rows[i]] < times[rows[i - 1]];
+    // A restart goes back to the first two times of a run of three or more rows. Unlike a stray row, the next stays
+    // back too.
     const bool restarts = falls_back && may_restart && i >= begin + 3 && times[rows[i]] <= times[rows[begin + 1]] &&
                           (i + 1 == rows.size() || times[rows[i + 1]] <= times[rows[i - 1]]);
     if (falls_back) {
@@ -64,21 +85,21 @@ std::vector<double> intervals_of(Record& record) {
 }
 
 /// The number of fewest digits within `slack` of `value`.
-double roundest(double value, double slack) {
-  for (int digits = 1; digits < 15; ++digits) {
+double simplest_number(double value, double slack) {
+  for (int digits = 1; digits < std::numeric_limits<double>::digits10; ++digits) {
     const double rounded = *parse_number(fmt::format("{:.{}e}", value, digits - 1));
     if (std::abs(rounded - value) <= slack) return rounded;
   }
   return value;
 }
 
-struct Pace {
+struct Sampling {
   double step = 0;
   bool regular = false;
 };
 
 /// The mean of the intervals near the median, rounded as far as their scatter allows.
-Pace find_pace(const std::vector<double>& intervals) {
+Sampling infer_sampling(const std::vector<double>& intervals) {
   const double median = quantile(intervals, 0.5);
   double sum = 0;
   double count = 0;
@@ -92,15 +113,17 @@ Pace find_pace(const std::vector<double>& intervals) {
   const double mean = sum / count;
   const auto total = static_cast<double>(intervals.size());
   // Within an unbroken run the errors of the stamps cancel, but for those at its two ends.
-  const double slack = std::clamp(2 * scatter * std::sqrt(total - count + 1) / count, 1e-12 * mean, 0.02 * mean);
+  const double slack =
+      std::clamp(2 * scatter * std::sqrt(total - count + 1) / count, least_rounding * mean, most_rounding * mean);
   double off_grid = 0;
   double too_short = 0;
   for (const double interval : intervals) {
-    off_grid += interval < 10 * mean && std::abs(std::remainder(interval, mean)) > jitter * mean ? 1 : 0;
+    off_grid += interval < samples_in_a_gap * mean && std::abs(std::remainder(interval, mean)) > jitter * mean ? 1 : 0;
     too_short += interval < mean / 2 ? 1 : 0;
   }
-  const bool regular = off_grid <= 0.1 * total && too_short <= 1 + 0.02 * total && count >= 0.6 * total;
-  return {regular ? roundest(mean, slack) : roundest(median, 0.05 * median), regular};
+  const bool regular =
+      off_grid <= most_off_grid * total && too_short <= 1 + most_too_short * total && count >= fewest_usual * total;
+  return {regular ? simplest_number(mean, slack) : simplest_number(median, irregular_rounding * median), regular};
 }
 
 /// The later row wins where it has a value. Returns whether the two disagreed.
@@ -121,7 +144,7 @@ bool differs_from_previous(const Record& record, std::size_t row) {
   });
 }
 
-/// Stamps coarser than the sampling, as when a spreadsheet has dropped the seconds, must not cost most of the rows.
+/// Whether the stamps are coarser than the sampling, as when a spreadsheet has dropped the seconds.
 bool repeats_too_often(Record& record) {
   const auto& times = times_of(record);
   std::size_t conflicts = 0;
@@ -130,7 +153,7 @@ bool repeats_too_often(Record& record) {
       conflicts += times[k] == times[k - 1] && differs_from_previous(record, k) ? 1 : 0;
     }
   }
-  return conflicts > 1 + record.rows() / 5;
+  return conflicts > conflicts_allowed(record.rows());
 }
 
 /// With `step` 0 the rows stay off any grid, to be resampled. Intervals above `longest` begin an experiment.
@@ -156,7 +179,7 @@ void lay_on_grid(Record& record, double step, double longest) {
         if (k > begin)
           count_repair(record.repairs, "long gaps in time that begin a new experiment (see --max-gap)", "", k);
       } else if (const double skipped = step > 0 ? std::round(interval / step) - 1 : 0; skipped > 0) {
-        const auto count = static_cast<std::size_t>(std::min(skipped, 1e12));
+        const auto count = static_cast<std::size_t>(std::min(skipped, far_past_row_limit));
         check_table_size(record.source + " with its gaps filled", sources.size() + count, record.columns.size());
         count_repair(record.repairs, "rows of missing values put into short gaps in time", "", sources.back(), count);
         for (std::size_t i = 0; i < count; ++i) grid.push_back(grid.back() + step);
@@ -173,41 +196,43 @@ void lay_on_grid(Record& record, double step, double longest) {
 
 }  // namespace
 
-void settle_sampling(Record& record, const ColumnOptions& options) {
+void regularise_sampling(Record& record, const ColumnOptions& options) {
   RowList order;
   RowList starts;
-  for (const auto stretch : experiments_of(record)) order_experiment(record, stretch, order, starts);
+  for (const auto experiment : experiments_of(record)) order_experiment(record, experiment, order, starts);
   rearrange_rows(record, order);
   record.experiment_starts = starts;
 
   Column& column = record.columns[*record.time_column];
-  const auto complain = [&](const std::string& problem) {
+  const auto set_fault = [&](const std::string& problem) {
     column.fault = fmt::format("{}: the times in column {} {}", record.source, column.name, problem);
   };
   if (repeats_too_often(record)) {
-    return complain(
+    return set_fault(
         "repeat with different values. If they are coarser than the sampling, add --time none and --sample-time; if "
         "the rows belong to different tags, add --long TAG,VALUE");
   }
   const auto intervals = intervals_of(record);
   if (intervals.empty()) return;
   const auto [shortest, longest] = std::ranges::minmax(intervals);
-  if (longest > 1e100) return complain("are too large to be times; add --time none");
-  const Pace pace = find_pace(intervals);
-  const std::string usual = fmt::format("{}{}", pace.step, seconds_in(record.time_unit) ? record.time_unit : "");
+  if (longest > longest_interval) return set_fault("are too large to be times; add --time none");
+  const Sampling sampling = infer_sampling(intervals);
+  const std::string usual = fmt::format("{}{}", sampling.step, seconds_in(record.time_unit) ? record.time_unit : "");
   const auto& resample = options.resample;
-  if (!pace.regular && !resample) {
-    return complain(
+  if (!sampling.regular && !resample) {
+    return set_fault(
         fmt::format("are irregular: from {:.4g} to {:.4g} apart. Add --resample {} to put the data on an even grid, or "
                     "--time none to take the rows as they are",
                     shortest, longest, usual));
   }
-  if (pace.regular) record.sample_time = pace.step;
-  const double step = resample ? std::max(pace.step, resample->in(record.time_unit)) : pace.step;
+  if (sampling.regular) record.sample_time = sampling.step;
+  const double step = resample ? std::max(sampling.step, resample->in(record.time_unit)) : sampling.step;
+  // An interval over n missing samples is n + 1 long, and half a sample more allows for jitter.
   const double bridged = (longest_gap(options.max_gap, step, record.time_unit) + 1.5) * step;
-  // Irregular data have long intervals by nature; a gap stands out from those too.
-  const double natural = pace.regular || options.max_gap ? 0 : 3 * quantile(intervals, 0.95);
-  lay_on_grid(record, resample ? 0 : pace.step, std::max(bridged, natural));
+  // Irregular data have long intervals by nature, so a gap has to stand out from those too.
+  const double irregular_gap =
+      sampling.regular || options.max_gap ? 0 : irregular_gap_ratio * quantile(intervals, 0.95);
+  lay_on_grid(record, resample ? 0 : sampling.step, std::max(bridged, irregular_gap));
 }
 
 }  // namespace pf

@@ -25,17 +25,26 @@ constexpr std::array<std::string_view, 12> month_names{"jan|january|januar|janv|
                                                        "oct|october|okt|oktober|octobre|octubre",
                                                        "nov|november|novembre|noviembre",
                                                        "dec|december|dez|dezember|déc|décembre|dic|diciembre"};
+/// Words that may stand in a stamp but say nothing.
 constexpr std::string_view fillers =
     "t|at|de|st|nd|rd|th|uhr|day|days|年|月|日|mon|tue|wed|thu|fri|sat|sun|monday|tuesday|wednesday|thursday|friday|"
     "saturday|sunday";
 
-/// Hours ahead of UTC. CST and BST have other meanings too, but only the change to their summer twin matters.
+/// Hours ahead of UTC. CST and BST have other meanings too, but only the change between winter and summer time matters.
 constexpr std::pair<std::string_view, int> zones[] = {{"z|utc|gmt|wet", 0}, {"cet|mez|bst|west", 1},
                                                       {"cest|mesz|eet", 2}, {"eest|msk", 3},
                                                       {"jst|kst", 9},       {"aest", 10},
                                                       {"aedt", 11},         {"edt", -4},
                                                       {"est|cdt", -5},      {"cst|mdt", -6},
                                                       {"mst|pdt", -7},      {"pst", -8}};
+
+constexpr std::size_t longest_stamp = 64;  // bytes; a longer cell is a remark
+constexpr std::size_t most_digits = 9;     // that always fit an int; of a fraction, they reach to nanoseconds
+constexpr int largest_offset = 14;         // hours, of any zone
+constexpr int first_short_year = 70;       // a year of two digits lies between 1970 and 2069
+// These seconds from 1970 keep the year between 0 and 9999.
+constexpr double earliest_instant = -6e10;
+constexpr double latest_instant = 2.5e11;
 
 bool is_letter(char letter) { return (letter & 0x80) != 0 || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'); }
 
@@ -46,21 +55,21 @@ class StampParser {
   std::optional<Stamp> parse() {
     while (!rest_.empty()) {
       const char next = rest_[0];
-      bool understood = true;
+      bool valid = true;
       if (is_digit(next)) {
-        understood = digits();
+        valid = read_digits();
       } else if (is_letter(next)) {
-        understood = word();
+        valid = read_word();
       } else if (stamp_.has_clock && (next == '+' || next == '-') && (count_ == 3 || count_ == 0 || month_ > 0)) {
-        understood = offset();
+        valid = read_offset();
       } else {
-        understood = std::string_view(count_ > 0 || month_ > 0 ? " ,-/._" : " ,").find(next) != std::string_view::npos;
+        valid = std::string_view(count_ > 0 || month_ > 0 ? " ,-/._" : " ,").find(next) != std::string_view::npos;
         dashes_ = dashes_ || next == '-';
         rest_.remove_prefix(1);
       }
-      if (!understood) return std::nullopt;
+      if (!valid) return std::nullopt;
     }
-    return arrange() ? std::optional(stamp_) : std::nullopt;
+    return arrange_fields() ? std::optional(stamp_) : std::nullopt;
   }
 
  private:
@@ -75,7 +84,7 @@ class StampParser {
   }
   static int whole(std::string_view run) {
     int number = 0;
-    for (const char digit : run.substr(0, 9)) number = 10 * number + (digit - '0');
+    for (const char digit : run.substr(0, most_digits)) number = 10 * number + (digit - '0');
     return number;
   }
   /// Steps over one of the marks if a digit follows it.
@@ -86,25 +95,25 @@ class StampParser {
   }
   double fraction(std::string_view marks) {
     if (!skip(marks)) return 0;
-    const auto run = take(is_digit).substr(0, 9);
+    const auto run = take(is_digit).substr(0, most_digits);
     return whole(run) / std::pow(10.0, static_cast<double>(run.size()));
   }
 
-  bool digits() {
+  bool read_digits() {
     const auto run = take(is_digit);
     if (run.size() == 8 && count_ == 0 && !rest_.empty()) {  // 20240131T101500
       stamp_.fields = {whole(run.substr(0, 4)), whole(run.substr(4, 2)), whole(run.substr(6))};
       count_ = 3;
       return year_first_ = true;
     }
-    if (!stamp_.has_clock && (rest_.starts_with(':') || has_date())) return clock(run);
+    if (!stamp_.has_clock && (rest_.starts_with(':') || has_date())) return read_clock(run);
     if (count_ == 3 || run.size() > 4 || (run.size() == 3 && !rest_.starts_with(" day"))) return false;
     year_first_ = year_first_ || (count_ == 0 && run.size() == 4);
     stamp_.fields[count_++] = whole(run);
     return true;
   }
 
-  bool clock(std::string_view run) {
+  bool read_clock(std::string_view run) {
     std::array<int, 3> parts{whole(run), 0, 0};
     std::size_t count = 1;
     if (run.size() == 6 && count_ == 3) {
@@ -121,18 +130,18 @@ class StampParser {
     return stamp_.has_clock = true;
   }
 
-  bool offset() {
+  bool read_offset() {
     const int sign = rest_[0] == '-' ? -1 : 1;
     if (!skip("+-")) return false;
     const auto run = take(is_digit);
     const int hours = run.size() == 4 ? whole(run) / 100 : whole(run);
     const int minutes = run.size() == 4 ? whole(run) % 100 : skip(":") ? whole(take(is_digit)) : 0;
-    if (hours > 14 || minutes > 59) return false;
+    if (hours > largest_offset || minutes > 59) return false;
     stamp_.offset = sign * (hours * 3600 + minutes * 60);
     return true;
   }
 
-  bool word() {
+  bool read_word() {
     const std::string name = folded(take(is_letter));
     if (name == "t" || name == " ") return count_ > 0;
     if ((name == "am" || name == "pm") && stamp_.has_clock && stamp_.seconds < 13 * 3600) {
@@ -150,7 +159,7 @@ class StampParser {
     return true;
   }
 
-  bool arrange() {
+  bool arrange_fields() {
     auto& fields = stamp_.fields;
     if (month_ > 0) {
       fields = {fields[year_first_ ? 0 : 1], month_, fields[year_first_ ? 1 : 0]};
@@ -183,7 +192,7 @@ std::optional<int> Stamp::days(DateOrder order) const {
   auto [year, month, day] = fields;
   if (form != Form::date && order != DateOrder::ymd) std::swap(year, day);
   if (form != Form::date && order == DateOrder::mdy) std::swap(month, day);
-  if (year < 100) year += year < 70 ? 2000 : 1900;
+  if (year < 100) year += year < first_short_year ? 2000 : 1900;
   if (month > 12 || day > 31) return std::nullopt;
   const auto date = std::chrono::year(year) / month / day;
   if (!date.ok()) return std::nullopt;
@@ -191,12 +200,13 @@ std::optional<int> Stamp::days(DateOrder order) const {
 }
 
 std::optional<Stamp> read_stamp(std::string_view text) {
-  if (text.size() > 64 || std::ranges::none_of(text, is_digit)) return std::nullopt;
+  if (text.size() > longest_stamp || std::ranges::none_of(text, is_digit)) return std::nullopt;
   return StampParser(text).parse();
 }
 
 std::string format_instant(double seconds) {
-  const auto milliseconds = std::chrono::milliseconds(std::llround(std::clamp(seconds, -6e10, 2.5e11) * 1000));
+  const auto milliseconds =
+      std::chrono::milliseconds(std::llround(std::clamp(seconds, earliest_instant, latest_instant) * 1000));
   const auto days = std::chrono::floor<std::chrono::days>(milliseconds);
   const std::chrono::year_month_day date{std::chrono::sys_days(days)};
   const auto rest = (milliseconds - days).count();

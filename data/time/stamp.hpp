@@ -11,6 +11,8 @@
 namespace pf {
 
 constexpr double seconds_a_day = 86400;
+/// 1970-01-01 among the serial days of spreadsheets, which count from the end of 1899.
+constexpr double spreadsheet_epoch = 25569;
 
 enum class DateOrder : std::uint8_t { dmy, mdy, ymd };
 constexpr auto spellings(Tag<DateOrder>) {

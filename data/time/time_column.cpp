@@ -13,39 +13,52 @@
 namespace pf {
 namespace {
 
-enum class Stamped : std::uint8_t { no, dates, clocks, both };
+/// About this many cells, spread over a column, decide whether it holds time stamps.
+constexpr std::size_t stamps_tried = 50;
+/// A clock goes one way, but for restarts and stray rows in at most one of so many steps.
+constexpr std::size_t steps_per_reversal = 5;
+/// A heading that is only a unit, as "hours" is, needs this many letters, since "s", "h" and "min" name other things
+/// too.
+constexpr std::size_t shortest_unit_heading = 4;
+/// A time within this share of --since or --until differs from it only by rounding.
+constexpr double bound_tolerance = 1e-12;
+/// Times from dates are rounded to nanoseconds, which removes the noise of the subtraction.
+constexpr double ticks_a_second = 1e9;
 
-/// Judged by stamps spread over the column.
-Stamped stamped(const RawTable& table, std::size_t column) {
-  const Words& words = table.words[column];
-  if (2 * words.size() <= table.record.rows()) return Stamped::no;
+enum class StampKind : std::uint8_t { none, dates, clocks, both };
+
+/// A column holds stamps if most of its cells are text, and most of those that are tried read as stamps.
+StampKind stamp_kind(const RawTable& table, std::size_t column) {
+  const TextCells& cells = table.text_cells[column];
+  if (2 * cells.size() <= table.record.rows()) return StampKind::none;
   std::size_t tried = 0;
   std::size_t read = 0;
   bool dates = false;
   bool clocks = false;
-  for (std::size_t i = 0; i < words.size(); i += words.size() / 50 + 1, ++tried) {
-    const auto stamp = read_stamp(words[i].text);
+  for (std::size_t i = 0; i < cells.size(); i += cells.size() / stamps_tried + 1, ++tried) {
+    const auto stamp = read_stamp(cells[i].text);
     if (!stamp) continue;
     ++read;
     dates = dates || stamp->form != Stamp::Form::clock;
     clocks = clocks || stamp->seconds > 0 || stamp->form == Stamp::Form::clock;
   }
-  return 2 * read <= tried ? Stamped::no : !clocks ? Stamped::dates : dates ? Stamped::both : Stamped::clocks;
+  return 2 * read <= tried ? StampKind::none : !clocks ? StampKind::dates : dates ? StampKind::both : StampKind::clocks;
 }
 
-std::optional<std::size_t> first_stamped(const RawTable& table, Stamped kind) {
-  for (std::size_t c = 0; c < table.words.size(); ++c) {
-    if (stamped(table, c) == kind) return c;
+std::optional<std::size_t> first_column_of(const RawTable& table, StampKind kind) {
+  for (std::size_t c = 0; c < table.text_cells.size(); ++c) {
+    if (stamp_kind(table, c) == kind) return c;
   }
   return std::nullopt;
 }
 
-/// Some historians give each tag its own time column. Columns side by side are one time in two zones, or a start and an
-/// end.
+/// Some historians give each tag its own time column, and one of those cannot serve for all. Two such columns side by
+/// side are harmless: they are one time in two zones, or a start and an end.
 void refuse_several_clocks(const RawTable& table, std::size_t first) {
-  for (std::size_t c = first + 2; c + 1 < table.words.size(); ++c) {
-    if (stamped(table, c) != Stamped::both || stamped(table, c - 1) != Stamped::no) continue;
-    if (std::ranges::equal(table.words[c], table.words[first], {}, &Word::text, &Word::text)) continue;
+  for (std::size_t c = first + 2; c + 1 < table.text_cells.size(); ++c) {
+    if (stamp_kind(table, c) != StampKind::both || stamp_kind(table, c - 1) != StampKind::none) continue;
+    if (std::ranges::equal(table.text_cells[c], table.text_cells[first], {}, &TextCell::text, &TextCell::text))
+      continue;
     throw InputError(
         "{}: columns {} and {} hold different times. If one is right for all columns, name it with --time; "
         "otherwise export the tags on common times, or as a long table",
@@ -63,8 +76,9 @@ Label time_label(const Column& column) {
   return {std::string(trim(name.substr(0, last))), name.substr(last)};
 }
 
-/// `t` may be a temperature or a regressor, and `hours` a meter: such a column must also look like a clock.
-bool counts_time(const RawTable& table, std::size_t index) {
+/// Whether a column of numbers is the time. `t` may be a temperature and `hours` a meter, so with such a name the
+/// values must also run one way.
+bool is_numeric_time(const RawTable& table, std::size_t index) {
   const Column& column = table.record.columns[index];
   const Label label = time_label(column);
   const bool certain = is_among(label.name,
@@ -73,8 +87,8 @@ bool counts_time(const RawTable& table, std::size_t index) {
   // T and Tout are more often temperatures; Simulink's clock is `tout`.
   const bool short_name = is_among(label.name, "t|tout") && (column.name[0] == 't' || !column.unit.empty());
   const bool named = short_name || is_among(label.name, "temps|tempo|tid");
-  const bool possible =
-      (named && (label.unit.empty() || seconds_in(label.unit))) || (label.name.empty() && label.unit.size() > 3);
+  const bool possible = (named && (label.unit.empty() || seconds_in(label.unit))) ||
+                        (label.name.empty() && label.unit.size() >= shortest_unit_heading);
   if ((!certain && !possible) || column.padding > 0) return false;
   std::size_t rises = 0;
   std::size_t falls = 0;
@@ -88,7 +102,7 @@ bool counts_time(const RawTable& table, std::size_t index) {
     previous = value;
   }
   if (2 * known <= column.values.size()) return false;
-  return certain || (known > 1 && rises + falls > 0 && 5 * std::min(rises, falls) <= rises + falls);
+  return certain || (known > 1 && rises + falls > 0 && steps_per_reversal * std::min(rises, falls) <= rises + falls);
 }
 
 /// -1, 0 or 1 as a row lies before, at or after a bound of the range.
@@ -112,9 +126,9 @@ std::vector<int> compare_with(const Located<std::string>& bound, const Record& r
     }
     limit = (dated ? *stamp->days(DateOrder::ymd) - *instants->day : 0) * seconds_a_day + stamp->seconds -
             stamp->offset.value_or(0);
-    times = stamp->offset ? &instants->true_time : &instants->wall;
+    times = stamp->offset ? &instants->corrected : &instants->wall;
   }
-  const double slack = 1e-12 * std::abs(limit);
+  const double slack = bound_tolerance * std::abs(limit);
   std::vector<int> sides;
   for (const double time : *times) sides.push_back(time < limit - slack ? -1 : time > limit + slack ? 1 : 0);
   return sides;
@@ -142,14 +156,16 @@ void keep_range(RawTable& table, const std::optional<Instants>& instants, const 
   if (rows.size() < times.size()) table.keep_rows(rows);
 }
 
-void adopt(Record& record, const Instants& instants) {
+/// Makes the time column the seconds since the earliest instant.
+void store_instants(Record& record, const Instants& instants) {
   std::size_t first = 0;
   for (std::size_t row = 0; row < instants.wall.size(); ++row) {
-    if (instants.true_time[row] < instants.true_time[first] || std::isnan(instants.true_time[first])) first = row;
+    if (instants.corrected[row] < instants.corrected[first] || std::isnan(instants.corrected[first])) first = row;
   }
   Column& column = record.columns[*record.time_column];
-  column.values = instants.true_time;
-  for (double& time : column.values) time = std::round((time - instants.true_time[first]) * 1e9) / 1e9;
+  column.values = instants.corrected;
+  for (double& time : column.values)
+    time = std::round((time - instants.corrected[first]) * ticks_a_second) / ticks_a_second;
   column.fault.clear();
   record.time_unit = "s";
   if (instants.day) record.time_origin = *instants.day * seconds_a_day + instants.wall[first];
@@ -162,15 +178,15 @@ std::optional<std::size_t> find_time_column(const RawTable& table, const FileOpt
     if (*given == "none") return std::nullopt;
     return require_column(table.record, Value(*given).set_origin(given.origin()));
   }
-  if (const auto column = first_stamped(table, Stamped::both)) {
+  if (const auto column = first_column_of(table, StampKind::both)) {
     refuse_several_clocks(table, *column);
     return column;
   }
-  if (const auto column = first_stamped(table, Stamped::clocks)) return column;
-  for (std::size_t c = 0; c < table.words.size(); ++c) {
-    if (counts_time(table, c)) return c;
+  if (const auto column = first_column_of(table, StampKind::clocks)) return column;
+  for (std::size_t c = 0; c < table.text_cells.size(); ++c) {
+    if (is_numeric_time(table, c)) return c;
   }
-  return first_stamped(table, Stamped::dates);
+  return first_column_of(table, StampKind::dates);
 }
 
 void read_time_column(RawTable& table, const RowList& series, const FileOptions& options) {
@@ -182,9 +198,9 @@ void read_time_column(RawTable& table, const RowList& series, const FileOptions&
     record.time_unit = options.time_unit.value_or(own_unit);
   }
   std::optional<Instants> instants;
-  if (const Stamped kind = stamped(table, index); kind != Stamped::no) {
-    const auto dates = kind == Stamped::clocks ? first_stamped(table, Stamped::dates) : std::nullopt;
-    const auto clocks = kind == Stamped::dates ? first_stamped(table, Stamped::clocks) : std::nullopt;
+  if (const StampKind kind = stamp_kind(table, index); kind != StampKind::none) {
+    const auto dates = kind == StampKind::clocks ? first_column_of(table, StampKind::dates) : std::nullopt;
+    const auto clocks = kind == StampKind::dates ? first_column_of(table, StampKind::clocks) : std::nullopt;
     instants = read_dates(table, dates.value_or(index), dates ? index : clocks, series, options);
     if (instants->order && instants->order != DateOrder::ymd) {
       record.notes.push_back(
@@ -195,8 +211,8 @@ void read_time_column(RawTable& table, const RowList& series, const FileOptions&
   } else if (record.time_unit.empty()) {
     instants = read_numeric_dates(table, index, series, options);
   }
-  if (instants) adopt(record, *instants);
-  table.words[index].clear();
+  if (instants) store_instants(record, *instants);
+  table.text_cells[index].clear();
   column.unit = record.time_unit;
   keep_range(table, instants, options);
 }

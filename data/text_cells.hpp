@@ -12,8 +12,8 @@ struct Categories {
 };
 Categories categories_of(const RawTable& table, std::size_t column);
 
-/// Decides what the words of each column are: marks of a missing value, the states of a switch, or text. Applies
+/// Decides what the text cells of each column are: marks of a missing value, the states of a switch, or text. Applies
 /// --missing, and gives a fault to each column that cannot be a signal.
-void interpret_words(RawTable& table, const FileOptions& options);
+void interpret_text_cells(RawTable& table, const FileOptions& options);
 
 }  // namespace pf

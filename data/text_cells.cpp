@@ -1,4 +1,4 @@
-#include "data/words.hpp"
+#include "data/text_cells.hpp"
 
 #include <fmt/core.h>
 
@@ -13,24 +13,32 @@
 namespace pf {
 namespace {
 
+/// The bytes of a cell that a message shows.
+constexpr std::size_t longest_quotation = 40;
+/// One unreadable value in so many may count as missing. More of them would bias what is left.
+constexpr std::size_t numbers_per_lost_value = 20;
+/// Squares of larger values overflow, and no instrument gives them.
+constexpr double largest_value = 1e150;
+
 std::string shortened(std::string_view text) {
-  std::size_t size = std::min<std::size_t>(text.size(), 40);
+  std::size_t size = std::min<std::size_t>(text.size(), longest_quotation);
   while (size < text.size() && (text[size] & 0xc0) == 0x80) ++size;  // to the end of a UTF-8 character
   return std::string(text.substr(0, size)) + (size < text.size() ? "..." : "");
 }
 
 /// ON and OFF are 1 and 0 only where there are no numbers: beside them, "Off" is an instrument without a value.
-bool read_as_switch(RawTable& table, std::size_t index, const Words& words) {
-  if (!std::ranges::all_of(words, [](const Word& word) { return read_switch(word.text).has_value(); })) return false;
+bool read_as_switch(RawTable& table, std::size_t index, const TextCells& cells) {
+  if (!std::ranges::all_of(cells, [](const TextCell& cell) { return read_switch(cell.text).has_value(); }))
+    return false;
   Column& column = table.record.columns[index];
-  for (const auto& word : words) column.values[word.row] = *read_switch(word.text);
+  for (const auto& cell : cells) column.values[cell.row] = *read_switch(cell.text);
   count_repair(table.record.repairs,
-               fmt::format("states read as 0 and 1, '{}' as {}", words[0].text, column.values[words[0].row]),
-               column.name, no_row, words.size());
+               fmt::format("states read as 0 and 1, '{}' as {}", cells[0].text, column.values[cells[0].row]),
+               column.name, no_row, cells.size());
   return true;
 }
 
-void read_as_text(RawTable& table, std::size_t index, const Word& example) {
+void read_as_text(RawTable& table, std::size_t index, const TextCell& example) {
   Categories categories = categories_of(table, index);
   Column& column = table.record.columns[index];
   for (std::size_t row = 0; row < column.values.size(); ++row) {
@@ -45,31 +53,31 @@ void read_as_text(RawTable& table, std::size_t index, const Word& example) {
 
 void interpret_column(RawTable& table, std::size_t index, const Names& marks) {
   Column& column = table.record.columns[index];
-  const Words& words = table.words[index];
-  if (words.empty()) return;
-  Words unknown;
-  for (const auto& word : words) {
-    if (!marks_missing(word.text) && std::ranges::count(marks, folded(word.text)) == 0) unknown.push_back(word);
+  const TextCells& cells = table.text_cells[index];
+  if (cells.empty()) return;
+  TextCells unknown;
+  for (const auto& cell : cells) {
+    if (!marks_missing(cell.text) && std::ranges::count(marks, folded(cell.text)) == 0) unknown.push_back(cell);
   }
   const auto numbers =
       static_cast<std::size_t>(std::ranges::count_if(column.values, [](double v) { return !std::isnan(v); }));
   const bool is_switch = numbers == 0 && !unknown.empty() && read_as_switch(table, index, unknown);
   if (!is_switch && unknown.size() > numbers) return read_as_text(table, index, unknown[0]);
 
-  // "<0.1" or "12 kg" here and there is a lost value; many of them would bias what is left.
+  // Cells with digits, such as "<0.1" or "12 kg", are values that we fail to read.
   std::erase_if(unknown,
-                [](const Word& word) { return word.text.find_first_of("0123456789") == std::string_view::npos; });
-  if (unknown.size() > 1 + numbers / 20) {
+                [](const TextCell& cell) { return cell.text.find_first_of("0123456789") == std::string_view::npos; });
+  if (unknown.size() > 1 + numbers / numbers_per_lost_value) {
     column.fault = fmt::format(
         "{}: '{}' and {} more cells of column {} are not numbers; correct them, or name them with --missing",
         table.place(unknown[0].row), shortened(unknown[0].text), unknown.size() - 1, column.name);
   }
   std::string what;
-  for (const auto& word : words) {
-    if (!std::isnan(column.values[word.row])) continue;
+  for (const auto& cell : cells) {
+    if (!std::isnan(column.values[cell.row])) continue;
     if (what.empty())
-      what = fmt::format("cells such as '{}' read as missing", shortened((unknown.empty() ? word : unknown[0]).text));
-    count_repair(table.record.repairs, what, column.name, word.row);
+      what = fmt::format("cells such as '{}' read as missing", shortened((unknown.empty() ? cell : unknown[0]).text));
+    count_repair(table.record.repairs, what, column.name, cell.row);
   }
 }
 
@@ -82,8 +90,7 @@ void screen_numbers(RawTable& table, Column& column, const std::vector<double>& 
       count_repair(table.record.repairs, "values of --missing read as missing", column.name, row);
       value = missing;
     }
-    // Squares of larger values overflow, and no instrument gives them.
-    if (std::abs(value) > 1e150 && column.fault.empty()) {
+    if (std::abs(value) > largest_value && column.fault.empty()) {
       column.fault =
           fmt::format("{}: column {} has {} value; add --missing={} to treat it as missing", table.place(row),
                       column.name, std::isinf(value) ? "an infinite" : "a nearly infinite", value);
@@ -97,15 +104,15 @@ Categories categories_of(const RawTable& table, std::size_t column) {
   const auto& values = table.record.columns[column].values;
   Categories categories{.of_row = RowList(values.size(), no_row)};
   std::unordered_map<std::string, std::size_t> indices;
-  auto word = table.words[column].begin();
+  auto cell = table.text_cells[column].begin();
   for (std::size_t row = 0; row < values.size(); ++row) {
-    const bool is_word = word != table.words[column].end() && word->row == row;
-    if (!is_word && std::isnan(values[row])) continue;
-    if (!is_word && row > 0 && values[row] == values[row - 1]) {
+    const bool is_text = cell != table.text_cells[column].end() && cell->row == row;
+    if (!is_text && std::isnan(values[row])) continue;
+    if (!is_text && row > 0 && values[row] == values[row - 1]) {
       categories.of_row[row] = categories.of_row[row - 1];
       continue;
     }
-    std::string name = is_word ? composed(without_formula_guard((word++)->text)) : fmt::format("{}", values[row]);
+    std::string name = is_text ? composed(without_formula_guard((cell++)->text)) : fmt::format("{}", values[row]);
     const auto [entry, added] = indices.try_emplace(name, categories.names.size());
     if (added) categories.names.push_back(std::move(name));
     categories.of_row[row] = entry->second;
@@ -113,15 +120,15 @@ Categories categories_of(const RawTable& table, std::size_t column) {
   return categories;
 }
 
-void interpret_words(RawTable& table, const FileOptions& options) {
-  Names words;
+void interpret_text_cells(RawTable& table, const FileOptions& options) {
+  Names texts;
   std::vector<double> numbers;
   for (const auto& mark : options.missing) {
-    words.push_back(folded(mark));
+    texts.push_back(folded(mark));
     if (const auto number = parse_number(mark)) numbers.push_back(*number);
   }
-  for (std::size_t c = 0; c < table.words.size(); ++c) {
-    interpret_column(table, c, words);
+  for (std::size_t c = 0; c < table.text_cells.size(); ++c) {
+    interpret_column(table, c, texts);
     if (c != table.record.time_column) screen_numbers(table, table.record.columns[c], numbers);
   }
 }
