@@ -1,12 +1,14 @@
 #pragma once
 
 #include "identify/split.hpp"
+#include "run/run.hpp"
 #include "train/fit.hpp"
 
 namespace pf {
 
 /// A structure, with the best of its starts.
 struct Candidate {
+  std::string family;
   Value settings;  ///< the flags of `train` that give this structure
   std::string label;
   Fit fit;
@@ -31,11 +33,9 @@ struct Choice {
 };
 
 /// For work that Ctrl-C or the time limit cut short.
-std::string stop_warning();
-
-/// What --json prints. A test set is scored here, once, after the choice.
-Value summarise(const Choice& choice, const Dataset* test);
-/// The winner's learning curves and the held-out rows, which a report wants beside the summary.
-Value details(const Choice& choice);
+inline std::string stop_warning(const Run& run) {
+  return std::string(run.cancelled() ? "training was interrupted" : "the time limit was reached") +
+         ", so this is the best model so far.";
+}
 
 }  // namespace pf

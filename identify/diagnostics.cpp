@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/field_io.hpp"
 #include "data/excitation.hpp"
+#include "identify/summary.hpp"
 #include "model/simulate.hpp"
 
 namespace pf {
@@ -93,17 +95,6 @@ std::string mode_of(const Scoring& scoring) {
   return scoring.horizon == 0 ? "free-run" : fmt::format("{}-step", scoring.horizon);
 }
 
-Value to_value(const ModelInfo& info, const std::vector<OutputScore>& scores) {
-  Value outputs = Value::table();
-  for (std::size_t i = 0; i < scores.size(); ++i) {
-    outputs.set(info.outputs[i].name, Value::table({{"sse", scores[i].sse},
-                                                    {"rmse", scores[i].rmse()},
-                                                    {"fit_percent", scores[i].fit_percent()},
-                                                    {"samples", scores[i].samples}}));
-  }
-  return outputs;
-}
-
 Value to_value(const ModelInfo& info, const Diagnostics& diagnostics) {
   Value correlations = Value::List();
   for (const auto& correlation : diagnostics.correlations) {
@@ -132,7 +123,7 @@ Value to_value(const ModelInfo& info, const Diagnostics& diagnostics) {
   }
   return Value::table({{"mode", mode_of(diagnostics.scoring)},
                        {"warmup", diagnostics.scoring.warmup},
-                       {"outputs", to_value(info, diagnostics.scored.outputs)},
+                       {"outputs", field_io::write(summarise(info, diagnostics.scored.outputs))},
                        {"horizons", Value::List(diagnostics.horizons.begin(), diagnostics.horizons.end())},
                        {"horizon_rmse", by_name(info.outputs, diagnostics.horizon_rmse)},
                        {"residual_correlations", correlations},

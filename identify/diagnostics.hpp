@@ -23,7 +23,6 @@ Diagnostics diagnose(const Model& model, const Dataset& data, const Scoring& sco
 /// "free-run", or such as "5-step".
 std::string mode_of(const Scoring& scoring);
 
-Value to_value(const ModelInfo& info, const std::vector<OutputScore>& scores);
 Value to_value(const ModelInfo& info, const Diagnostics& diagnostics);
 
 }  // namespace pf

@@ -9,8 +9,6 @@
 #include "identify/search/refit.hpp"
 #include "identify/search/verdict.hpp"
 #include "identify/structure_list.hpp"
-#include "run/process_run.hpp"
-#include "train/fit_request.hpp"
 
 namespace pf {
 namespace {
@@ -45,19 +43,22 @@ std::vector<const Contender*> leaderboard(const std::vector<Contender>& contende
 
 /// The best of other lineages, as far as they are nearly as good as the winner.
 std::vector<const Contender*> runners_up(const std::vector<Contender>& contenders, const Contender& winner) {
+  constexpr double worst_score_ratio = 2.5;
+  constexpr std::size_t most = 6;  // each is refitted in every fold
   std::vector<const Contender*> others;
   for (const auto& other : contenders) {
-    if (!other.is_linear() && other.score < 2.5 * winner.score) others.push_back(&other);
+    if (!other.is_linear() && other.score < worst_score_ratio * winner.score) others.push_back(&other);
   }
   std::ranges::stable_sort(others, {}, &Contender::score);
   std::set<std::size_t> seen{winner.lineage};
   std::erase_if(others, [&](const Contender* other) { return !seen.insert(other->lineage).second; });
-  others.resize(std::min<std::size_t>(others.size(), 6));
+  others.resize(std::min(others.size(), most));
   return others;
 }
 
 Candidate to_candidate(const Contender& contender) {
-  Candidate candidate{.settings = contender.settings,
+  Candidate candidate{.family = contender.settings["family"].text(),
+                      .settings = contender.settings,
                       .label = label_of(contender.settings),
                       .parameters = contender.size.weights,
                       .train_sse = contender.train_sse,
@@ -73,6 +74,13 @@ Candidate to_candidate(const Contender& contender) {
   return candidate;
 }
 
+/// The share of the budget that may go into finding the winner. The rest is for its refit on all the data, which has
+/// least to do after a validation set, and most after cross-validation, where every fold is refitted.
+double search_share(const TrainingJob& job, const searching::Folds& folds) {
+  if (job.validation) return 0.95;
+  return folds.cross_validated() ? 0.72 : 0.82;
+}
+
 std::string validation_note(const TrainingJob& job, const searching::Workshop& workshop) {
   if (job.validation) return "Candidates were judged in free run on the validation data.";
   if (!workshop.folds().cross_validated()) return "Candidates were judged in free run on the held-out end of the data.";
@@ -80,21 +88,51 @@ std::string validation_note(const TrainingJob& job, const searching::Workshop& w
                      workshop.folds_in_use(), workshop.folds().count());
 }
 
-/// Steady states have no delays or orders to find, so a list of structures does.
-Choice search_static(TrainingJob job) {
-  const std::size_t effort = job.settings.get("effort", "normal").choice({"quick", "normal", "thorough"});
+/// How far the search for a static model goes.
+struct StaticEffort {
+  std::size_t most_nodes;
+  std::size_t starts;
+};
+
+StaticEffort static_effort(Effort effort) {
+  switch (effort) {
+    case Effort::quick:
+      return {8, 2};
+    case Effort::normal:
+      return {16, 4};
+    case Effort::thorough:
+      break;
+  }
+  return {32, 8};
+}
+
+/// Steady states have no delays or orders to find, so it is enough to train a list of structures.
+Choice search_static(const Run& run, const TrainingJob& job, const IdentifyOptions& options) {
+  constexpr std::size_t least_rows_a_weight = 3;
+  // A smaller model wins when its validation SSE is within this factor of the lowest, or both are mere rounding.
+  constexpr double tie_factor = 1.05;
+  constexpr double rounding = 1e-12;
+
+  const StaticEffort effort = static_effort(options.effort);
+  const std::size_t weights_a_node = job.data.inputs.size() + 2;
   Value::List sizes;
   for (const std::size_t nodes : {1, 2, 4, 8, 16, 32}) {
-    if (sizes.empty() ||
-        (nodes <= (std::size_t{8} << effort) && 3 * nodes * (job.data.inputs.size() + 2) < job.data.rows()))
+    if (sizes.empty() || (nodes <= effort.most_nodes && least_rows_a_weight * nodes * weights_a_node < job.data.rows()))
       sizes.emplace_back(nodes);
   }
-  job.settings.erase("delay");
-  job.settings.set("family", "linear,static").set("hidden", sizes).set("bypass", true).set("starts", 2 << effort);
-  Choice choice = train_candidates(job);
+  Value structures = Value::table({{"family", "linear,static"}, {"hidden", sizes}, {"bypass", true}});
+  if (options.steady) structures.set("steady", true);
+  TrainOptions listed = read_train_options(structures);
+  listed.scaling = options.scaling;
+  if (options.validation_fraction) listed.validation.fraction = options.validation_fraction;
+  listed.validation.warmup = options.warmup;
+  listed.fit.starts = effort.starts;
+  listed.seed = options.seed;
+
+  Choice choice = train_candidates(run, job, listed);
   const double lowest = choice.best().validation_sse;
   for (std::size_t c = choice.winner; c-- > 0;) {
-    if (choice.candidates[c].validation_sse < 1.05 * lowest + 1e-12) choice.winner = c;
+    if (choice.candidates[c].validation_sse < tie_factor * lowest + rounding) choice.winner = c;
   }
   if (choice.winner == 0) choice.notes.emplace_back("A network did not help, so the linear model is returned.");
   return choice;
@@ -102,32 +140,15 @@ Choice search_static(TrainingJob job) {
 
 }  // namespace
 
-Flags search_flags() {
-  return concatenate(
-      {{{"effort", "quick|normal|thorough", "how long to search (default normal)"},
-        {"delay", "N", "the least delay to consider (default 0); a model for a controller needs 1; NAME=N per input"},
-        {"steady", "", "each row is a steady state: find a static model"}},
-       scaling_flags(),
-       {{"validation_fraction", "X", "hold out this share at the end, rather than cross-validate a short record"},
-        {"warmup", "N", "rows of each experiment that set the state and are not scored (default: up to 50)"}}});
-}
-
-Choice search(const TrainingJob& job) {
-  if (job.data.steady) return search_static(job);
+Choice search(const Run& run, const TrainingJob& job, const IdentifyOptions& options) {
+  if (job.data.steady) return search_static(run, job, options);
   const Stopwatch watch;
-  const searching::Folds folds(job);
-  searching::Workshop workshop(folds, searching::work_budget(job.settings, job.data),
-                               job.settings.get("seed", 1).count());
-  std::vector<std::size_t> least;
-  for (const auto& delay : per_signal(job.settings, "delay", 0, names_of(folds.everything().data.signals.inputs)))
-    least.push_back(delay.count());
+  const searching::Folds folds(job, options);
+  searching::Workshop workshop(run, folds, searching::work_budget(options, job.data), options.seed);
+  const auto least = options.delay.resolve(names_of(folds.everything().data.signals.inputs));
 
   auto contenders = searching::linear_contenders(workshop, least);
-  if (!process_run().stop_requested())
-    searching::add_nonlinear_contenders(workshop, contenders, least,
-                                        job.validation            ? 0.95
-                                        : folds.cross_validated() ? 0.72
-                                                                  : 0.82);
+  if (!run.stop_requested()) searching::add_nonlinear_contenders(workshop, contenders, least, search_share(job, folds));
   if (contenders.empty()) throw ComputeError("no candidate stays finite on {}", job.data.source);
 
   const auto board = leaderboard(contenders);
@@ -158,7 +179,7 @@ Choice search(const TrainingJob& job) {
         "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
         "different run.");
   }
-  if (process_run().stop_requested()) choice.warnings.push_back(stop_warning());
+  if (run.stop_requested()) choice.warnings.push_back(stop_warning(run));
   choice.seconds = watch.seconds();
   return choice;
 }

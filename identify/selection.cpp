@@ -8,94 +8,82 @@
 #include "identify/structure_list.hpp"
 #include "model/score.hpp"
 #include "run/parallel.hpp"
-#include "run/process_run.hpp"
 #include "run/progress.hpp"
 #include "run/task_list.hpp"
-#include "train/fit_model.hpp"
-#include "train/fit_value.hpp"
-#include "train/lagged_structure.hpp"
+#include "train/families/model_loading.hpp"
+#include "train/families/shared_options.hpp"
 
 namespace pf {
 namespace {
 
-SolverOptions solver_options(const Value& settings) {
-  SolverOptions options;
-  options.optimizer = static_cast<Optimizer>(settings.get("optimizer", "lm").choice({"lm", "bfgs"}));
-  options.iterations =
-      settings.get("iterations", options.optimizer == Optimizer::bfgs ? 2000 : 300).count(0, 100'000'000);
-  options.patience = settings.get("patience", std::max<std::size_t>(options.iterations / 4, 50)).count();
-  options.goal = settings.get("goal", 0).non_negative();
-  return options;
+constexpr std::size_t default_lm_iterations = 300;
+/// An iteration of BFGS is far cheaper than one of Levenberg-Marquardt, and gains less.
+constexpr std::size_t default_bfgs_iterations = 2000;
+/// Iterations. The validation error often rises for a while before it falls further.
+constexpr std::size_t least_default_patience = 50;
+
+SolverOptions solver_options(const FitOptions& options) {
+  const std::size_t iterations = options.iterations.value_or(
+      options.optimizer == Optimizer::bfgs ? default_bfgs_iterations : default_lm_iterations);
+  return {.optimizer = options.optimizer,
+          .iterations = iterations,
+          .goal = options.goal,
+          .patience = options.patience.value_or(std::max(iterations / 4, least_default_patience))};
 }
 
-std::vector<Candidate> candidates_of(const TrainingJob& job) {
-  for (const auto& key : keys_of(family_flags())) {
-    if (job.settings.has(key) && (!job.start || !job.start->info().from_equations))
-      job.settings[key].fail("this is for fitting equations");
-  }
-  if (!job.start) return list_structures(job.settings);
-  const std::string& family = job.start->info().family;
-  for (const auto& key : keys_of(structure_flags())) {
-    if (job.settings.has(key) && key != "weight_decay" && key != "shooting" && key != "loss" && key != "steady") {
-      job.settings[key].fail(family == "equations" ? "the equations give the structure"
-                                                   : "the model to go on from gives the structure");
-    }
-  }
-  for (const auto& key : keys_of(scaling_flags())) {
-    if (job.settings.has(key) && family != "equations")
-      job.settings[key].fail("the model to go on from gives the scaling");
-  }
-  Value settings = Value::table({{"family", family}});
-  for (const auto& key : keys_of(concatenate({structure_flags(), family_flags()}))) {
-    if (job.settings.has(key)) settings.set(key, job.settings[key]);
-  }
-  if (const auto* iterations = job.settings.find("iterations")) settings.set("iterations", *iterations);
-  return {{.settings = settings, .label = family}};
-}
-
-/// The rows that the candidates need to find their state; 0 when all are static.
-std::size_t warmup_needed(const TrainingJob& job, const std::vector<Candidate>& candidates) {
-  const std::size_t hidden = job.data.steady ? 0 : default_warmup(job.validation.value_or(job.data));
+/// Checks each structure against the data. Returns the rows that they need to find their state; 0 when all are static.
+std::size_t check_structures(const std::vector<ListedStructure>& structures, const TrainingJob& job,
+                             const TrainOptions& options) {
+  const std::size_t for_hidden_states =
+      job.data.steady ? 0 : default_warmup(job.validation ? *job.validation : job.data);
   if (job.start) {
     const ModelInfo& info = job.start->info();
-    return info.is_static() || job.settings.get("steady", false).flag() ? 0 : info.window > 0 ? info.window : hidden;
+    return info.is_static() || options.steady ? 0 : info.window > 0 ? info.window : for_hidden_states;
   }
+  const bool only_family = options.structures["family"].list().size() == 1;
+  ModelInfo signals = describe_signals(job.data);
   std::size_t rows = 0;
-  const ModelInfo names = describe_signals(job.data, {});
-  for (const auto& candidate : candidates) {
-    const bool lagged = is_lagged(candidate.settings);
-    rows = std::max(rows,
-                    lagged ? deepest_lag(read_lagged_structure(candidate.settings, names, job.data.steady)) : hidden);
+  for (const auto& listed : structures) {
+    signals.family = listed.family->name;
+    rows = std::max(rows, listed.structure.check({signals, job.data.steady, only_family}).value_or(for_hidden_states));
   }
   return rows;
 }
 
+std::size_t start_count(const Family& family, const TrainingJob& job, const FitOptions& options) {
+  const std::size_t usual = job.start ? family.traits.starts_from_model : family.traits.starts;
+  return usual == 0 ? 1 : count_between(options.starts.value_or(usual), options.starts.origin(), 1, limits::candidates);
+}
+
+/// What fits are ranked by, the lowest first.
 double merit(double validation_sse, double train_sse) {
   const double sse = std::isnan(validation_sse) ? train_sse : validation_sse;
   return std::isnan(sse) ? infinity : sse;
 }
 
-/// Gives each candidate the best of its starts. After a stop, those that were never begun are dropped.
-void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const TrainingData& data) {
-  const SolverOptions options = solver_options(job.settings);
-  const Random random(job.settings.get("seed", 1).count());
+/// Each structure with the best of its starts. After a stop, those that were never begun are left out.
+std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure>& structures, const TrainingJob& job,
+                               const TrainingData& data, const TrainOptions& options) {
+  const SolverOptions solver = solver_options(options.fit);
+  const Random random(options.seed);
   struct Task {
     std::size_t candidate, start;
   };
   std::vector<Task> tasks;
-  for (std::size_t c = 0; c < candidates.size(); ++c) {
-    const std::size_t useful = useful_starts(candidates[c].settings, job.start.get());
-    const std::size_t starts = useful == 0 ? 1 : job.settings.get("starts", useful).count(1, limits::candidates);
-    for (std::size_t start = 0; start < starts; ++start) tasks.push_back({c, start});
+  std::vector<Candidate> candidates;
+  for (const auto& listed : structures) {
+    const std::size_t starts = start_count(*listed.family, job, options.fit);
+    for (std::size_t start = 0; start < starts; ++start) tasks.push_back({candidates.size(), start});
     if (tasks.size() > limits::candidates)
       throw InputError("structures times starts are past the limit of {}", limits::candidates);
+    candidates.push_back({.family = listed.family->name, .settings = listed.settings, .label = listed.label});
   }
   std::ranges::stable_sort(tasks, {}, &Task::start);  // so that a time limit leaves each structure a start
 
-  Progress progress(process_run(), "training", static_cast<double>(tasks.size()));
-  const double share = 1 / static_cast<double>(options.iterations + 1);
-  const auto fits = run_tasks(process_run(), tasks.size(), [&](std::size_t index) {
-    if (index > 0 && process_run().stop_requested()) return Value();
+  Progress progress(run, "training", static_cast<double>(tasks.size()));
+  const double share = 1 / static_cast<double>(solver.iterations + 1);
+  auto fits = run_tasks<std::optional<Fit>>(run, tasks.size(), [&](std::size_t index) -> std::optional<Fit> {
+    if (index > 0 && run.stop_requested()) return std::nullopt;
     const auto [candidate, start] = tasks[index];
     double reported = 0;
     const auto on_iteration = [&] {
@@ -103,40 +91,42 @@ void fit_all(std::vector<Candidate>& candidates, const TrainingJob& job, const T
       reported += share;
       progress.advance(share);
     };
-    const Fit fit = fit_model(
-        {data, candidates[candidate].settings, options, start, random.stream(start), job.start.get(), on_iteration});
+    Fit fit = structures[candidate].structure.fit({.run = run,
+                                                   .data = data,
+                                                   .solver = solver,
+                                                   .iterations_given = options.fit.iterations.has_value(),
+                                                   .start = start,
+                                                   .random = random.stream(start),
+                                                   .from = job.start.get(),
+                                                   .on_iteration = on_iteration});
     progress.advance(1 - reported);
-    return to_value(fit);
+    return fit;
   });
 
   for (std::size_t index = 0; index < tasks.size(); ++index) {
-    if (fits[index].is_null()) continue;
-    Fit fit = read_fit(fits[index]);
+    if (!fits[index]) continue;
+    Fit& fit = *fits[index];
     Fit& best = candidates[tasks[index].candidate].fit;
     if (!best.model ||
         merit(fit.summary.validation_sse, fit.summary.sse) < merit(best.summary.validation_sse, best.summary.sse))
       best = std::move(fit);
   }
   std::erase_if(candidates, [](const Candidate& candidate) { return !candidate.fit.model; });
+  return candidates;
 }
 
-Flags validation_flags() {
-  return {{"validation_fraction", "X",
-           "share of the data to hold out when there is no validation set (default 0.2; 0 for none)"},
-          {"warmup", "N", "rows of each validation or test experiment that set the state and are not scored"}};
-}
-
-/// The job's data, split as its settings say. `held_out` gets the rows that were.
-TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warmup, std::vector<RowRange>& held_out) {
+/// The job's data, split as the options say. `held_out` gets the rows of `job.data` that went to validation.
+TrainingData split_data(const TrainingJob& job, const TrainOptions& options, bool is_static, std::size_t warmup,
+                        std::vector<RowRange>& held_out) {
   TrainingData data{.validation = job.validation, .warmup = warmup};
-  const Value fraction = job.settings.get("validation_fraction", 0.2);
-  if (fraction.non_negative() >= 1) fraction.fail("expected a share below 1");
-  if (job.validation || fraction.number() == 0) {
+  const double fraction = *options.validation.fraction;
+  if (fraction >= 1) options.validation.fraction.fail("expected a share below 1");
+  if (job.validation || fraction == 0) {
     data.training = job.data;
   } else if (is_static) {
-    std::tie(data.training, data.validation) = hold_out_evenly(job.data, fraction.number());
+    std::tie(data.training, data.validation) = hold_out_evenly(job.data, fraction);
   } else {
-    held_out = tail_ranges(job.data, fraction.number());
+    held_out = tail_ranges(job.data, fraction);
     std::tie(data.training, data.validation) = hold_out(job.data, held_out, warmup);
   }
   const auto scored = [&](const Experiment& experiment) {
@@ -148,10 +138,10 @@ TrainingData split_data(const TrainingJob& job, bool is_static, std::size_t warm
     throw InputError("{}: too few rows: {} leave nothing to train or to validate on after a warm-up of {}",
                      job.validation.value_or(job.data).source, job.validation.value_or(job.data).rows(), warmup);
   }
-  data.signals = job.start ? job.start->info() : describe_signals(data.training, job.settings);
+  data.signals = job.start ? job.start->info() : describe_signals(data.training, options.scaling);
   if (job.start && !data.signals.from_equations) {
-    // The weights only mean something under the scaling that they were trained with.
-    const ModelInfo seen = describe_signals(data.training, {});
+    // The weights only mean something under the scaling that they were trained with, so only the ranges grow.
+    const ModelInfo seen = describe_signals(data.training);
     for (const auto group : {&ModelInfo::inputs, &ModelInfo::outputs}) {
       for (std::size_t i = 0; i < (seen.*group).size(); ++i) {
         Signal& signal = (data.signals.*group)[i];
@@ -185,30 +175,17 @@ void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode m
 
 }  // namespace
 
-Flags training_flags() {
-  return concatenate(
-      {structure_flags(),
-       family_flags(),
-       scaling_flags(),
-       validation_flags(),
-       {{"optimizer", "lm|bfgs", "Levenberg-Marquardt (default) or BFGS"},
-        {"starts", "N", "random starts for each structure (default 4 for a network)"},
-        {"iterations", "N", "at most this many (default 300, or 2000 for BFGS)"},
-        {"patience", "N", "stop after this many without a lower validation SSE (default: a quarter of them; 0 never)"},
-        {"goal", "MSE", "stop once the mean squared training error, in scaled units, is this low"}}});
-}
-
-Choice train_candidates(const TrainingJob& job) {
-  Choice choice{.candidates = candidates_of(job)};
-  const std::size_t needed = warmup_needed(job, choice.candidates);
-  choice.warmup = job.settings.get("warmup", needed).count(0, limits::rows);
-  const TrainingData data = split_data(job, needed == 0, choice.warmup, choice.held_out);
+Choice train_candidates(const Run& run, const TrainingJob& job, const TrainOptions& options) {
+  const auto structures = job.start ? std::vector{structure_of(*job.start, options)} : list_structures(options);
+  const std::size_t needed = check_structures(structures, job, options);
+  Choice choice{.warmup = options.validation.warmup.value_or(needed)};
+  const TrainingData data = split_data(job, options, needed == 0, choice.warmup, choice.held_out);
 
   const Stopwatch watch;
-  fit_all(choice.candidates, job, data);
+  choice.candidates = fit_all(run, structures, job, data, options);
   choice.seconds = watch.seconds();
 
-  // One-step errors are far smaller than free-run ones, so a mixed field is judged in free run.
+  // One-step errors are far smaller than free-run ones, so candidates of both kinds are all judged in free run.
   choice.mode = choice.best().fit.mode;
   for (const auto& candidate : choice.candidates) {
     if (candidate.fit.mode != choice.mode) choice.mode = ScoreMode::free_run;
@@ -227,7 +204,7 @@ Choice train_candidates(const TrainingJob& job) {
     choice.warnings.emplace_back(
         "with no validation data the lowest training SSE won, which favours the largest model.");
   }
-  if (process_run().stop_requested()) choice.warnings.push_back(stop_warning());
+  if (run.stop_requested()) choice.warnings.push_back(stop_warning(run));
   return choice;
 }
 

@@ -10,6 +10,9 @@ struct RowRange {
   std::size_t to = 0;
 };
 
+/// The share of the rows that is held out when there is no validation set.
+constexpr double default_validation_fraction = 0.2;
+
 /// The rows to hold out for validation: the last experiments when there are five or more, else the end of each.
 std::vector<RowRange> tail_ranges(const Dataset& data, double fraction);
 

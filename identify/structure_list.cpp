@@ -3,54 +3,50 @@
 #include <algorithm>
 
 #include "core/error.hpp"
-#include "core/limits.hpp"
-#include "train/fit_request.hpp"
 
 namespace pf {
 namespace {
 
-struct FamilyKeys {
-  std::string name;
-  Names keys;
-};
+bool contains(const Names& names, const std::string& name) { return std::ranges::count(names, name) > 0; }
 
-const Names lagged_network{"hidden",     "activation", "bypass",   "output_lags",
-                           "input_lags", "delay",      "networks", "weight_decay"};
-const Names gated{"hidden", "delay", "weight_decay"};
-const std::vector<FamilyKeys> families{
-    {"linear",
-     {"output_lags", "input_lags", "delay", "networks", "steady", "loss", "weight_decay", "states", "integrators",
-      "shooting"}},
-    {"polynomial", {"degree", "terms", "output_lags", "input_lags", "delay", "networks", "steady", "weight_decay"}},
-    {"static", {"hidden", "activation", "bypass", "networks", "steady", "weight_decay"}},
-    {"narx", lagged_network},
-    {"recurrent", lagged_network},
-    {"state-space",
-     {"states", "hidden", "output_hidden", "activation", "delay", "integrators", "linear_inputs", "shooting",
-      "weight_decay"}},
-    {"lstm", gated},
-    {"gru", gated},
-};
+/// The families that `--family` can name and that have this option.
+Names listable_families_with(const std::string& key) {
+  Names names = listable_families();
+  std::erase_if(names, [&](const std::string& name) { return !contains(keys_of(families().find(name).flags), key); });
+  return names;
+}
 
-std::vector<Candidate> combinations(const Value& settings, const FamilyKeys& family) {
-  std::vector<Candidate> all{{.settings = Value::table({{"family", family.name}}), .label = family.name}};
-  for (const auto& key : family.keys) {
+/// Refuses the options that only a family such as the equations has, unless that is the family of the start.
+void refuse_options_of_other_starts(const Value& settings, const Family* of_start) {
+  for (const Family& family : families()) {
+    if (!family.traits.needs_model) continue;
+    for (const auto& key : keys_of(family.flags)) {
+      const bool suits_start = of_start != nullptr && contains(keys_of(of_start->flags), key);
+      if (settings.has(key) && !suits_start && listable_families_with(key).empty())
+        settings[key].fail("this is for fitting " + family.name);
+    }
+  }
+}
+
+/// Their options are not yet read.
+std::vector<ListedStructure> combinations(const Value& settings, const Family& family) {
+  std::vector<ListedStructure> all{{&family, Value::table({{"family", family.name}}), family.name}};
+  for (const auto& key : keys_of(family.flags)) {
     const auto* setting = settings.find(key);
     if (setting == nullptr) continue;
-    const auto values = is_per_signal(*setting) ? Value::List(1, *setting) : setting->list();
+    const auto values = names_signals(*setting) ? Value::List(1, *setting) : setting->list();
     if (values.empty()) setting->fail("expected at least one value");
     if (all.size() * values.size() > limits::candidates)
       setting->fail(fmt::format("past the limit of {} structures", limits::candidates));
-    std::vector<Candidate> extended;
+    std::vector<ListedStructure> extended;
     for (const auto& earlier : all) {
       for (const auto& value : values) {
-        Candidate& candidate = extended.emplace_back(earlier);
-        candidate.settings.set(key, value);
-        const bool defining = (key == "hidden" || key == "degree" || key == "states") && !is_per_signal(value);
-        if (values.size() > 1 || defining) {
-          candidate.label +=
-              fmt::format(", {} {}", replaced(key, "_", " "),
-                          value.kind() == Value::Kind::flag ? (value.flag() ? "on" : "off") : value.text());
+        ListedStructure& listed = extended.emplace_back(earlier);
+        listed.settings.set(key, value);
+        const bool gives_size = contains(family.traits.size_keys, key) && !names_signals(value);
+        if (values.size() > 1 || gives_size) {
+          listed.label += fmt::format(", {} {}", replaced(key, "_", " "),
+                                      value.kind() == Value::Kind::flag ? (value.flag() ? "on" : "off") : value.text());
         }
       }
     }
@@ -59,38 +55,58 @@ std::vector<Candidate> combinations(const Value& settings, const FamilyKeys& fam
   return all;
 }
 
+void refuse_scaling(const ScalingOptions& scaling) {
+  const auto refuse = [](const auto&... given) {
+    ((given ? given.fail("the model to go on from gives the scaling") : void()), ...);
+  };
+  refuse(scaling.method, scaling.range, scaling.factors, scaling.offsets);
+}
+
 }  // namespace
 
-std::vector<Candidate> list_structures(const Value& settings) {
-  Names names;
-  for (const auto& family : families) names.push_back(family.name);
-  std::vector<Candidate> candidates;
+std::vector<ListedStructure> list_structures(const TrainOptions& options) {
+  const Value& settings = options.structures;
+  refuse_options_of_other_starts(settings, nullptr);
+  const Names names = listable_families();
+  std::vector<ListedStructure> all;
   Names used{"family"};
   for (const auto& name : settings["family"].list()) {
-    const FamilyKeys& family = families[name.choice(names)];
-    std::ranges::move(combinations(settings, family), std::back_inserter(candidates));
-    used.insert(used.end(), family.keys.begin(), family.keys.end());
+    const Family& family = families().find(names[name.choice(names)]);
+    std::ranges::move(combinations(settings, family), std::back_inserter(all));
+    std::ranges::move(keys_of(family.flags), std::back_inserter(used));
   }
-  if (candidates.empty()) settings["family"].fail("expected one of: " + join(names));
-  for (const auto& key : keys_of(structure_flags())) {
-    if (!settings.has(key) || std::ranges::count(used, key) > 0) continue;
-    Names users;
-    for (const auto& family : families) {
-      if (std::ranges::count(family.keys, key) > 0) users.push_back(family.name);
-    }
-    settings[key].fail(
-        fmt::format("means nothing to the family '{}'; it is for {}", join(settings["family"].names()), join(users)));
+  if (all.empty()) settings["family"].fail("expected one of: " + join(names));
+  for (const auto& key : keys_of(family_flags())) {
+    if (!settings.has(key) || contains(used, key)) continue;
+    settings[key].fail(fmt::format("means nothing to the family '{}'; it is for {}", join(settings["family"].names()),
+                                   join(listable_families_with(key))));
   }
-  if (settings.has("states") && settings["family"].names() == Names{"linear"}) {
-    for (const char* key : {"output_lags", "input_lags", "networks", "steady", "loss"}) {
-      if (settings.has(key)) settings[key].fail("a linear model has either states or lags");
-    }
+  for (auto& listed : all) listed.structure = listed.family->read_options(listed.settings);
+  return all;
+}
+
+ListedStructure structure_of(const Model& start, const TrainOptions& options) {
+  const Value& given = options.structures;
+  const ModelInfo& info = start.info();
+  const Family& family = families().find(info.family);
+  refuse_options_of_other_starts(given, &family);
+
+  // Any family's method may be given, so that one command line serves for models of several families.
+  Names allowed;
+  for (const Family& any : families()) std::ranges::copy(any.traits.method_keys, std::back_inserter(allowed));
+  for (const auto& key : keys_of(family_flags())) {
+    if (!given.has(key) || contains(allowed, key)) continue;
+    given[key].fail(info.from_equations ? "the equations give the structure"
+                                        : "the model to go on from gives the structure");
   }
-  for (const char* key : {"integrators", "shooting"}) {
-    if (settings.has(key) && !settings.has("states") && settings["family"].names() == Names{"linear"})
-      settings[key].fail("a linear model needs --states for this");
+  if (!info.from_equations) refuse_scaling(options.scaling);
+
+  Value settings = Value::table({{"family", family.name}});
+  allowed.emplace_back("iterations");
+  for (const auto& key : allowed) {
+    if (given.has(key)) settings.set(key, given[key]);
   }
-  return candidates;
+  return {&family, settings, family.name, family.read_options(settings)};
 }
 
 Names spell_flags(const Value& settings) {

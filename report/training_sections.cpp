@@ -5,140 +5,144 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
-#include "core/json.hpp"
+
+#include "train/families/family.hpp"
 
 namespace pf::report {
 namespace {
 
-Table candidate_table(const Value& summary) {
-  constexpr std::size_t most_rows = 16;
-  const std::string mode = summary["mode"].text();
-  Table table{.title = fmt::format("SSE in scaled units, {}:", mode),
+bool is_linear(const CandidateSummary& candidate) { return families().find(candidate.family).traits.is_linear; }
+
+Table candidate_table(const FitSummary& summary) {
+  constexpr std::size_t most_rows = 16;  // beyond which only the winner and the first linear model are shown
+  Table table{.title = fmt::format("SSE in scaled units, {}:", name_of(summary.mode)),
               .header = {"", "model", "parameters", "iterations", "training", "validation"}};
-  const bool with_free_run = mode == "one-step";
+  const bool with_free_run = summary.mode == ScoreMode::one_step;
   if (with_free_run) table.header.emplace_back("validation, free-run");
   table.header.emplace_back("ended by");
-  const auto candidates = summary["candidates"].list();
+  const auto& candidates = summary.candidates;
   bool linear_shown = false;
   for (std::size_t i = 0; i < candidates.size(); ++i) {
-    const Value& candidate = candidates[i];
-    const bool won = i == summary["winner"].count();
-    const bool baseline = candidate["family"].text() == "linear" && !std::exchange(linear_shown, true);
+    const CandidateSummary& candidate = candidates[i];
+    const bool won = i == summary.winner;
+    const bool baseline = is_linear(candidate) && !std::exchange(linear_shown, true);
     if (i >= most_rows && !won && !baseline) continue;
-    Names& row = table.rows.emplace_back(Names{won && candidates.size() > 1 ? "*" : "", candidate["label"].text(),
-                                               candidate["parameters"].text(), candidate["iterations"].text(),
-                                               figure(number_at(candidate, "train_sse")),
-                                               figure(number_at(candidate, "validation_sse"))});
-    if (with_free_run) row.push_back(figure(number_at(candidate, "free_run_validation_sse")));
-    row.push_back(candidate["stop"].text());
+    Names& row = table.rows.emplace_back(
+        Names{won && candidates.size() > 1 ? "*" : "", candidate.label, std::to_string(candidate.parameters),
+              std::to_string(candidate.iterations), figure(candidate.train_sse), figure(candidate.validation_sse)});
+    if (with_free_run) row.push_back(figure(candidate.free_run_validation_sse.value_or(missing)));
+    row.push_back(name_of(candidate.stop));
   }
   if (candidates.size() > table.rows.size())
     table.rows.push_back({"", fmt::format("and {} more", candidates.size() - table.rows.size())});
   return table;
 }
 
-Plot size_plot(const Value& summary) {
+Plot size_plot(const FitSummary& summary) {
   Plot plot{.title = "Validation SSE against size",
             .x_label = "parameters",
-            .y_label = "validation SSE, " + summary["mode"].text(),
+            .y_label = "validation SSE, " + name_of(summary.mode),
             .log_y = true};
-  for (const auto& candidate : summary["candidates"].list()) {
-    const std::string family = candidate["family"].text();
-    auto curve = std::ranges::find(plot.curves, family, &Curve::name);
-    if (curve == plot.curves.end()) curve = plot.curves.insert(curve, {.name = family, .stroke = Stroke::points});
-    curve->x.push_back(candidate["parameters"].number());
-    curve->y.push_back(number_at(candidate, "validation_sse"));
+  for (const auto& candidate : summary.candidates) {
+    auto curve = std::ranges::find(plot.curves, candidate.family, &Curve::name);
+    if (curve == plot.curves.end())
+      curve = plot.curves.insert(curve, {.name = candidate.family, .stroke = Stroke::points});
+    curve->x.push_back(static_cast<double>(candidate.parameters));
+    curve->y.push_back(candidate.validation_sse);
   }
   return plot;
 }
 
-Plot learning_plot(const Value& details) {
+Plot learning_plot(const FitDetails& details) {
   Plot plot{.title = "Learning curves of the chosen model", .x_label = "iteration", .y_label = "SSE", .log_y = true};
-  for (const std::string name : {"training", "validation"}) {
+  const auto add = [&](const char* name, const std::vector<double>& values) {
     Curve curve{.name = name};
-    const auto values = details[name + "_curve"].list();
     for (std::size_t i = 0; i < values.size(); ++i) {
-      if (!std::isfinite(read_exact(values[i]))) continue;
+      if (!std::isfinite(values[i])) continue;
       curve.x.push_back(static_cast<double>(i));
-      curve.y.push_back(values[i].number());
+      curve.y.push_back(values[i]);
     }
     if (curve.x.size() > 1) plot.curves.push_back(std::move(curve));
-  }
+  };
+  add("training", details.training_curve);
+  add("validation", details.validation_curve);
   return plot;
 }
 
-std::string verdict(const Value& summary) {
-  const double validation = number_at(summary, "validation_sse");
-  const auto candidates = summary["candidates"].list();
-  std::string text = fmt::format("{} ({} parameters)", summary["label"].text(), summary["parameters"].text());
-  if (candidates.size() > 1) text += fmt::format(" won among {} candidates and", candidates.size());
+std::string verdict(const FitSummary& summary) {
+  const double validation = summary.validation_sse;
+  std::string text = fmt::format("{} ({} parameters)", summary.label, summary.parameters);
+  if (summary.candidates.size() > 1) text += fmt::format(" won among {} candidates and", summary.candidates.size());
   text +=
-      fmt::format(" has a {} {} SSE of {}", summary["mode"].text(), std::isnan(validation) ? "training" : "validation",
-                  figure(std::isnan(validation) ? number_at(summary, "train_sse") : validation));
+      fmt::format(" has a {} {} SSE of {}", name_of(summary.mode), std::isnan(validation) ? "training" : "validation",
+                  figure(std::isnan(validation) ? summary.train_sse : validation));
   double linear = missing;
-  for (const auto& candidate : candidates) {
-    if (candidate["family"].text() == "linear") linear = std::fmin(linear, number_at(candidate, "validation_sse"));
+  for (const auto& candidate : summary.candidates) {
+    if (is_linear(candidate)) linear = std::fmin(linear, candidate.validation_sse);
   }
-  if (summary["family"].text() != "linear" && linear > validation)
+  if (!is_linear(summary) && linear > validation)
     text += fmt::format("; the best linear model's is {:.3g} times that", linear / validation);
   return text + ".";
 }
 
 }  // namespace
 
-void add_training(Page& page, const std::string& name, const Value& summary, const Value& details) {
+void add_training(Page& page, const std::string& name, const FitSummary& summary, const FitDetails& details) {
   Section section{.title = name.empty() ? "Models" : "Model " + name, .blocks = {candidate_table(summary)}};
-  if (const auto fitted = summary.get("fitted", {}).entries(); !fitted.empty()) {
+  if (summary.fitted && !summary.fitted->empty()) {
     Table table{.title = "Fitted parameters:", .header = {"name", "value", "standard deviation"}};
-    for (const auto& [parameter, estimate] : fitted) {
-      table.rows.push_back(
-          {parameter, fmt::format("{:.8g}", number_at(estimate, "value")), figure(number_at(estimate, "std"))});
+    for (const auto& parameter : *summary.fitted) {
+      const ParameterEstimate& estimate = parameter.value;
+      table.rows.push_back({parameter.name, fmt::format("{:.8g}", estimate.value), figure(estimate.deviation)});
     }
     section.blocks.emplace_back(std::move(table));
   }
-  if (const auto* test = summary.find("test")) {
+  if (summary.test) {
     Table table{.title = fmt::format("Test set, {}, scored once after the choice (scaled SSE {}):",
-                                     (*test)["mode"].text(), figure(number_at(summary, "test_sse"))),
+                                     name_of(summary.test->mode), figure(summary.test_sse.value_or(missing))),
                 .header = {"output", "RMSE", "fit (%)", "samples"}};
-    for (const auto& [output, score] : (*test)["outputs"].entries()) {
+    for (const auto& output : summary.test->outputs) {
+      const ScoreSummary& errors = output.value;
       table.rows.push_back(
-          {output, figure(number_at(score, "rmse")), figure(number_at(score, "fit_percent")), score["samples"].text()});
+          {output.name, figure(errors.rmse), figure(errors.fit_percent), std::to_string(errors.samples)});
     }
     section.blocks.emplace_back(std::move(table));
   }
-  if (summary["candidates"].list().size() > 1 && std::isfinite(number_at(summary, "validation_sse")))
+  if (summary.candidates.size() > 1 && std::isfinite(summary.validation_sse))
     section.blocks.emplace_back(size_plot(summary));
   if (Plot curves = learning_plot(details); !curves.curves.empty()) section.blocks.emplace_back(std::move(curves));
   page.sections.push_back(std::move(section));
 
   page.verdict.push_back((name.empty() ? "The model " : "Model " + name + ": ") + verdict(summary));
-  for (const auto& note : summary["notes"].names()) page.verdict.push_back(note);
-  for (const auto& warning : summary["warnings"].names())
+  for (const auto& note : summary.notes) page.verdict.push_back(note);
+  for (const auto& warning : summary.warnings)
     page.warnings.push_back(name.empty() ? warning : "model " + name + ": " + warning);
 }
 
-void add_model_overview(Page& page, const Value& summaries) {
+void add_model_overview(Page& page, const ByName<FitSummary>& summaries) {
   Table table{.title = "SSE in scaled units:",
               .header = {"name", "chosen", "parameters", "scored", "training", "validation", "test", "seconds"}};
-  for (const auto& [name, summary] : summaries.entries()) {
-    std::string mode = summary["mode"].text();
-    if (mode == "one-step" && summary.has("test")) mode += " (test: free-run)";
-    table.rows.push_back({name, summary["label"].text(), summary["parameters"].text(), mode,
-                          figure(number_at(summary, "train_sse")), figure(number_at(summary, "validation_sse")),
-                          figure(number_at(summary, "test_sse")), fmt::format("{:.2f}", summary["seconds"].number())});
+  for (const auto& model : summaries) {
+    const FitSummary& summary = model.value;
+    std::string mode = name_of(summary.mode);
+    if (summary.mode == ScoreMode::one_step && summary.test) mode += " (test: free-run)";
+    table.rows.push_back({model.name, summary.label, std::to_string(summary.parameters), mode,
+                          figure(summary.train_sse), figure(summary.validation_sse),
+                          figure(summary.test_sse.value_or(missing)), fmt::format("{:.2f}", summary.seconds)});
   }
   if (table.rows.size() > 1) page.sections.push_back({"Models side by side", {table}});
 }
 
-std::vector<Region> validation_regions(const Dataset& data, const Value& details) {
+std::vector<Region> validation_regions(const Dataset& data, const FitDetails& details) {
   std::vector<Region> regions;
-  for (const auto& range : details["held_out"].list()) {
-    const auto rows = range.numbers();
-    const double step = data.sample_time.value_or(1);
-    if (!regions.empty() && regions.back().to == rows[0] * step) {
-      regions.back().to = rows[1] * step;
+  const double step = data.sample_time.value_or(1);
+  for (const RowRange& rows : details.held_out) {
+    const double from = static_cast<double>(rows.from) * step;
+    const double to = static_cast<double>(rows.to) * step;
+    if (!regions.empty() && regions.back().to == from) {
+      regions.back().to = to;
     } else {
-      regions.push_back({"validation", rows[0] * step, rows[1] * step});
+      regions.push_back({"validation", from, to});
     }
   }
   return regions;

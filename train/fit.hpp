@@ -1,12 +1,16 @@
 #pragma once
 
+#include "core/fields.hpp"
 #include "math/solver_options.hpp"
 #include "model/model.hpp"
 
 namespace pf {
 
 enum class ScoreMode : std::uint8_t { steady, one_step, free_run };
-std::string name_of(ScoreMode mode);
+constexpr auto spellings(Tag<ScoreMode>) {
+  return std::array{Spelling{"static", ScoreMode::steady}, Spelling{"one-step", ScoreMode::one_step},
+                    Spelling{"free-run", ScoreMode::free_run}};
+}
 
 /// A physical parameter that was estimated.
 struct Estimate {
@@ -14,6 +18,10 @@ struct Estimate {
   double value = 0;
   double deviation = missing;  ///< standard deviation
 };
+constexpr auto fields(Tag<Estimate>) {
+  return std::tuple{field("name", &Estimate::name), field("value", &Estimate::value),
+                    field("deviation", &Estimate::deviation)};
+}
 
 /// One model, fitted from one start. SSEs are summed over outputs, in the model's scaled units.
 struct Fit {
@@ -23,5 +31,10 @@ struct Fit {
   std::vector<Estimate> estimates;
   Names warnings;
 };
+/// Reading or writing one needs train/families/model_loading.hpp, for the model.
+constexpr auto fields(Tag<Fit>) {
+  return std::tuple{field("model", &Fit::model), field("mode", &Fit::mode), field("summary", &Fit::summary),
+                    field("estimates", &Fit::estimates), field("warnings", &Fit::warnings)};
+}
 
 }  // namespace pf

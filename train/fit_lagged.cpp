@@ -5,9 +5,7 @@
 
 #include "core/error.hpp"
 #include "math/solver.hpp"
-#include "run/process_run.hpp"
 #include "train/lagged_problem.hpp"
-#include "train/lagged_structure.hpp"
 #include "train/regression.hpp"
 
 namespace pf {
@@ -33,17 +31,18 @@ std::size_t count_finite(const std::vector<double>& values) {
 
 class LaggedFitter {
  public:
-  explicit LaggedFitter(const FitRequest& request)
+  LaggedFitter(const FitRequest& request, const LaggedStructure& structure)
       : request_(request),
         data_(request.data),
         info_(data_.signals),
         maps_(request.from != nullptr ? dynamic_cast<const LaggedModel&>(*request.from).maps()
-                                      : read_lagged_structure(request.settings, info_, data_.training.steady)),
+                                      : untrained_maps(structure, info_, data_.training.steady)),
         window_(deepest_lag(maps_)),
         samples_(data_.training, info_, window_ + 1),
-        decay_(request.settings.get("weight_decay", 0).non_negative()),
+        loss_(structure.loss),
+        decay_(structure.weight_decay),
         random_(request.random) {
-    info_.family = request.settings["family"].text();
+    info_.family = request.family;
     if (window_ > 0 && data_.training.steady) {
       throw InputError("{} holds steady states, and a model with lags needs a time series", data_.training.source);
     }
@@ -51,11 +50,9 @@ class LaggedFitter {
   }
 
   Fit fit() {
-    const bool linear_free_run =
-        info_.family == "linear" && request_.settings.get("loss", "free-run").choice({"one-step", "free-run"}) == 1;
-    const ScoreMode mode = window_ == 0                                     ? ScoreMode::steady
-                           : info_.family == "recurrent" || linear_free_run ? ScoreMode::free_run
-                                                                            : ScoreMode::one_step;
+    const ScoreMode mode = window_ == 0              ? ScoreMode::steady
+                           : loss_ == Loss::free_run ? ScoreMode::free_run
+                                                     : ScoreMode::one_step;
     SolverSummary summary;
     for (std::size_t output = 0; output < maps_.size(); ++output) {
       if (mode != ScoreMode::free_run) {
@@ -139,7 +136,7 @@ class LaggedFitter {
     SolverOptions options = request_.solver;
     options.goal *= static_cast<double>(count_finite(targets));
     Vector parameters = as_vector(weights);
-    const auto summary = solve(process_run(), problem, parameters, options, terms);
+    const auto summary = solve(request_.run, problem, parameters, options, terms);
     weights = to_std(parameters);
     return summary;
   }
@@ -153,7 +150,7 @@ class LaggedFitter {
     auto problem = one_step_problem(samples_, map, targets);
     Vector parameters = as_vector(weights);
     const double decay = decay_ + 1e-7 * static_cast<double>(count_finite(targets));
-    solve(process_run(), problem, parameters, {.iterations = request_.start % 2 == 0 ? 25U : 8U},
+    solve(request_.run, problem, parameters, {.iterations = request_.start % 2 == 0 ? 25U : 8U},
           {.decay = Vector::Constant(parameters.size(), decay)});
     weights = to_std(parameters);
   }
@@ -205,7 +202,7 @@ class LaggedFitter {
     }
     SolverOptions options = request_.solver;
     options.goal *= measurements;
-    const auto summary = solve(process_run(), problem, parameters, options, terms);
+    const auto summary = solve(request_.run, problem, parameters, options, terms);
     const double* fitted = parameters.data();
     for (auto& map : maps_) {
       for (double& weight : std::get<Network>(map.function).weights) weight = *fitted++;
@@ -232,12 +229,15 @@ class LaggedFitter {
   std::size_t window_;
   Samples samples_;
   std::optional<Samples> validation_;
+  Loss loss_;
   double decay_;
   Random random_;
 };
 
 }  // namespace
 
-Fit fit_lagged(const FitRequest& request) { return LaggedFitter(request).fit(); }
+Fit fit_lagged(const FitRequest& request, const LaggedStructure& structure) {
+  return LaggedFitter(request, structure).fit();
+}
 
 }  // namespace pf

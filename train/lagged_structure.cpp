@@ -3,46 +3,51 @@
 #include <algorithm>
 
 #include "core/error.hpp"
-#include "core/limits.hpp"
-#include "train/fit_request.hpp"
+#include "core/field_io.hpp"
 
 namespace pf {
 namespace {
 
-bool has_lags(const Value& settings, bool steady_data) {
-  const std::string family = settings["family"].text();
-  const Value* lag_setting = nullptr;
-  for (const char* key : {"output_lags", "input_lags", "delay"}) {
-    if (const auto* setting = settings.find(key)) lag_setting = setting;
+/// Of each signal. Two are the fewest that can describe an oscillation or an inverse response.
+constexpr std::size_t default_lags = 2;
+
+bool has_lags(const LaggedStructure& structure, bool steady_data) {
+  const SampleCounts* request = nullptr;
+  for (const auto* counts : {&structure.lags.output_lags, &structure.lags.input_lags, &structure.lags.delay}) {
+    if (counts->has_value()) request = counts;
   }
-  const bool dynamic_family = family == "narx" || family == "recurrent";
-  if (family == "static" || settings.get("steady", false).flag()) {
-    if (lag_setting != nullptr)
-      lag_setting->fail("a static model has no lags; the families with them are 'narx' and 'recurrent'");
-    return false;
+  switch (structure.lag_rule) {
+    case LagRule::never:
+      if (request != nullptr)
+        request->fail("a static model has no lags; the families with them are 'narx' and 'recurrent'");
+      return false;
+    case LagRule::on_request:
+      return request != nullptr;
+    case LagRule::for_time_series:
+      return request != nullptr || !steady_data;
+    case LagRule::always:
+      break;
   }
-  return dynamic_family || lag_setting != nullptr || (family == "linear" && !steady_data);
+  return true;
 }
 
-std::vector<Regressor> common_regressors(const Value& settings, const ModelInfo& info, bool lagged) {
+std::vector<Regressor> common_regressors(const LagOptions& options, const ModelInfo& info, bool lagged) {
   std::vector<Regressor> regressors;
-  const auto delays = read_delays(settings, info);
-  const auto input_lags = per_signal(settings, "input_lags", lagged ? 2 : 1, names_of(info.inputs));
-  const auto output_lags = per_signal(settings, "output_lags", lagged ? 2 : 0, names_of(info.outputs));
+  const auto delays = delays_for(options.delay, info);
+  const auto input_lags = counts_for(options.input_lags, info.inputs, lagged ? default_lags : 1);
+  const auto output_lags = counts_for(options.output_lags, info.outputs, lagged ? default_lags : 0);
   for (std::size_t i = 0; i < info.inputs.size(); ++i) {
-    for (std::size_t lag = 0; lag < input_lags[i].count(0, limits::lag - delays[i]); ++lag) {
-      regressors.push_back({false, i, lagged ? delays[i] + lag : 0});
-    }
+    const std::size_t count = count_between(input_lags[i], options.input_lags.origin(), 0, limits::lag - delays[i]);
+    for (std::size_t lag = 0; lag < count; ++lag) regressors.push_back({false, i, lagged ? delays[i] + lag : 0});
   }
   for (std::size_t i = 0; i < info.outputs.size(); ++i) {
-    for (std::size_t lag = 1; lag <= output_lags[i].count(0, limits::lag); ++lag) regressors.push_back({true, i, lag});
+    for (std::size_t lag = 1; lag <= output_lags[i]; ++lag) regressors.push_back({true, i, lag});
   }
   return regressors;
 }
 
 /// "C1[1]+F2[1,2]" as the table that a study file would have.
-Value network_table(const Value& setting) {
-  if (!setting.is_text()) return setting;
+Value regressor_table(const Value& setting) {
   Value lags;
   for (const auto& term : split(setting.text(), '+')) {
     const auto open = term.rfind('[');
@@ -50,48 +55,58 @@ Value network_table(const Value& setting) {
     lags.set(trim(term.substr(0, open)),
              Value(term.substr(open + 1, term.size() - open - 2)).set_origin(setting.origin()));
   }
-  return Value::table({{"regressors", lags}});
+  return lags;
 }
 
-void require_distinct(const std::vector<Regressor>& regressors, const Value& setting) {
+void require_distinct(const std::vector<Regressor>& regressors, const std::string& origin) {
   for (auto later = regressors.begin(); later != regressors.end(); ++later) {
     const auto same = [&](const Regressor& r) {
       return r.is_output == later->is_output && r.signal == later->signal && r.lag == later->lag;
     };
     if (std::any_of(regressors.begin(), later, same))
-      setting.fail(fmt::format("lag {} of a signal is listed twice", later->lag));
+      fail_at(origin, fmt::format("lag {} of a signal is listed twice", later->lag));
   }
 }
 
 }  // namespace
 
-std::vector<OutputMap> read_lagged_structure(const Value& settings, const ModelInfo& info, bool steady_data) {
-  const std::string family = settings["family"].text();
+OwnNetwork read_own_network(const Value& setting) {
+  OwnNetwork network{.origin = setting.origin()};
+  if (setting.is_text()) {
+    network.regressors = regressor_table(setting);
+  } else {
+    setting.allow_only(keys_of(flags_of<OwnNetwork>()));
+    read_fields(setting, network);
+  }
+  return network;
+}
+
+std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const ModelInfo& info, bool steady_data) {
   const Names outputs = names_of(info.outputs);
-  const auto common = common_regressors(settings, info, has_lags(settings, steady_data));
-  const auto hidden = per_signal(settings, "hidden", 4, outputs);
-  const auto own = per_signal(settings, "networks", {}, outputs);
+  const auto common = common_regressors(structure.lags, info, has_lags(structure, steady_data));
+  const auto* polynomial = std::get_if<PolynomialMap>(&structure.function);
+  const auto* network = std::get_if<NetworkMap>(&structure.function);
+  const auto hidden = network != nullptr ? network->hidden.resolve(outputs) : std::vector<LayerSizes>();
+  const auto own = structure.networks.value_or(PerSignal<OwnNetwork>()).resolve(outputs);
 
   std::vector<OutputMap> maps(outputs.size());
   for (std::size_t i = 0; i < maps.size(); ++i) {
-    const Value network = network_table(own[i]);
-    network.allow_only({"regressors", "hidden"});
     auto& regressors = maps[i].regressors =
-        network.has("regressors") ? read_regressors(info, network["regressors"]) : common;
+        own[i].regressors.is_null() ? common : read_regressors(info, own[i].regressors);
     if (regressors.empty()) throw InputError("'{}' has no regressors: give it inputs or lags", outputs[i]);
     if (regressors.size() > limits::weights)
       throw InputError("{} regressors are past the limit of {}", regressors.size(), limits::weights);
-    require_distinct(regressors, own[i]);
-    if (family == "polynomial") {
-      const auto terms = static_cast<PolynomialTerms>(settings.get("terms", "total").choice({"total", "tensor"}));
-      maps[i].function = Polynomial{
-          .degrees = polynomial_degrees(regressors.size(), settings.get("degree", 2).count(1, limits::degree), terms)};
-    } else {
+    require_distinct(regressors, own[i].origin);
+    if (polynomial != nullptr) {
       maps[i].function =
-          Network{{.inputs = regressors.size(),
-                   .hidden = read_layers(family == "linear" ? Value(0) : network.get("hidden", hidden[i])),
-                   .activation = read_activation(settings.get("activation", "tanh")),
-                   .bypass = settings.get("bypass", false).flag()}};
+          Polynomial{.degrees = polynomial_degrees(regressors.size(), polynomial->degree, polynomial->terms)};
+    } else if (network != nullptr) {
+      maps[i].function = Network{{.inputs = regressors.size(),
+                                  .hidden = own[i].hidden.value_or(hidden[i]),
+                                  .activation = network->activation,
+                                  .bypass = network->bypass}};
+    } else {
+      maps[i].function = Network{{.inputs = regressors.size()}};
     }
   }
   return maps;

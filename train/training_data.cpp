@@ -8,8 +8,8 @@
 namespace pf {
 namespace {
 
-/// Standardised, with the mean as its operating point.
-Signal summarise(const Dataset& data, const Label& label, Series Experiment::* series, std::size_t column) {
+/// A column as a signal that is scaled by its mean and deviation, and whose operating point is the mean.
+Signal standardised(const Dataset& data, const Label& label, Series Experiment::* series, std::size_t column) {
   Signal signal{.name = label.name, .unit = label.unit, .min = infinity, .max = -infinity};
   double count = 0;
   double variation = 0;
@@ -32,12 +32,9 @@ Signal summarise(const Dataset& data, const Label& label, Series Experiment::* s
   return signal;
 }
 
-void apply_scaling(const std::vector<Signal*>& signals, const Value& settings) {
-  const bool by_range =
-      settings.get("scaling", settings.has("scaling_range") ? "range" : "standard").choice({"standard", "range"}) == 1;
-  const Value range_setting = settings.get("scaling_range", std::vector<double>{-1, 1});
-  const auto range = range_setting.finite_numbers();
-  if (range.size() != 2 || range[0] >= range[1]) range_setting.fail("expected LOW,HIGH");
+void apply_scaling(const std::vector<Signal*>& signals, const ScalingOptions& options) {
+  const bool by_range = options.method ? *options.method == Scaling::range : options.range.has_value();
+  const auto range = options.range.value_or(std::vector<double>{-1, 1});
   Names names;
   for (Signal* signal : signals) {
     names.push_back(signal->name);
@@ -45,32 +42,31 @@ void apply_scaling(const std::vector<Signal*>& signals, const Value& settings) {
     signal->scale = (signal->max - signal->min) / (range[1] - range[0]);
     signal->offset = signal->min - range[0] * signal->scale;
   }
-  const auto named = [&](const Value::Entry& entry) {
-    return signals[Value(entry.key).set_origin(entry.value.origin()).choice(names)];
+  const auto named = [&](const Named<double>& entry) {
+    return signals[position_among(entry.name, names, entry.origin)];
   };
-  for (const auto& entry : settings.get("scale", {}).entries()) named(entry)->scale = 1 / entry.value.positive();
-  for (const auto& entry : settings.get("offset", {}).entries()) {
-    Signal& signal = *named(entry);
-    signal.offset = entry.value.finite();
+  for (const auto& factor : options.factors.value_or(ByName<double>())) named(factor)->scale = 1 / factor.value;
+  for (const auto& offset : options.offsets.value_or(ByName<double>())) {
+    Signal& signal = *named(offset);
+    signal.offset = offset.value;
     if (signal.offset >= signal.min && signal.offset <= signal.max) signal.nominal = signal.offset;
   }
 }
 
 }  // namespace
 
-Flags scaling_flags() {
-  return {{"scaling", "standard|range", "scale signals by their mean and deviation (default), or by their range"},
-          {"scaling_range", "LOW,HIGH", "what range scaling maps onto (default -1,1)"},
-          {"scale", "NAME=FACTOR...", "scale a signal as FACTOR * (value - offset) instead"},
-          {"offset", "NAME=VALUE...", "that offset (default: the mean)"}};
+std::vector<double> read_scaling_range(const Value& setting) {
+  auto range = setting.finite_numbers();
+  if (range.size() != 2 || range[0] >= range[1]) setting.fail("expected LOW,HIGH");
+  return range;
 }
 
-ModelInfo describe_signals(const Dataset& data, const Value& settings) {
+ModelInfo describe_signals(const Dataset& data, const ScalingOptions& scaling) {
   ModelInfo info{.disturbances = data.disturbances, .sample_time = data.sample_time, .time_unit = data.time_unit};
   for (std::size_t i = 0; i < data.inputs.size(); ++i)
-    info.inputs.push_back(summarise(data, data.inputs[i], &Experiment::inputs, i));
+    info.inputs.push_back(standardised(data, data.inputs[i], &Experiment::inputs, i));
   for (std::size_t i = 0; i < data.outputs.size(); ++i) {
-    const Signal& output = info.outputs.emplace_back(summarise(data, data.outputs[i], &Experiment::outputs, i));
+    const Signal& output = info.outputs.emplace_back(standardised(data, data.outputs[i], &Experiment::outputs, i));
     if (output.min == output.max) {
       throw InputError("{}: the output '{}' is constant at {} in the training rows, so there is nothing to learn",
                        data.source, output.name, output.min);
@@ -80,7 +76,7 @@ ModelInfo describe_signals(const Dataset& data, const Value& settings) {
   for (auto* group : {&info.inputs, &info.outputs}) {
     for (auto& signal : *group) signals.push_back(&signal);
   }
-  apply_scaling(signals, settings);
+  apply_scaling(signals, scaling);
   return info;
 }
 

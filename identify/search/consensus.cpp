@@ -7,7 +7,6 @@
 #include "core/json.hpp"
 #include "model/score.hpp"
 #include "model/simulate.hpp"
-#include "run/process_run.hpp"
 #include "run/task_list.hpp"
 #include "train/families/model_loading.hpp"
 #include "train/state_space/fit_state_space.hpp"
@@ -84,9 +83,9 @@ Consensus follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& comm
   std::vector<std::pair<double, std::size_t>> nearest;
   for (std::size_t i = 0; i < students; ++i) nearest.emplace_back(distance(*committee[i]), i);
   std::ranges::sort(nearest);
-  const auto results = run_tasks(process_run(), std::min<std::size_t>(students, 2), [&](std::size_t task) {
-    Trainee trainee(ground.prepared, dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(),
-                    0);
+  const auto results = run_tasks(workshop.run(), std::min<std::size_t>(students, 2), [&](std::size_t task) {
+    Trainee trainee(workshop.run(), ground.prepared,
+                    dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(), 0);
     trainee.move_to(ground.prepared);
     improve_penalised(trainee, iterations, penalty / 3);
     trainee.move_to(folds.everything().prepared, true);

@@ -5,10 +5,9 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "run/process_run.hpp"
 #include "run/task_list.hpp"
+#include "train/families/family.hpp"
 #include "train/families/model_loading.hpp"
-#include "train/fit_model.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {
@@ -78,12 +77,13 @@ SolverSummary improve_penalised(Trainee& trainee, std::size_t iterations, double
   return total;
 }
 
-Workshop::Workshop(const Folds& folds, double budget, std::uint64_t seed)
-    : folds_(folds),
+Workshop::Workshop(const Run& run, const Folds& folds, double budget, std::uint64_t seed)
+    : run_(run),
+      folds_(folds),
       folds_in_use_(folds.count()),
       budget_(budget),
       random_(seed),
-      progress_(process_run(), "searching", budget) {}
+      progress_(run_, "searching", budget) {}
 
 Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random) const {
   const Contender* parent = recipe.parent;
@@ -94,7 +94,7 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
   double fitted_mse = infinity;
   if (parent != nullptr ? parent->has_states() : !recipe.linear.is_null()) {
     const Ground& before = parent != nullptr ? folds_.ground(fold, parent->level) : folds_.scouting();
-    Trainee trainee(before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
+    Trainee trainee(run_, before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
     if (&before != &ground) trainee.move_to(ground.prepared, folds_.cross_validated());
     // An integrating plant that repeats a cycle is under feedback, so its input follows its state. Nodes that saw the
     // input would take it for the state, and nothing in these data could show that.
@@ -119,8 +119,11 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
     if (recipe.penalty > 0)
       settings.set("weight_decay",
                    recipe.penalty * (parent != nullptr ? parent->train_sse : 0.01 * ground.prepared.measurements));
-    const Fit fit = fit_model(
-        {ground.data, settings, {.iterations = recipe.iterations, .tolerance = 2e-5}, 0, random, earlier.get()});
+    const Fit fit = read_structure(settings).fit({.run = run_,
+                                                  .data = ground.data,
+                                                  .solver = {.iterations = recipe.iterations, .tolerance = 2e-5},
+                                                  .random = random,
+                                                  .from = earlier.get()});
     summary = fit.summary;
     model = fit.model;
     result.set("state", model_text(*model));
@@ -138,9 +141,9 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
 std::vector<Contender> Workshop::train(const std::vector<Recipe>& recipes) {
   std::vector<Random> randoms;
   while (randoms.size() < recipes.size()) randoms.push_back(fresh_random());
-  const auto results = run_tasks(process_run(), recipes.size() * folds_in_use_, [&](std::size_t task) {
+  const auto results = run_tasks(run_, recipes.size() * folds_in_use_, [&](std::size_t task) {
     const std::size_t r = task / folds_in_use_;
-    if (r > 0 && process_run().stop_requested()) return Value();
+    if (r > 0 && run_.stop_requested()) return Value();
     progress_.advance(work_of(recipes[r]) / static_cast<double>(folds_in_use_));
     try {
       return train_fold(recipes[r], task % folds_in_use_, randoms[r]);

@@ -54,7 +54,7 @@ struct Recipe {
 /// Trains contenders, and keeps the account of the work.
 class Workshop {
  public:
-  Workshop(const Folds& folds, double budget, std::uint64_t seed);
+  Workshop(const Run& run, const Folds& folds, double budget, std::uint64_t seed);
 
   /// Contenders that diverge are left out.
   std::vector<Contender> train(const std::vector<Recipe>& recipes);
@@ -66,6 +66,7 @@ class Workshop {
   [[nodiscard]] double budget() const { return budget_; }
   [[nodiscard]] double spent() const { return spent_; }
 
+  [[nodiscard]] const Run& run() const { return run_; }
   [[nodiscard]] const Folds& folds() const { return folds_; }
   [[nodiscard]] std::size_t folds_in_use() const { return folds_in_use_; }
   /// Drops the later folds, and scores the contenders on the others.
@@ -77,6 +78,7 @@ class Workshop {
  private:
   [[nodiscard]] Value train_fold(const Recipe& recipe, std::size_t fold, Random random) const;
 
+  Run run_;
   const Folds& folds_;
   std::size_t folds_in_use_;
   double budget_;

@@ -1,19 +1,32 @@
 #include "identify/search/effort.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace pf::searching {
+namespace {
 
-double work_budget(const Value& settings, const Dataset& data) {
-  constexpr std::array factors{0.15, 1.0, 5.0};
-  const double factor = factors[settings.get("effort", "normal").choice({"quick", "normal", "thorough"})];
+double budget_factor(Effort effort) {
+  switch (effort) {
+    case Effort::quick:
+      return 0.15;
+    case Effort::normal:
+      return 1.0;
+    case Effort::thorough:
+      break;
+  }
+  return 5.0;
+}
+
+}  // namespace
+
+double work_budget(const IdentifyOptions& options, const Dataset& data) {
+  const double factor = budget_factor(options.effort);
   const double rows = static_cast<double>(data.rows()) / 5000;
   const double size = rows < 1 ? std::max(std::pow(rows, 0.2), 0.4) : std::pow(std::min(rows, 60.0), 0.82);
   const double budget = 30 * factor * size * std::sqrt(static_cast<double>(data.outputs.size()));
   // Better a smaller search that ends with its refit than a large one cut off.
-  return std::min(budget, 1.2 * settings.get("time_limit", infinity).number());
+  return std::min(budget, 1.2 * options.time_limit.value_or(infinity));
 }
 
 Size state_space_size(std::size_t states, std::size_t inputs, std::size_t outputs, std::size_t hidden,

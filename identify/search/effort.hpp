@@ -1,14 +1,14 @@
 #pragma once
 
-#include "core/value.hpp"
 #include "data/dataset.hpp"
+#include "identify/identify_options.hpp"
 
 /// Work is counted in the seconds that one core of a 2 GHz server would take, by formula and never by the clock, so
 /// that a search takes the same path on every run and on any number of threads.
 namespace pf::searching {
 
 /// What the search may spend.
-double work_budget(const Value& settings, const Dataset& data);
+double work_budget(const IdentifyOptions& options, const Dataset& data);
 
 struct Size {
   std::size_t states = 0;

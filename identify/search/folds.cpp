@@ -7,7 +7,7 @@
 #include "core/limits.hpp"
 #include "identify/search/repetition.hpp"
 #include "model/score.hpp"
-#include "train/fit_request.hpp"
+#include "train/families/shared_options.hpp"
 #include "train/stretches.hpp"
 
 namespace pf::searching {
@@ -27,13 +27,13 @@ std::size_t short_warmup(const Model& model, std::size_t longest) {
 Ground::Ground(Dataset training, const ModelInfo& signals, std::size_t warmup, std::size_t longest_delay)
     : data{.training = std::move(training), .warmup = warmup, .signals = signals}, prepared(data, longest_delay) {}
 
-Folds::Folds(const TrainingJob& job)
+Folds::Folds(const TrainingJob& job, const IdentifyOptions& options)
     : job_(job),
-      cross_validated_(!job.validation && !job.settings.has("validation_fraction") && job.data.rows() <= short_record),
-      warmup_(job.settings.get("warmup", default_warmup(job.validation ? *job.validation : job.data))
-                  .count(1, limits::rows)) {
+      cross_validated_(!job.validation && !options.validation_fraction && job.data.rows() <= short_record),
+      warmup_(count_between(options.warmup.value_or(default_warmup(job.validation ? *job.validation : job.data)),
+                            options.warmup.origin(), 1)) {
   const Dataset& data = job.data;
-  const ModelInfo signals = describe_signals(data, job.settings);
+  const ModelInfo signals = describe_signals(data, options.scaling);
   const std::size_t typical = data.rows() / data.experiments.size();
   const std::size_t scored = data.rows() - std::min(data.rows(), warmup_ * data.experiments.size());
   for (std::size_t i = 0; i < data.outputs.size(); ++i) {
@@ -47,7 +47,7 @@ Folds::Folds(const TrainingJob& job)
   }
   repeats_ = !job.validation && inputs_repeat(data, signals);
   longest_delay_ = std::min<std::size_t>(typical / 8, 300);
-  for (const auto least : read_delays(job.settings, signals)) longest_delay_ = std::max(longest_delay_, least);
+  for (const auto least : delays_for(options.delay, signals)) longest_delay_ = std::max(longest_delay_, least);
   everything_.emplace(data, signals, warmup_, longest_delay_);
 
   if (cross_validated_) {
@@ -60,15 +60,15 @@ Folds::Folds(const TrainingJob& job)
     return;
   }
 
-  const Value fraction = job.settings.get("validation_fraction", 0.2);
-  if (fraction.finite() <= 0 || fraction.number() >= 1)
-    fraction.fail("choosing a model needs a share above 0 and below 1");
+  const double fraction = options.validation_fraction.value_or(default_validation_fraction);
+  if (fraction <= 0 || fraction >= 1)
+    options.validation_fraction.fail("choosing a model needs a share above 0 and below 1");
   if (job.validation) {
     if (job.validation->rows() <= warmup_)
       throw InputError("{}: too few rows: none are left after a warm-up of {}", job.validation->source, warmup_);
     add_blocks({0, job.validation->rows()}, block_count, 0);
   } else {
-    tail_ = tail_ranges(data, fraction.number());
+    tail_ = tail_ranges(data, fraction);
     for (const auto& range : tail_) add_blocks(range, (block_count + tail_.size() - 1) / tail_.size(), 0);
   }
   Dataset training = job.validation ? data : hold_out(data, tail_, warmup_).first;

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "identify/selection.hpp"
+#include "identify/search.hpp"
 #include "train/state_space/trainee.hpp"
 
 namespace pf::searching {
@@ -27,7 +27,7 @@ std::size_t short_warmup(const Model& model, std::size_t longest);
 /// and from short warm-ups.
 class Folds {
  public:
-  explicit Folds(const TrainingJob& job);
+  Folds(const TrainingJob& job, const IdentifyOptions& options);
 
   /// How many folds there are; a search may use fewer.
   [[nodiscard]] std::size_t count() const { return cross_validated() ? grounds_.size() : 1; }

@@ -5,7 +5,6 @@
 
 #include "identify/search/delays.hpp"
 #include "math/linalg.hpp"
-#include "run/process_run.hpp"
 #include "run/task_list.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
@@ -42,7 +41,7 @@ class LinearStage {
     const auto best = std::ranges::min_element(contenders, {},
                                                [](const Contender& c) { return c.has_states() ? c.score : infinity; });
     if (best == contenders.end() || !best->has_states()) return contenders;
-    const Trainee trainee(workshop_.folds().ground(0, 0).prepared, best->folds.front());
+    const Trainee trainee(workshop_.run(), workshop_.folds().ground(0, 0).prepared, best->folds.front());
     ladders.clear();
     for (const auto count : integrator_counts(trainee)) {
       ladders.push_back(
@@ -75,8 +74,9 @@ class LinearStage {
       allowed -= work * static_cast<double>(trials.size());
       workshop_.spend(work * static_cast<double>(trials.size()));
       std::vector<double> sse;
-      for (const auto& result : run_tasks(process_run(), trials.size(), [&](std::size_t t) {
-             return Value(fit_linear(prepared_, {order, InputTiming::from_delays(trials[t]), 0, 0, 35}).sse());
+      for (const auto& result : run_tasks(workshop_.run(), trials.size(), [&](std::size_t t) {
+             return Value(
+                 fit_linear(workshop_.run(), prepared_, {order, InputTiming::from_delays(trials[t]), 0, 0, 35}).sse());
            })) {
         sse.push_back(result.is_null() ? infinity : result.number());
       }
@@ -87,7 +87,7 @@ class LinearStage {
     double lowest = errors({delays}).front();
     for (const std::size_t step : {32, 12, 4, 2, 1}) {
       for (std::size_t i = 0; i < inputs_; ++i) {
-        for (bool moved = step <= 4 * delays[i] + 8; moved && allowed > 0 && !process_run().stop_requested();) {
+        for (bool moved = step <= 4 * delays[i] + 8; moved && allowed > 0 && !workshop_.run().stop_requested();) {
           std::vector<Delays> trials(2, delays);
           trials[0][i] = std::max({delays[i] - std::min(delays[i], step), least_[i], std::size_t{1}});
           trials[1][i] = std::clamp(longest[i], delays[i], delays[i] + step);
@@ -136,10 +136,10 @@ class LinearStage {
          structure.order += step) {
       const auto weights = static_cast<double>(state_space_size(structure.order, inputs_, outputs_).weights);
       const double left = (allowed - work) / (3 * work_of(structure.order, 80));
-      if (smaller && (5 * weights > prepared_.measurements || left < 0.04 || process_run().stop_requested())) break;
+      if (smaller && (5 * weights > prepared_.measurements || left < 0.04 || workshop_.run().stop_requested())) break;
       structure.iterations = static_cast<std::size_t>(std::clamp(105 * left, 4.0, 105.0));
       work += work_of(structure.order, structure.iterations);
-      Trainee trainee = fit_linear(prepared_, structure, smaller ? &*smaller : nullptr);
+      Trainee trainee = fit_linear(workshop_.run(), prepared_, structure, smaller ? &*smaller : nullptr);
       if (!std::isfinite(trainee.sse())) continue;
       idle = smaller && trainee.sse() > 0.98 * smaller->sse() && structure.order > 3 ? idle + 1 : 0;
       smaller = trainee;
@@ -153,7 +153,7 @@ class LinearStage {
     const double allowed = share * workshop_.budget() / static_cast<double>(std::max<std::size_t>(ladders.size(), 1));
     std::vector<Recipe> recipes;
     for (const auto& result :
-         run_tasks(process_run(), ladders.size(), [&](std::size_t l) { return ladder(ladders[l], allowed); })) {
+         run_tasks(workshop_.run(), ladders.size(), [&](std::size_t l) { return ladder(ladders[l], allowed); })) {
       workshop_.spend(result.list()[1].number());
       for (const auto& fit : result.list()[0].list()) {
         Recipe& recipe = recipes.emplace_back(

@@ -5,10 +5,10 @@
 #include <set>
 
 #include "core/error.hpp"
+#include "core/field_io.hpp"
 #include "core/json.hpp"
 #include "math/linalg.hpp"
-#include "run/process_run.hpp"
-#include "train/fit_request.hpp"
+#include "train/state_space/state_space_options.hpp"
 
 namespace pf::searching {
 namespace {
@@ -32,7 +32,7 @@ class NonlinearStage {
     screen(linear_bases());
     if (workshop_.folds().repeats()) favour_integrators();
     const double start = workshop_.spent();
-    for (int round = 0; round < 80 && workshop_.spent() < end_ && !process_run().stop_requested(); ++round) {
+    for (int round = 0; round < 80 && workshop_.spent() < end_ && !workshop_.run().stop_requested(); ++round) {
       const double progress = (workshop_.spent() - start) / (end_ - start);
       if (progress > 0.3 && !networks_promise()) return;
       if (!evolve(progress, (end_ - start) / 14)) return;
@@ -66,7 +66,7 @@ class NonlinearStage {
   /// it goes wrong from any other start.
   void drop_needlessly_slow(std::vector<const Contender*>& bases) const {
     const auto time_constant = [&](const Contender* base) {
-      const Trainee trainee(workshop_.folds().ground(0, 0).prepared, base->folds.front());
+      const Trainee trainee(workshop_.run(), workshop_.folds().ground(0, 0).prepared, base->folds.front());
       return 1 / std::max(1 - linalg::spectral_radius(linear_part(trainee.system()).a), 1e-9);
     };
     if (bases.empty()) return;
@@ -235,7 +235,7 @@ class NonlinearStage {
       recipe.penalty *= random_.uniform() < (overfits ? 0.7 : 0.2) ? 5 : 0.2;
       return recipe;
     }
-    const auto delays = read_delays(parent.settings, signals_);
+    const auto delays = delays_for(read_fields<StateSpaceOptions>(parent.settings).delay, signals_);
     const bool direct = std::ranges::count(delays, 0) > 0;
     recipe.input = random_.below(std::max<std::size_t>(delays.size(), 1));
     const bool may_shorten = !delays.empty() && delays[recipe.input] > least_[recipe.input];

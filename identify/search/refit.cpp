@@ -7,10 +7,9 @@
 #include "core/json.hpp"
 #include "identify/search/consensus.hpp"
 #include "model/score.hpp"
-#include "run/process_run.hpp"
 #include "run/task_list.hpp"
+#include "train/families/family.hpp"
 #include "train/families/model_loading.hpp"
-#include "train/fit_model.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {
@@ -32,11 +31,14 @@ class Refitter {
       if (iterations == 0) return earlier;
       Value settings = contender.settings;
       settings.set("weight_decay", contender.penalty * contender.train_sse);
-      return fit_model(
-                 {all_.data, settings, {.iterations = iterations, .tolerance = 1e-5}, 0, Random(1), earlier.get()})
+      return read_structure(settings)
+          .fit({.run = workshop_.run(),
+                .data = all_.data,
+                .solver = {.iterations = iterations, .tolerance = 1e-5},
+                .from = earlier.get()})
           .model;
     }
-    Trainee trainee(folds_.ground(fold, contender.level).prepared, contender.folds[fold]);
+    Trainee trainee(workshop_.run(), folds_.ground(fold, contender.level).prepared, contender.folds[fold]);
     if (iterations > 0) {
       trainee.move_to(all_.prepared, folds_.cross_validated());
       improve_penalised(trainee, iterations, contender.penalty);
@@ -58,7 +60,7 @@ class Refitter {
   std::vector<Final> refit_all(const std::vector<const Contender*>& members, std::size_t iterations) {
     const std::size_t folds = workshop_.folds_in_use();
     std::vector<Final> finals;
-    for (const auto& result : run_tasks(process_run(), members.size() * folds, [&](std::size_t task) {
+    for (const auto& result : run_tasks(workshop_.run(), members.size() * folds, [&](std::size_t task) {
            const Contender& member = *members[task / folds];
            const ModelPtr before = continued(member, task % folds, 0);
            const double sse_before = sse_of(*before);
@@ -93,20 +95,20 @@ Final refit(Workshop& workshop, const Contender& winner, const std::vector<const
   Refitter refitter(workshop, winner);
   const Folds& folds = workshop.folds();
   const bool by_consensus = folds.cross_validated() && winner.has_states() && !winner.is_linear() &&
-                            !winner.settings.has("integrators") && !process_run().stop_requested();
+                            !winner.settings.has("integrators") && !workshop.run().stop_requested();
   std::vector<const Contender*> members{&winner};
   if (by_consensus) members.insert(members.end(), runners_up.begin(), runners_up.end());
 
   const bool saw_everything = has_validation_set && winner.level + 1 == folds.levels();
   const std::size_t rows = members.size() * workshop.folds_in_use() * folds.everything().data.training.rows();
   const auto finals = refitter.refit_all(
-      members, saw_everything || process_run().stop_requested()
+      members, saw_everything || workshop.run().stop_requested()
                    ? 0
                    : refitter.affordable(by_consensus ? 0.5 : 1, rows, folds.cross_validated() ? 40 : 400));
   Final best = *std::min_element(finals.begin(), finals.begin() + static_cast<std::ptrdiff_t>(workshop.folds_in_use()),
                                  [](const Final& a, const Final& b) { return a.train_sse < b.train_sse; });
 
-  if (by_consensus && !process_run().stop_requested()) {
+  if (by_consensus && !workshop.run().stop_requested()) {
     std::vector<ModelPtr> committee;
     committee.reserve(finals.size());
     for (const auto& final : finals) committee.push_back(final.model);

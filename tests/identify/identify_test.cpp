@@ -68,11 +68,11 @@ double true_error(const Choice& choice, const Plant& plant, Trial trial) {
 }
 
 Choice identify(const Plant& plant, const Trial& trial) {
-  return search({.data = record(plant, trial), .settings = Value::table({{"effort", "quick"}})});
+  return search(Run(), {.data = record(plant, trial)}, {.effort = Effort::quick});
 }
 
 Choice train(const Dataset& data, std::initializer_list<Value::Entry> settings, ModelPtr from = nullptr) {
-  return train_candidates({.data = data, .settings = Value::table(settings), .start = std::move(from)});
+  return train_candidates(Run(), {.data = data, .start = std::move(from)}, read_train_options(Value::table(settings)));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "core/field_io.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
 #include "model/lagged_model.hpp"
@@ -34,8 +35,8 @@ Dataset data_of(const Model& plant, std::size_t rows, double noise = 0, std::uin
 }
 
 Fit fit(const ModelPtr& model, const Dataset& data, const std::string& settings = "") {
-  return fit_equations(
-      {.data = {data}, .settings = parse_toml(settings, "s.toml"), .solver = {.iterations = 100}, .from = model.get()});
+  return fit_equations({.run = Run(), .data = {data}, .solver = {.iterations = 100}, .from = model.get()},
+                       read_fields<EquationOptions>(parse_toml(settings, "s.toml")));
 }
 
 double rmse(const Fit& fitted, const Dataset& data) { return score(*fitted.model, data).outputs[0].rmse(); }

@@ -4,27 +4,10 @@
 #include "core/examples.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
-#include "model/gated_model.hpp"
-#include "model/lagged_model.hpp"
-#include "model/state_space_model.hpp"
+#include "train/families/family.hpp"
 
 namespace pf {
 namespace {
-
-ModelPtr read_linear_model(ModelInfo info, const Value& definition) {
-  return (definition.has("transition") ? read_state_space_model : read_lagged_model)(std::move(info), definition);
-}
-
-struct Family {
-  std::string name;
-  ModelPtr (*read)(ModelInfo info, const Value& definition);
-};
-
-const std::vector<Family> families{
-    {"linear", read_linear_model}, {"polynomial", read_lagged_model}, {"static", read_lagged_model},
-    {"narx", read_lagged_model},   {"recurrent", read_lagged_model},  {"state-space", read_state_space_model},
-    {"lstm", read_gated_model},    {"gru", read_gated_model},         {"equations", read_equation_model},
-};
 
 ModelPtr parse_plant_text(std::string_view toml, const std::string& source) {
   return parse_plant(parse_toml(toml, source));
@@ -34,11 +17,13 @@ ModelPtr parse_plant_text(std::string_view toml, const std::string& source) {
 
 ModelPtr parse_model(std::string_view json, const std::string& source) {
   ModelFile file = parse_model_file(json, source);
-  Names known;
-  for (const auto& family : families) known.push_back(family.name);
-  const Family& family = families[position_among(file.info.family, known, file.family_origin)];
-  return family.read(std::move(file.info), file.definition);
+  const Family& family = families().find(file.info.family, file.family_origin);
+  return family.read_model(std::move(file.info), file.definition);
 }
+
+Value to_value(const ModelPtr& model) { return model ? Value(model_text(*model)) : Value(); }
+
+ModelPtr from_value(Tag<ModelPtr>, const Value& text) { return parse_model(text.text(), "the fitted model"); }
 
 void save_model(const Path& path, const Model& model) {
   const std::string text = model_text(model);

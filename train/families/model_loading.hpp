@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/fields.hpp"
 #include "core/files.hpp"
 #include "model/model_file.hpp"
 
@@ -13,6 +14,10 @@ ModelPtr load_model(const std::string& reference, const Path& base = {});
 
 /// The text of a model file. `source` names it in messages.
 ModelPtr parse_model(std::string_view json, const std::string& source);
+
+/// As a field of a struct, a model is the text of its file. So it comes back exactly as a saved one does.
+Value to_value(const ModelPtr& model);
+ModelPtr from_value(Tag<ModelPtr>, const Value& text);
 
 /// Refuses a model that could not be read back.
 void save_model(const Path& path, const Model& model);

@@ -5,7 +5,6 @@
 #include <numbers>
 
 #include "model/score.hpp"
-#include "run/process_run.hpp"
 #include "train/gated/gated_start.hpp"
 
 namespace pf {
@@ -53,10 +52,10 @@ class Streams {
 
 class GatedFit {
  public:
-  explicit GatedFit(const FitRequest& request)
+  GatedFit(const FitRequest& request, const GatedOptions& options)
       : request_(request),
-        network_(starting_network(request)),
-        problem_(gated_problem(request, network_)),
+        network_(starting_network(request, options)),
+        problem_(gated_problem(request.data, network_, options.weight_decay)),
         trainer_(make_torch_trainer(problem_)),
         measurements_(static_cast<double>(
             std::ranges::count_if(problem_.targets.cells(), [](double y) { return !std::isnan(y); }))) {
@@ -90,7 +89,7 @@ class GatedFit {
           summary_.iterations >= best_iteration_ + std::max(patience, validate_every))
         return StopReason::validation;
       if (summary_.iterations >= until) return StopReason::iterations;
-      if (process_run().stop_requested()) return StopReason::stopped;
+      if (request_.run.stop_requested()) return StopReason::stopped;
       return advance() ? std::nullopt : std::optional(StopReason::converged);
     };
     std::optional<StopReason> reason;
@@ -170,6 +169,11 @@ class GatedFit {
 
 }  // namespace
 
-Fit fit_gated(const FitRequest& request) { return GatedFit(request).run(); }
+LagWindow check_gated(const GatedOptions& options, const StructureContext& context) {
+  untrained_network(options, context.signals);
+  return std::nullopt;
+}
+
+Fit fit_gated(const FitRequest& request, const GatedOptions& options) { return GatedFit(request, options).run(); }
 
 }  // namespace pf

@@ -32,23 +32,28 @@ std::vector<double> random_weights(const GatedShape& shape, double longest_memor
 
 }  // namespace
 
-GatedNetwork starting_network(const FitRequest& request) {
+GatedNetwork untrained_network(const GatedOptions& options, const ModelInfo& info) {
+  const Value hidden = Value(spell_layers(*options.hidden)).set_origin(options.hidden.origin());
+  GatedNetwork network{.shape = read_gated_shape(info, hidden), .shifts = delays_for(options.delay, info)};
+  network.direct = std::ranges::count(network.shifts, 0U) > 0;
+  for (std::size_t& shift : network.shifts) shift -= network.direct ? 0 : 1;  // the state itself delays by one
+  return network;
+}
+
+GatedNetwork starting_network(const FitRequest& request, const GatedOptions& options) {
   if (const auto* earlier = dynamic_cast<const GatedModel*>(request.from)) return earlier->network();
   ModelInfo info = request.data.signals;
-  info.family = request.settings["family"].text();
-  GatedNetwork network{.shape = read_gated_shape(info, request.settings.get("hidden", 8)),
-                       .shifts = read_delays(request.settings, info)};
-  network.direct = std::ranges::count(network.shifts, 0U) > 0;
-  for (std::size_t& shift : network.shifts) shift -= network.direct ? 0 : 1;
+  info.family = request.family;
+  GatedNetwork network = untrained_network(options, info);
   const Dataset& data = request.data.training;
   const double length = static_cast<double>(data.rows()) / static_cast<double>(data.experiments.size());
   network.weights = random_weights(network.shape, std::clamp(length / 20, 2.0, 50.0), request.random);
   return network;
 }
 
-GatedProblem gated_problem(const FitRequest& request, const GatedNetwork& network) {
-  const Dataset& data = request.data.training;
-  const ModelInfo& info = request.data.signals;
+GatedProblem gated_problem(const TrainingData& source, const GatedNetwork& network, double weight_decay) {
+  const Dataset& data = source.training;
+  const ModelInfo& info = source.signals;
   if (data.steady) throw InputError("{} holds steady states, and an lstm or a gru needs a time series", data.source);
   // The gradient keeps about ten numbers for each state and row.
   if (10 * network.shape.states() * data.rows() > limits::cells) {
@@ -58,7 +63,7 @@ GatedProblem gated_problem(const FitRequest& request, const GatedNetwork& networ
   GatedProblem problem{.shape = network.shape,
                        .inputs = Series(data.rows(), info.inputs.size()),
                        .targets = Series(data.rows(), info.outputs.size()),
-                       .weight_decay = request.settings.get("weight_decay", 0).non_negative(),
+                       .weight_decay = weight_decay,
                        .state_decay = 1e-2};
   std::size_t row = 0;
   for (const Experiment& experiment : data.experiments) {

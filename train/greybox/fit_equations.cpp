@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "model/score.hpp"
-#include "run/process_run.hpp"
 #include "train/greybox/fitted_model.hpp"
 #include "train/greybox/parameter_search.hpp"
 #include "train/greybox/uncertainty.hpp"
@@ -14,51 +13,47 @@
 namespace pf {
 namespace {
 
-/// One over each output's spread, so that units do not matter, unless the settings give a weight.
-std::vector<double> output_weights(const Dataset& data, const Value& settings, const Names& outputs) {
+/// One over each output's spread, so that units do not matter, unless the options give a weight.
+std::vector<double> output_weights(const Dataset& data, const EquationOptions& options, const Names& outputs) {
   std::vector<Series> zeros;
   for (const auto& experiment : data.experiments) zeros.emplace_back(experiment.rows(), outputs.size());
-  const auto given = per_signal(settings, "output_weights", {}, outputs);
   std::vector<double> weights;
   for (const auto& score : compare(data, zeros)) {
     const double squares = score.variation > 0 ? score.variation : score.sse;
-    const Value& weight = given[weights.size()];
-    weights.push_back(!weight.is_null() ? weight.positive()
-                      : squares > 0     ? std::sqrt(static_cast<double>(score.samples) / squares)
-                                        : 1);
+    weights.push_back(squares > 0 ? std::sqrt(static_cast<double>(score.samples) / squares) : 1);
   }
-  return weights;
+  return options.output_weights ? options.output_weights->resolve(outputs, weights) : weights;
 }
 
 class GreyBoxFit {
  public:
-  GreyBoxFit(const EquationModel& model, const Dataset& data, const Value& settings, const FitRequest& request)
+  GreyBoxFit(const EquationModel& model, const Dataset& data, const EquationOptions& options, const FitRequest& request)
       : request_(request),
         equations_(model.equations()),
-        settings_(settings),
-        options_(request.solver),
+        options_(options),
+        solver_(request.solver),
         unknowns_(Unknowns::of(equations_)),
         dynamic_(equations_.states > 0 && !data.steady),
-        to_rates_(settings.get("fit_to", "simulation").choice({"simulation", "rates"}) == 1),
-        task_{model, data, output_weights(data, settings, names_of(model.info().outputs)),
-              settings.get("weight_decay", 1e-4).non_negative()},
+        to_rates_(*options.fit_to == FitTarget::rates),
+        task_{request.run, model, data, output_weights(data, options, names_of(model.info().outputs)),
+              options.weight_decay},
         guess_{model.coefficients(), Series(data.experiments.size(), equations_.states)} {
     if (!dynamic_) unknowns_.states.clear();
     if (unknowns_.coefficients.empty() &&
         !std::ranges::any_of(unknowns_.states, [&](auto i) { return asked_for(i); })) {
       equations_.source.fail("there is nothing to fit: mark a parameter with fit = true, or add a network");
     }
-    if (to_rates_ && !unknowns_.has_networks()) settings["fit_to"].fail("only networks can be fitted to rates");
+    if (to_rates_ && !unknowns_.has_networks()) options.fit_to.fail("only networks can be fitted to rates");
     for (std::size_t i = 0; i < data.outputs.size(); ++i) measurements_ += measurement_count(data, i);
     check_size(unknowns_.coefficients.size(), measurements_, data);
     for (std::size_t e = 0; e < data.experiments.size(); ++e) {
       std::ranges::copy(first_state(model, data.experiments[e], unknowns_.states),
                         guess_.initial_states.row(e).begin());
     }
-    options_.goal *= static_cast<double>(measurements_) * std::pow(std::ranges::min(task_.weights), 2);
+    solver_.goal *= static_cast<double>(measurements_) * std::pow(std::ranges::min(task_.weights), 2);
     // Formulas are cheap, and some need thousands of steps along a curved valley.
     const bool cheap = equations_.states == 0 && !unknowns_.has_networks() && data.rows() <= 10'000;
-    if (cheap && !settings.has("iterations")) options_.iterations = 10'000;
+    if (cheap && !request.iterations_given) solver_.iterations = 10'000;
   }
 
   Fit run() {
@@ -105,30 +100,30 @@ class GreyBoxFit {
     EquationProblem problem(task_.model, task_.data, unknowns_.without_networks(), task_.weights, guess);
     Vector parameters = problem.start();
     if (parameters.size() > 0)
-      solve(process_run(), problem, parameters,
-            {.iterations = std::min<std::size_t>(50, options_.iterations), .tolerance = 1e-3}, problem.terms(0));
+      solve(task_.run, problem, parameters,
+            {.iterations = std::min<std::size_t>(50, solver_.iterations), .tolerance = 1e-3}, problem.terms(0));
     return problem.guess(parameters);
   }
 
   /// Short pieces mend a poor guess, but with hidden states they can also lead a good one astray. So both go on.
   void start_parameters() {
-    const std::size_t rows = settings_.get("shooting", std::max<std::size_t>(10, 4 * equations_.states)).count();
+    const std::size_t rows = options_.shooting.value_or(std::max<std::size_t>(10, 4 * equations_.states));
     const Guess first = guess_;
     if (dynamic_ || !task_.fresh.empty()) guess_ = roughly_fitted(first);
-    if (dynamic_ && unknowns_.parameters > 0 && rows >= 2 && options_.iterations > 0)
+    if (dynamic_ && unknowns_.parameters > 0 && rows >= 2 && solver_.iterations > 0)
       keep_if_better(roughly_fitted(fit_on_pieces(task_, unknowns_, first, rows)));
   }
 
   /// From rate targets where the measurements give them. A network that only corrects good equations does better to
   /// start from nothing, once their parameters are fitted, so the lower simulation error decides.
   void start_networks(const Random& random) {
-    const double jitter = settings_.get("jitter", task_.data.steady ? 0.1 : 0.0).non_negative();
-    SolverOptions quick{.optimizer = options_.optimizer, .iterations = 100, .tolerance = 1e-4};
-    if (to_rates_) quick.iterations = options_.iterations;
+    const double jitter = options_.jitter.value_or(task_.data.steady ? 0.1 : 0.0);
+    SolverOptions quick{.optimizer = solver_.optimizer, .iterations = 100, .tolerance = 1e-4};
+    if (to_rates_) quick.iterations = solver_.iterations;
     const auto from_rates = fit_to_rates(task_, guess_, jitter, quick, random.stream(0));
     if (to_rates_) {
       if (!from_rates) {
-        settings_["fit_to"].fail(
+        options_.fit_to.fail(
             "the measured outputs do not fix each network's value within one sample; fit to "
             "the simulation instead");
       }
@@ -161,16 +156,16 @@ class GreyBoxFit {
         return sum;
       };
     }
-    SolverOptions options = options_;
+    SolverOptions options = solver_;
     options.tolerance = std::max(options.tolerance, 1e-5);
-    fit_.summary = solve(process_run(), problem, parameters, options, terms);
+    fit_.summary = solve(task_.run, problem, parameters, options, terms);
   }
 
   /// Weighs each output by its noise, as the errors show it. That is the most likely fit, and the one whose standard
   /// deviations are right. False when there is nothing to change.
   bool weigh_by_noise() {
     const auto residuals = residuals_of(task_, guess_);
-    if (task_.weights.size() < 2 || settings_.has("output_weights") || !residuals) return false;
+    if (task_.weights.size() < 2 || options_.output_weights || !residuals) return false;
     for (std::size_t i = 0; i < task_.weights.size(); ++i) {
       if (residuals->counts[i] > 0) task_.weights[i] = std::min(1 / residuals->rms(i), 1e4 * task_.weights[i]);
     }
@@ -185,7 +180,7 @@ class GreyBoxFit {
       if (unknowns_.has_networks()) {
         fit_with_networks(problem, parameters);
       } else {
-        const SolverSummary summary = fit_parameters(problem, parameters, options_, measurements_);
+        const SolverSummary summary = fit_parameters(task_.run, problem, parameters, solver_, measurements_);
         if (pass == 0) fit_.summary = summary;
       }
       guess_ = problem.guess(parameters);
@@ -255,8 +250,8 @@ class GreyBoxFit {
 
   const FitRequest& request_;
   const Equations& equations_;
-  const Value& settings_;
-  SolverOptions options_;
+  const EquationOptions& options_;
+  SolverOptions solver_;
   Unknowns unknowns_;
   bool dynamic_, to_rates_;
   GreyBoxTask task_;
@@ -268,14 +263,8 @@ class GreyBoxFit {
 
 }  // namespace
 
-Flags greybox_flags() {
-  return {{"fit_to", "simulation|rates", "fit equations end to end (default), or only their networks to rate targets"},
-          {"output_weights", "NAME=W...", "multiply the errors of equations' outputs (default: 1 / noise or spread)"},
-          {"jitter", "SHARE", "noise on networks' inputs in a fit to rates (default 0.1 for steady data, else 0)"}};
-}
-
-Fit fit_equations(const FitRequest& request) {
-  return GreyBoxFit(*as_equations(*request.from), request.data.training, request.settings, request).run();
+Fit fit_equations(const FitRequest& request, const EquationOptions& options) {
+  return GreyBoxFit(*as_equations(*request.from), request.data.training, options, request).run();
 }
 
 }  // namespace pf

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "model/equations/plant_file.hpp"
-#include "run/process_run.hpp"
 #include "train/greybox/rate_targets.hpp"
 
 namespace pf {
@@ -47,7 +46,7 @@ bool randomise(const NetworkTerm& term, const Series& inputs, Span coefficients,
 }
 
 /// Fits one network as a static plant of its own, whose coefficients are the network's numbers.
-SolverSummary fit_alone(const NetworkTerm& term, Experiment samples, Span numbers, double weight_decay,
+SolverSummary fit_alone(const Run& run, const NetworkTerm& term, Experiment samples, Span numbers, double weight_decay,
                         const SolverOptions& options) {
   Names names;
   Value inputs = Value::table();
@@ -64,7 +63,7 @@ SolverSummary fit_alone(const NetworkTerm& term, Experiment samples, Span number
   EquationProblem problem(model, data, Unknowns::of(model.equations()), {weight},
                           {{numbers.begin(), numbers.end()}, Series(1, 0)});
   Vector weights = problem.start();
-  auto summary = solve(process_run(), problem, weights, options, problem.terms(weight_decay));
+  auto summary = solve(run, problem, weights, options, problem.terms(weight_decay));
   std::ranges::copy(weights, numbers.begin());
   return summary;
 }
@@ -100,7 +99,7 @@ std::optional<RateFit> fit_to_rates(const GreyBoxTask& task, Guess guess, double
     coefficients[term.output_scale()] =
         term.non_negative ? std::hypot(spread.mean, spread.deviation) : spread.deviation;
     const Span numbers = coefficients.subspan(term.weights, term.output_scale() + 1 - term.weights);
-    fit.summary = fit_alone(term, std::move(samples), numbers, task.weight_decay, options);
+    fit.summary = fit_alone(task.run, term, std::move(samples), numbers, task.weight_decay, options);
     if (!std::isfinite(fit.summary.sse)) return std::nullopt;
   }
   return fit;

@@ -6,6 +6,7 @@ namespace pf {
 
 /// What the stages of one fit share.
 struct GreyBoxTask {
+  const Run& run;
   const EquationModel& model;
   const Dataset& data;
   std::vector<double> weights;  ///< of the outputs' errors

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "run/process_run.hpp"
 #include "train/greybox/uncertainty.hpp"
 #include "train/row_accumulator.hpp"
 
@@ -12,11 +11,12 @@ namespace {
 
 /// Near its minimum the SSE changes by less than its rounding while the parameters have only half their digits. The
 /// gradient still shows the way, so take Gauss-Newton steps for as long as they shrink.
-void polish(EquationProblem& problem, Vector& parameters, const FitTerms& terms, SolverSummary& summary) {
+void polish(const Run& run, EquationProblem& problem, Vector& parameters, const FitTerms& terms,
+            SolverSummary& summary) {
   NormalEquations model;
   Vector trial = parameters;
   double last_length = infinity;
-  for (int step = 0; step < 100 && !process_run().stop_requested(); ++step) {
+  for (int step = 0; step < 100 && !run.stop_requested(); ++step) {
     if (!problem.linearise_by_qr(trial, model) || model.sse > summary.sse * (1 + 1e-8) + 1e-24) return;
     const double length = model.triangle.col(trial.size()).head(trial.size()).norm();
     if (!(length < 0.95 * last_length)) return;
@@ -53,17 +53,17 @@ Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess gue
     for (std::size_t j = 0; j < free.parameters; ++j)
       parameters[static_cast<Index>(j)] = guess.coefficients[free.coefficients[j]];
   }
-  solve(process_run(), problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
+  solve(task.run, problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
   guess.coefficients = problem.guess(parameters).coefficients;
   return guess;
 }
 
-SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, SolverOptions options,
+SolverSummary fit_parameters(const Run& run, EquationProblem& problem, Vector& parameters, SolverOptions options,
                              std::size_t measurements) {
   const FitTerms terms = problem.terms(0);
   Vector other = parameters;
   options.scale_damping = true;
-  SolverSummary summary = solve(process_run(), problem, parameters, options, terms);
+  SolverSummary summary = solve(run, problem, parameters, options, terms);
 
   // Damping by the columns lets a parameter with little effect run off to where it has none. Damping by its size does
   // not.
@@ -71,12 +71,12 @@ SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, Solve
   if (summary.reason == StopReason::iterations ||
       Uncertainty(problem, parameters, terms, measurements).leaves_open(physical)) {
     options.scale_damping = false;
-    if (auto second = solve(process_run(), problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
+    if (auto second = solve(run, problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
       summary = std::move(second);
       parameters = other;
     }
   }
-  if (summary.reason == StopReason::converged && problem.small()) polish(problem, parameters, terms, summary);
+  if (summary.reason == StopReason::converged && problem.small()) polish(run, problem, parameters, terms, summary);
   return summary;
 }
 

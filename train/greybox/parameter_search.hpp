@@ -9,7 +9,7 @@ namespace pf {
 Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess guess, std::size_t piece_rows);
 
 /// Minimises a problem without networks to the last digit that it can.
-SolverSummary fit_parameters(EquationProblem& problem, Vector& parameters, SolverOptions options,
+SolverSummary fit_parameters(const Run& run, EquationProblem& problem, Vector& parameters, SolverOptions options,
                              std::size_t measurements);
 
 }  // namespace pf

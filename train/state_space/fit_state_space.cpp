@@ -71,16 +71,16 @@ bool has_linear_inputs(const StateSpace& system) {
 }
 
 /// On a long record the linear starts race over a part of it, and only the winner sees the whole.
-Trainee linear_start(const PreparedData& prepared, const LinearStructure& structure) {
+Trainee linear_start(const Run& run, const PreparedData& prepared, const LinearStructure& structure) {
   const TrainingData& all = prepared.data;
   const std::size_t rows = std::max<std::size_t>(8000, all.training.rows() / 8);
-  if (structure.shooting > 0 || all.training.rows() < 3 * rows) return fit_linear(prepared, structure);
+  if (structure.shooting > 0 || all.training.rows() < 3 * rows) return fit_linear(run, prepared, structure);
   const TrainingData part{.training = stretches(all.training, rows, 4), .warmup = all.warmup, .signals = all.signals};
   const PreparedData scouting(part, longest_shift(structure.timing));
   for (std::size_t i = 0; i < part.signals.outputs.size(); ++i) {
-    if (measurement_count(part.training, i) < 1000) return fit_linear(prepared, structure);
+    if (measurement_count(part.training, i) < 1000) return fit_linear(run, prepared, structure);
   }
-  Trainee trainee = fit_linear(scouting, structure);
+  Trainee trainee = fit_linear(run, scouting, structure);
   trainee.move_to(prepared);
   // One step tells whether the part stood for the whole.
   const double before = trainee.sse();
@@ -90,15 +90,25 @@ Trainee linear_start(const PreparedData& prepared, const LinearStructure& struct
   return trainee;
 }
 
-Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, const InputTiming& timing,
-                      std::size_t shooting) {
-  const Value& settings = request.settings;
+std::size_t order_of(const StateSpaceOptions& options, const ModelInfo& info) {
+  return options.states.value_or(std::min(2 * info.outputs.size(), limits::states));
+}
+
+std::size_t integrators_of(const StateSpaceOptions& options, const ModelInfo& info) {
+  return count_between(options.integrators.value_or(0), options.integrators.origin(), 0, order_of(options, info));
+}
+
+/// The rows of a segment in the first stage of multiple shooting; 0 for whole experiments.
+std::size_t first_segment_rows(const StateSpaceOptions& options) {
+  if (options.shooting) return count_between(*options.shooting, options.shooting.origin(), 10);
+  return options.integrators.value_or(0) > 0 ? 100 : 0;
+}
+
+Trainee fresh_trainee(const FitRequest& request, const StateSpaceOptions& options, const PreparedData& prepared,
+                      const InputTiming& timing, std::size_t shooting) {
   const ModelInfo& info = request.data.signals;
-  const std::size_t order =
-      settings.get("states", std::min(2 * info.outputs.size(), limits::states)).count(1, limits::states);
-  const Value hidden = settings["family"].text() == "linear" ? Value(0) : settings.get("hidden", 4);
-  const HiddenLayers layers{read_layers(hidden), read_layers(settings.get("output_hidden", hidden)),
-                            read_activation(settings.get("activation", "tanh"))};
+  const std::size_t order = order_of(options, info);
+  const HiddenLayers layers{options.hidden, options.output_hidden.value_or(options.hidden), options.activation};
   const std::size_t inputs = order + info.inputs.size();
   check_size(
       NetworkShape{inputs, layers.transition, order, layers.activation, true}.weight_count() +
@@ -106,8 +116,8 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
               .weight_count(),
       static_cast<std::size_t>(prepared.measurements), request.data.training);
 
-  Trainee trainee = linear_start(prepared, {order, timing, settings.get("integrators", 0).count(0, order), shooting});
-  if (settings.get("linear_inputs", false).flag()) trainee.keep_inputs_linear();
+  Trainee trainee = linear_start(request.run, prepared, {order, timing, integrators_of(options, info), shooting});
+  if (options.linear_inputs) trainee.keep_inputs_linear();
   Random random = request.random;
   trainee.operate([&](StateSpace& system) { add_layers(system, layers, request.start % 2 == 0 ? 1 : 2, random); });
   return trainee;
@@ -115,13 +125,14 @@ Trainee fresh_trainee(const FitRequest& request, const PreparedData& prepared, c
 
 }  // namespace
 
-Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structure, const Trainee* smaller) {
+Trainee fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
+                   const Trainee* smaller) {
   std::vector<Trainee> trainees;
   for (const auto& start : linear_starts(prepared, structure, smaller)) {
     StateSpace system = to_state_space(start, structure.timing);
     if (structure.integrators > 0)
       change_coordinates(system, slowest_modes_last(start.a), Vector::Zero(start.a.rows()));
-    trainees.emplace_back(prepared, std::move(system), structure.integrators);
+    trainees.emplace_back(run, prepared, std::move(system), structure.integrators);
   }
   const auto refine = [](Trainee& trainee, std::size_t iterations) {
     trainee.improve({.iterations = iterations, .tolerance = 1e-4}, 0, {});
@@ -183,35 +194,39 @@ ModelPtr finished_model(Trainee trainee, const std::string& family) {
   return std::make_shared<StateSpaceModel>(std::move(info), std::move(system));
 }
 
-Fit fit_state_space(const FitRequest& request) {
-  const Value& settings = request.settings;
+LagWindow check_state_space(const StateSpaceOptions& options, const StructureContext& context) {
+  // Each of these throws for a value that does not suit the others.
+  delays_for(options.delay, context.signals);
+  first_segment_rows(options);
+  integrators_of(options, context.signals);
+  return std::nullopt;
+}
+
+Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options) {
   if (request.data.training.steady) {
     throw InputError("{} holds steady states, and a state-space model needs a time series",
                      request.data.training.source);
   }
   const auto* earlier = dynamic_cast<const StateSpaceModel*>(request.from);
-  const InputTiming timing = earlier != nullptr ? InputTiming{earlier->system().shifts, earlier->system().direct()}
-                                                : InputTiming::from_delays(read_delays(settings, request.data.signals));
+  const InputTiming timing = earlier != nullptr
+                                 ? InputTiming{earlier->system().shifts, earlier->system().direct()}
+                                 : InputTiming::from_delays(delays_for(options.delay, request.data.signals));
   const PreparedData prepared(request.data, longest_shift(timing));
-  const bool integrating = settings.get("integrators", 0).count() > 0;
-  const auto stages = shooting_stages(settings.has("shooting") ? settings["shooting"].count(10)
-                                      : integrating            ? 100
-                                                               : 0,
-                                      prepared);
+  const auto stages = shooting_stages(first_segment_rows(options), prepared);
 
-  Trainee trainee = earlier != nullptr ? Trainee(prepared, earlier->system(), count_integrators(earlier->system()))
-                                       : fresh_trainee(request, prepared, timing, stages.front());
+  Trainee trainee = earlier != nullptr
+                        ? Trainee(request.run, prepared, earlier->system(), count_integrators(earlier->system()))
+                        : fresh_trainee(request, options, prepared, timing, stages.front());
   if (earlier != nullptr) {
     if (has_linear_inputs(earlier->system())) trainee.keep_inputs_linear();
     trainee.move_to(prepared);
   }
 
-  SolverOptions options = request.solver;
-  options.goal *= prepared.measurements;
-  options.validate_every = 5;
-  const auto summary = improve_in_stages(trainee, stages, options, settings.get("weight_decay", 0).non_negative(),
-                                         {true, request.on_iteration});
-  return {.model = finished_model(trainee, settings["family"].text()), .mode = ScoreMode::free_run, .summary = summary};
+  SolverOptions solver = request.solver;
+  solver.goal *= prepared.measurements;
+  solver.validate_every = 5;
+  const auto summary = improve_in_stages(trainee, stages, solver, options.weight_decay, {true, request.on_iteration});
+  return {.model = finished_model(trainee, request.family), .mode = ScoreMode::free_run, .summary = summary};
 }
 
 }  // namespace pf

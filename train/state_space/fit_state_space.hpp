@@ -1,12 +1,15 @@
 #pragma once
 
-#include "train/fit_request.hpp"
+#include "train/families/family.hpp"
+#include "train/state_space/state_space_options.hpp"
 #include "train/state_space/trainee.hpp"
 
 namespace pf {
 
+LagWindow check_state_space(const StateSpaceOptions& options, const StructureContext& context);
+
 /// Linear dynamics plus networks, started from the best linear model and fitted on the free-run error.
-Fit fit_state_space(const FitRequest& request);
+Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options);
 
 struct LinearStructure {
   std::size_t order = 2;
@@ -18,7 +21,8 @@ struct LinearStructure {
 
 /// The best of several linear starts after each is refined on the free-run error, in whitened coordinates.
 /// `smaller`, a fitted linear system with fewer states, adds starts that extend it.
-Trainee fit_linear(const PreparedData& prepared, const LinearStructure& structure, const Trainee* smaller = nullptr);
+Trainee fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
+                   const Trainee* smaller = nullptr);
 
 /// The segment lengths from `first` rows up to whole experiments, which is 0 and comes last.
 std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared);

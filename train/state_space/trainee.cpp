@@ -7,7 +7,6 @@
 
 #include "math/linalg.hpp"
 #include "model/warm_up.hpp"
-#include "run/process_run.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/state_space/linear_starts.hpp"
@@ -89,8 +88,12 @@ PreparedData::PreparedData(const TrainingData& source, std::size_t longest_shift
   for (const auto& [begin, end] : samples.experiments()) longest_experiment = std::max(longest_experiment, end - begin);
 }
 
-Trainee::Trainee(const PreparedData& prepared, StateSpace system, std::size_t integrators)
-    : prepared_(&prepared), system_(std::move(system)), integrators_(integrators), pace_(system_.order(), 1) {}
+Trainee::Trainee(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators)
+    : run_(run),
+      prepared_(&prepared),
+      system_(std::move(system)),
+      integrators_(integrators),
+      pace_(system_.order(), 1) {}
 
 void Trainee::shoot(std::size_t rows) {
   const Samples& samples = prepared_->samples;
@@ -287,7 +290,7 @@ SolverSummary Trainee::run_solver(const SolverOptions& options, const FitTerms& 
   RecurrenceProblem problem(recurrence_of(system_, prepared_->samples), std::move(segments));
   Vector fitted = parameters();
   StableProblem stable(problem, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
-  auto summary = solve(process_run(), stable, fitted, options, terms);
+  auto summary = solve(run_, stable, fitted, options, terms);
   adopt(fitted);
   sse_ = summary.sse;
   return summary;

@@ -25,10 +25,10 @@ struct PreparedData {
 class Trainee {
  public:
   /// The last `integrators` states only sum, and reach the outputs linearly.
-  Trainee(const PreparedData& prepared, StateSpace system, std::size_t integrators);
+  Trainee(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators);
 
   /// From `to_value`, on the same data.
-  Trainee(const PreparedData& prepared, const Value& stored);
+  Trainee(const Run& run, const PreparedData& prepared, const Value& value);
   [[nodiscard]] Value to_value() const;
 
   [[nodiscard]] const StateSpace& system() const { return system_; }
@@ -88,9 +88,10 @@ class Trainee {
   [[nodiscard]] FitTerms terms(double decay) const;
   SolverSummary run_solver(const SolverOptions& options, const FitTerms& terms);
 
+  Run run_;
   const PreparedData* prepared_;
   StateSpace system_;
-  std::size_t integrators_;
+  std::size_t integrators_ = 0;
   bool linear_inputs_ = false;
   std::vector<Samples::Range> segments_;
   Series first_states_;

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/json.hpp"
+#include "core/field_io.hpp"
 #include "model/score.hpp"
 #include "train/state_space/trainee.hpp"
 
@@ -26,41 +26,63 @@ Dataset trial_windows(const Dataset& data, std::size_t warmup) {
   return windows;
 }
 
-StateSpace read_system(const ModelInfo& signals, const Value& definition) {
-  return dynamic_cast<const StateSpaceModel&>(*read_state_space_model(signals, definition)).system();
+struct StoredSegment {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  std::vector<double> first_state;
+};
+constexpr auto fields(Tag<StoredSegment>) {
+  return std::tuple{field("begin", &StoredSegment::begin), field("end", &StoredSegment::end),
+                    field("first_state", &StoredSegment::first_state)};
+}
+
+/// The members of a Trainee, without its data.
+struct StoredFit {
+  Value system;  ///< as in a model file
+  std::size_t integrators = 0;
+  bool linear_inputs = false;
+  std::vector<StoredSegment> segments;
+  std::vector<double> step_sizes;
+  double sse = missing;
+  double damping = missing;
+  double noise = missing;
+};
+constexpr auto fields(Tag<StoredFit>) {
+  return std::tuple{field("system", &StoredFit::system),
+                    field("integrators", &StoredFit::integrators),
+                    field("linear_inputs", &StoredFit::linear_inputs),
+                    field("segments", &StoredFit::segments),
+                    field("step_sizes", &StoredFit::step_sizes, any_number, ""),
+                    field("sse", &StoredFit::sse),
+                    field("damping", &StoredFit::damping),
+                    field("noise", &StoredFit::noise)};
 }
 
 }  // namespace
 
-Trainee::Trainee(const PreparedData& prepared, const Value& stored)
-    : Trainee(prepared, read_system(prepared.data.signals, stored["system"]), stored["integrators"].count()) {
-  const auto segments = stored["segments"].list();
-  first_states_ = Series(segments.size(), system_.order());
-  for (const auto& segment : segments) {
-    const auto parts = segment.list();
-    std::ranges::copy(read_exact_list(parts[2]), first_states_.row(segments_.size()).begin());
-    segments_.push_back({parts[0].count(), parts[1].count()});
+Trainee::Trainee(const Run& run, const PreparedData& prepared, const Value& value) : run_(run), prepared_(&prepared) {
+  const auto stored = read_fields<StoredFit>(value);
+  system_ =
+      dynamic_cast<const StateSpaceModel&>(*read_state_space_model(prepared.data.signals, stored.system)).system();
+  integrators_ = stored.integrators;
+  linear_inputs_ = stored.linear_inputs;
+  first_states_ = Series(stored.segments.size(), system_.order());
+  for (const auto& [begin, end, first_state] : stored.segments) {
+    std::ranges::copy(first_state, first_states_.row(segments_.size()).begin());
+    segments_.push_back({begin, end});
   }
-  linear_inputs_ = stored["linear_inputs"].flag();
-  pace_ = stored["pace"].numbers();
-  const auto figures = read_exact_list(stored["figures"]);
-  sse_ = figures[0];
-  damping_ = figures[1];
-  noise_ = figures[2];
+  pace_ = stored.step_sizes;
+  sse_ = stored.sse;
+  damping_ = stored.damping;
+  noise_ = stored.noise;
 }
 
 Value Trainee::to_value() const {
-  Value segments = Value::List();
-  for (std::size_t s = 0; s < segments_.size(); ++s) {
-    segments.push_back(Value::List{segments_[s].begin, segments_[s].end,
-                                   std::vector(first_states_.row(s).begin(), first_states_.row(s).end())});
-  }
-  return Value::table({{"system", model()->definition()},
-                       {"integrators", integrators_},
-                       {"linear_inputs", linear_inputs_},
-                       {"segments", segments},
-                       {"pace", pace_},
-                       {"figures", Value::List{exact(sse_), damping_, exact(noise_)}}});
+  StoredFit stored{model()->definition(), integrators_, linear_inputs_, {}, pace_, sse_, damping_, noise_};
+  for (std::size_t s = 0; s < segments_.size(); ++s)
+    stored.segments.push_back({segments_[s].begin, segments_[s].end, to_std(as_vector(first_states_.row(s)))});
+  // Infinity means "not yet known" in these two, and JSON would lose it.
+  return pf::to_value(stored).set("sse", exact(sse_)).set("noise", exact(noise_));
 }
 
 double Trainee::error_rms() const { return std::isfinite(sse_) ? std::sqrt(sse_ / prepared_->measurements) : 0.1; }
