@@ -12,9 +12,13 @@
 namespace pf {
 namespace {
 
-/// On the first rows of a long record and from some hundred starting points, which is enough for a curve.
+/// A few rows beyond the training range are normal, so only a larger share of them gets a warning.
+constexpr double most_outside = 0.02;
+
+/// The error against the horizon. The first rows of a long record and some hundred starting points are enough for it.
 void add_horizons(Diagnostics& diagnostics, const Model& model, const Dataset& data) {
   constexpr std::size_t most_rows = 6000;
+  constexpr std::size_t starting_points = 500;
   Dataset head{.outputs = data.outputs};
   std::size_t longest = 0;
   for (const auto& experiment : data.experiments) {
@@ -28,9 +32,10 @@ void add_horizons(Diagnostics& diagnostics, const Model& model, const Dataset& d
   if (diagnostics.horizons.empty()) return;
 
   const std::size_t warmup = diagnostics.scoring.warmup;
+  const std::size_t stride = (head.rows() / starting_points) | 1;  // odd, so as not to fall in step with the inputs
   std::vector<std::vector<Series>> predictions(diagnostics.horizons.size());
   for (const auto& experiment : head.experiments) {
-    auto ahead = predict_ahead(model, experiment, diagnostics.horizons, warmup, (head.rows() / 500) | 1);
+    auto ahead = predict_ahead(model, experiment, diagnostics.horizons, warmup, stride);
     for (std::size_t h = 0; h < ahead.size(); ++h) {
       const std::size_t unscored = std::min(warmup + diagnostics.horizons[h] - 1, experiment.rows());
       std::ranges::fill(ahead[h].cells().first(unscored * ahead[h].width()), missing);
@@ -62,7 +67,7 @@ void add_coverage(Diagnostics& diagnostics, const ModelInfo& info, const Dataset
     }
   }
   diagnostics.outside = static_cast<double>(outside) / static_cast<double>(data.rows());
-  if (diagnostics.outside > 0.02) {
+  if (diagnostics.outside > most_outside) {
     diagnostics.warnings.push_back(
         fmt::format("{:.0f} % of the rows are outside the model's range (in {}), where it extrapolates.",
                     100 * diagnostics.outside, join(culprits)));

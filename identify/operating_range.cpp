@@ -12,7 +12,21 @@
 namespace pf {
 namespace {
 
+/// An input's range is crossed in steps of 5 %.
 constexpr std::size_t level_count = 21;
+/// Steps of a tenth of the range start from these levels, and so cover its low end, its middle and its high end.
+constexpr std::array<std::size_t, 3> stepped{2, 9, 16};
+/// A pole within this distance of the unit circle is an integrator's.
+constexpr double pole_rounding = 1e-9;
+
+/// A step response lasts this many of the slowest time constants, by when it is within 1 % of its end.
+constexpr double settling_time_constants = 5;
+/// Samples. The first stands in where the response never settles; the others bound its length.
+constexpr double unsettled_time_constant = 100;
+constexpr double shortest_response = 20;
+constexpr double longest_response = 3000;
+/// A longer response is thinned to about this many points, which are enough for a plot.
+constexpr std::size_t response_points = 100;
 
 std::pair<double, double> range_of(const Signal& signal, const Dataset& data, std::size_t input) {
   if (std::isfinite(signal.max - signal.min)) return {signal.min, signal.max};
@@ -37,7 +51,7 @@ double pole_radius(Evaluator& evaluator, ConstSpan x, ConstSpan u) {
 /// The difference between runs with and without the step, so that a model that is not at rest gives one too.
 StepResponse step_response(Evaluator& evaluator, const std::vector<double>& rest, const std::vector<double>& u,
                            std::size_t input, double size, std::size_t length) {
-  const std::size_t stride = (length + 99) / 100;
+  const std::size_t stride = (length + response_points - 1) / response_points;
   StepResponse response{
       .from = u[input], .size = size, .outputs = Series(length / stride + 1, evaluator.info().outputs.size())};
   for (std::size_t row = 0; row < response.outputs.rows(); ++row)
@@ -79,12 +93,13 @@ InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t inpu
   }
   if (info.is_static() || high == low) return sweep;
 
-  const std::array<std::size_t, 3> stepped{2, 9, 16};
   double slowest = 0;  // time constant in samples
   for (const auto level : stepped)
-    slowest = std::max(slowest, sweep.radii[level] < 1 - 1e-9 ? -1 / std::log(sweep.radii[level]) : 100.0);
+    slowest = std::max(
+        slowest, sweep.radii[level] < 1 - pole_rounding ? -1 / std::log(sweep.radii[level]) : unsettled_time_constant);
   const auto length =
-      static_cast<std::size_t>(std::clamp(5 * slowest, 20.0, 3000.0)) + info.window + info.stored_inputs;
+      static_cast<std::size_t>(std::clamp(settling_time_constants * slowest, shortest_response, longest_response)) +
+      info.window + info.stored_inputs;
   for (const auto level : stepped) {
     u[input] = sweep.levels[level];
     sweep.steps.push_back(step_response(*evaluator, states[level], u, input, (high - low) / 10, length));
@@ -125,7 +140,7 @@ Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweep
                                     sweep.levels.size(), name, levels.front(), levels.back()));
     };
     note(unsettled, [](double radius) { return std::isnan(radius); });
-    note(unstable, [](double radius) { return radius > 1 + 1e-9; });
+    note(unstable, [](double radius) { return radius > 1 + pole_rounding; });
     for (std::size_t i = 0; i < info.outputs.size(); ++i) {
       const double threshold = notable[i] / (sweep.levels.back() - sweep.levels.front());
       const auto gains = sweep.gains.column(i);

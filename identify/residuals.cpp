@@ -8,8 +8,13 @@
 namespace pf {
 namespace {
 
+/// Correlations are reported up to this lag.
 constexpr int furthest = 25;
+/// Bartlett's formula for their band sums the autocorrelations up to this lag.
 constexpr int bartlett_lags = 200;
+/// That sum is cut short and noisy, and could make the variance negative. It counts as at least this.
+constexpr double least_variance_factor = 0.1;
+/// More rows would only narrow a band that is already too narrow to see.
 constexpr std::size_t most_rows = 50'000;
 
 /// A signal through the experiments, less its mean and of unit length. It is zero in gaps, and between experiments for
@@ -76,7 +81,8 @@ std::vector<Correlation> residual_correlations(const Dataset& data, const std::v
     for (std::size_t i = 0; i < inputs.size(); ++i) {
       // Bartlett's formula: two slow signals correlate by chance far more than two white ones.
       const double spread =
-          std::max(1 + 2 * std::inner_product(memory.begin(), memory.end(), input_memory[i].begin(), 0.0), 0.1);
+          std::max(1 + 2 * std::inner_product(memory.begin(), memory.end(), input_memory[i].begin(), 0.0),
+                   least_variance_factor);
       all.push_back({output, i, -furthest, correlate(residual, inputs[i], -furthest, furthest),
                      quantile * std::sqrt(spread / inputs[i].count)});
     }

@@ -8,6 +8,14 @@
 namespace pf {
 namespace {
 
+/// With this many experiments the usual fifth of the rows is at least one of them, so whole ones are held out.
+constexpr std::size_t many_experiments = 5;
+/// Its multiples spread evenly, yet never fall in step with a grid.
+constexpr double golden_ratio = 0.6180339887498949;
+/// Rows. A warm-up takes a tenth of an experiment, within these limits.
+constexpr std::size_t shortest_warmup = 2;
+constexpr std::size_t longest_warmup = 50;
+
 std::size_t share_of(std::size_t count, double fraction) {
   return static_cast<std::size_t>(std::lround(fraction * static_cast<double>(count)));
 }
@@ -27,7 +35,7 @@ std::vector<RowRange> tail_ranges(const Dataset& data, double fraction) {
   std::vector<RowRange> ranges;
   const std::size_t total = data.rows();
   const std::size_t first_held = total - share_of(total, fraction);
-  const bool whole = data.experiments.size() >= 5;
+  const bool whole = data.experiments.size() >= many_experiments;
   std::size_t end = 0;
   for (const auto& experiment : data.experiments) {
     const std::size_t begin = std::exchange(end, end + experiment.rows());
@@ -67,8 +75,7 @@ std::pair<Dataset, Dataset> hold_out_evenly(const Dataset& data, double fraction
   for (const auto& experiment : data.experiments) {
     std::vector<std::size_t> kept, held;
     for (std::size_t k = 0; k < experiment.rows(); ++k, ++seen) {
-      // Multiples of the golden ratio spread evenly, yet never fall in step with a grid.
-      (std::fmod(0.6180339887498949 * static_cast<double>(seen + 1), 1.0) < fraction ? held : kept).push_back(k);
+      (std::fmod(golden_ratio * static_cast<double>(seen + 1), 1.0) < fraction ? held : kept).push_back(k);
     }
     if (!kept.empty()) training.experiments.push_back(pick(experiment, kept));
     if (!held.empty()) validation.experiments.push_back(pick(experiment, held));
@@ -77,7 +84,8 @@ std::pair<Dataset, Dataset> hold_out_evenly(const Dataset& data, double fraction
 }
 
 std::size_t default_warmup(const Dataset& data) {
-  return std::clamp<std::size_t>(data.rows() / std::max<std::size_t>(data.experiments.size(), 1) / 10, 2, 50);
+  return std::clamp<std::size_t>(data.rows() / std::max<std::size_t>(data.experiments.size(), 1) / 10, shortest_warmup,
+                                 longest_warmup);
 }
 
 }  // namespace pf

@@ -11,6 +11,22 @@
 namespace pf {
 namespace {
 
+/// In scaled units. A regressor that varies less is constant, and gets no weight.
+constexpr double least_spread = 1e-9;
+
+/// The one-step fit that starts a free run is kept rough, since a close one learns the noise and may be unstable. Even
+/// and odd starts stop after different numbers of iterations, for variety.
+constexpr std::size_t long_preparation = 25;
+constexpr std::size_t short_preparation = 8;
+/// Its weight decay for each measurement, which keeps the nodes from saturating.
+constexpr double preparation_decay = 1e-7;
+
+/// A free run has left the data when its SSE is this many times that of predicting zero.
+constexpr double runaway_ratio = 10;
+/// The poles of such a start shrink by this share at first, so that slow ones survive, and then by ever more.
+constexpr double first_pole_shrinkage = 1e-4;
+constexpr double shrinkage_growth = 3;
+
 /// Adds one output's fit to that of the others. A curve that ended early goes on at its last value.
 void add_summary(SolverSummary& total, const SolverSummary& part) {
   total.sse += part.sse;
@@ -111,7 +127,7 @@ class LaggedFitter {
       const double spread = std::sqrt((column.array() - mean).square().mean());
       for (std::size_t node = 0; node < first.nodes; ++node) {
         double& weight = network.weights[first.weight(node, j)];
-        weight = spread > 1e-9 ? weight / spread : 0;
+        weight = spread > least_spread ? weight / spread : 0;
         network.weights[first.bias(node)] -= weight * mean;
       }
     }
@@ -149,8 +165,9 @@ class LaggedFitter {
     auto& weights = std::get<Network>(map.function).weights;
     auto problem = one_step_problem(samples_, map, targets);
     Vector parameters = as_vector(weights);
-    const double decay = decay_ + 1e-7 * static_cast<double>(count_finite(targets));
-    solve(request_.run, problem, parameters, {.iterations = request_.start % 2 == 0 ? 25U : 8U},
+    const double decay = decay_ + preparation_decay * static_cast<double>(count_finite(targets));
+    solve(request_.run, problem, parameters,
+          {.iterations = request_.start % 2 == 0 ? long_preparation : short_preparation},
           {.decay = Vector::Constant(parameters.size(), decay)});
     weights = to_std(parameters);
   }
@@ -187,8 +204,9 @@ class LaggedFitter {
       measurements += static_cast<double>(count_finite(targets));
       for (const double target : targets) power += std::isnan(target) ? 0 : target * target;
     }
-    for (double loss = 1e-4; loss < 1 && !(problem.sse(packed(windows)) < 10 * power); loss *= 3)
-      weaken_feedback(1 - loss);
+    for (double shrinkage = first_pole_shrinkage;
+         shrinkage < 1 && !(problem.sse(packed(windows)) < runaway_ratio * power); shrinkage *= shrinkage_growth)
+      weaken_feedback(1 - shrinkage);
 
     Vector parameters = packed(windows);
     const Index weights = parameters.size() - static_cast<Index>(windows.size());

@@ -6,8 +6,12 @@
 
 namespace pf {
 
+/// Rows. A segment this long hardly gains from having its first window fitted.
+constexpr std::size_t shortest_free_run = 2000;
+
 std::size_t segment_count(std::size_t rows, std::size_t shortest) {
   const std::size_t most = rows / shortest;
+  // These counts fill whole vectors of lanes. Two segments would run in turn, and gain nothing.
   return most >= 16 ? 16 : most >= 8 ? 8 : most >= 4 ? 4 : 1;
 }
 
@@ -53,7 +57,7 @@ RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<Out
   for (const auto& [begin, end] : samples.experiments()) {
     if (end <= begin + skipped) continue;
     const std::size_t rows = end - begin - skipped;
-    const std::size_t count = fitted_windows == nullptr ? 1 : segment_count(rows, 2000);
+    const std::size_t count = fitted_windows == nullptr ? 1 : segment_count(rows, shortest_free_run);
     for (std::size_t i = 0; i < count; ++i) {
       Segment& segment =
           segments.emplace_back(begin + skipped + rows * i / count, rows * (i + 1) / count - rows * i / count);

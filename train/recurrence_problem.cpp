@@ -11,8 +11,14 @@ namespace {
 
 std::size_t divide_up(std::size_t a, std::size_t b) { return (a + b - 1) / b; }
 
-/// Each task holds a Hessian of its own.
+/// Each task holds a Hessian of its own, so their number is limited to bound the memory.
 constexpr std::size_t most_tasks = 16;
+/// Rows times squared weights. A smaller problem is not worth a second thread.
+constexpr std::size_t least_parallel_work = 4'000'000;
+/// A larger one gets two groups of pieces for each so many rows.
+constexpr std::size_t rows_a_group_pair = 16'384;
+/// Rows. Chaining shorter pieces would cost more than it saves.
+constexpr std::size_t shortest_piece = 16;
 
 }  // namespace
 
@@ -35,17 +41,18 @@ RecurrenceProblem::RecurrenceProblem(kernels::Recurrence recurrence, std::vector
 void RecurrenceProblem::cut_into_pieces() {
   std::size_t total = 0;
   for (const auto& segment : segments_) total += segment.rows;
-  // A kernel call takes one group of pieces. Small problems are not worth a second thread.
-  const std::size_t groups = total * p_ * p_ < 4'000'000 ? 1 : std::min(2 * divide_up(total, 16'384), most_tasks);
+  // A kernel call takes one group of pieces.
+  const std::size_t groups =
+      total * p_ * p_ < least_parallel_work ? 1 : std::min(2 * divide_up(total, rows_a_group_pair), most_tasks);
   const auto count_pieces = [&](std::size_t length) {
     std::size_t count = 0;
     for (const auto& segment : segments_) count += divide_up(segment.rows, length);
     return count;
   };
-  // The shortest pieces that need no more groups than the segments force.
+  // Find the shortest pieces that fit into those groups, or into as many as the number of segments requires.
   const std::size_t room =
       std::max(groups, 2 * divide_up(segments_.size(), 2 * lanes_) - (segments_.size() <= lanes_ ? 1 : 0)) * lanes_;
-  std::size_t length = std::max<std::size_t>(divide_up(total, room), 16);
+  std::size_t length = std::max(divide_up(total, room), shortest_piece);
   while (count_pieces(length) > room) length += divide_up(length, 16);
 
   for (const auto& segment : segments_) {

@@ -22,7 +22,8 @@ Regression regress(const std::vector<const double*>& columns, ConstSpan targets,
   if (form == RowAccumulator::Form::triangle) {
     regression.coefficients = solve_triangle(sums.triangle, decay);
   } else {
-    sums.hessian.diagonal().array() += decay + 1e-12 * sums.hessian.diagonal().maxCoeff();
+    constexpr double ridge_share = 1e-12;  // lets the equations be solved when regressors are collinear
+    sums.hessian.diagonal().array() += decay + ridge_share * sums.hessian.diagonal().maxCoeff();
     regression.coefficients =
         linalg::solve_positive(sums.hessian, -sums.gradient).value_or(Matrix::Zero(sums.gradient.size(), 1));
   }

@@ -7,10 +7,14 @@
 
 namespace pf {
 
+/// Enough rows for an efficient matrix product, and few enough to stay in the cache. A triangle is factored anew with
+/// each block, so its blocks are also several times as tall as it is.
+constexpr Index block_rows = 256;
+
 RowAccumulator::RowAccumulator(std::size_t parameters, Form form)
     : size_(static_cast<Index>(parameters)),
       form_(form),
-      block_(form == Form::triangle ? std::max<Index>(256, 4 * size_) : 256, size_ + 1),
+      block_(form == Form::triangle ? std::max(block_rows, 4 * size_) : block_rows, size_ + 1),
       sums_(Matrix::Zero(form == Form::gradient ? 1 : size_ + 1, size_ + 1)) {}
 
 void RowAccumulator::add(ConstSpan jacobian_row, double residual) {
@@ -49,8 +53,9 @@ Vector solve_triangle(const Matrix& triangle, double decay) {
   Matrix stacked = Matrix::Zero(decay > 0 ? 2 * n : n, n + 1);
   stacked.topRows(n) = triangle.topRows(n);
   if (decay > 0) stacked.bottomLeftCorner(n, n).diagonal().setConstant(std::sqrt(decay));
+  constexpr double least_length = 1e-150;  // of a column of zeros, whose inverse can still be squared
   // Equal column lengths make the decision about rank independent of units.
-  const Vector scale = stacked.leftCols(n).colwise().norm().cwiseMax(1e-150).cwiseInverse().transpose();
+  const Vector scale = stacked.leftCols(n).colwise().norm().cwiseMax(least_length).cwiseInverse().transpose();
   return scale.asDiagonal() * linalg::least_squares(stacked.leftCols(n) * scale.asDiagonal(), -stacked.col(n));
 }
 

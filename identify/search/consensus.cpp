@@ -84,13 +84,13 @@ Consensus follow_consensus(Workshop& workshop, const std::vector<ModelPtr>& comm
   for (std::size_t i = 0; i < students; ++i) nearest.emplace_back(distance(*committee[i]), i);
   std::ranges::sort(nearest);
   const auto results = run_tasks(workshop.run(), std::min<std::size_t>(students, 2), [&](std::size_t task) {
-    Trainee trainee(workshop.run(), ground.prepared,
-                    dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(), 0);
-    trainee.move_to(ground.prepared);
-    improve_penalised(trainee, iterations, penalty / 3);
-    trainee.move_to(folds.everything().prepared, true);
-    const ModelPtr model = finished_model(trainee, "state-space");
-    return Value(Value::List{exact(trainee.sse() <= tolerable_sse ? distance(*model) : infinity), model_text(*model)});
+    StateSpaceFit fit(workshop.run(), ground.prepared,
+                      dynamic_cast<const StateSpaceModel&>(*committee[nearest[task].second]).system(), 0);
+    fit.move_to(ground.prepared);
+    improve_penalised(fit, iterations, penalty / 3);
+    fit.move_to(folds.everything().prepared, true);
+    const ModelPtr model = finished_model(fit, "state-space");
+    return Value(Value::List{exact(fit.sse() <= tolerable_sse ? distance(*model) : infinity), model_text(*model)});
   });
   const auto best =
       std::ranges::min(results, {}, [](const Value& result) { return read_exact(result.list()[0]); }).list();

@@ -13,15 +13,15 @@
 namespace pf::searching {
 namespace {
 
-void apply_change(const Recipe& recipe, Trainee& trainee, Random& random) {
+void apply_change(const Recipe& recipe, StateSpaceFit& fit, Random& random) {
   if (recipe.change == Change::none) return;
-  trainee.operate([&](StateSpace& system) {
+  fit.grow([&](StateSpace& system) {
     if (recipe.change == Change::nodes) {
       add_nodes(system.transition, recipe.hidden, recipe.steepness, random);
       add_nodes(system.readout, recipe.output_hidden, recipe.steepness, random);
     }
     if (recipe.change == Change::state)
-      add_state(system, 1 - std::pow(0.03, random.uniform()), trainee.integrators(), random);
+      add_state(system, 1 - std::pow(0.03, random.uniform()), fit.integrators(), random);
     if (recipe.change == Change::earlier_input) shorten_delay(system, recipe.input);
     if (recipe.change == Change::direct_path) add_direct_path(system);
   });
@@ -50,27 +50,26 @@ Value delay_setting(const std::vector<std::size_t>& delays, const ModelInfo& sig
   return table;
 }
 
-Value settings_of(const Trainee& trainee) {
-  const StateSpace& system = trainee.system();
+Value settings_of(const StateSpaceFit& fit) {
+  const StateSpace& system = fit.system();
   const bool linear = nodes_of(system.transition) + nodes_of(system.readout) == 0;
   Value settings = Value::table({{"family", linear ? "linear" : "state-space"}, {"states", system.order()}});
   if (!linear) settings.set("hidden", nodes_of(system.transition)).set("output_hidden", nodes_of(system.readout));
   auto delays = system.shifts;
   for (auto& delay : delays) delay += system.direct() ? 0 : 1;
-  settings.set("delay", delay_setting(delays, trainee.prepared().data.signals));
-  if (trainee.integrators() > 0) settings.set("integrators", trainee.integrators());
-  if (!linear && trainee.has_linear_inputs()) settings.set("linear_inputs", true);
+  settings.set("delay", delay_setting(delays, fit.prepared().data.signals));
+  if (fit.integrators() > 0) settings.set("integrators", fit.integrators());
+  if (!linear && fit.has_linear_inputs()) settings.set("linear_inputs", true);
   return settings;
 }
 
-SolverSummary improve_penalised(Trainee& trainee, std::size_t iterations, double penalty) {
+SolverSummary improve_penalised(StateSpaceFit& fit, std::size_t iterations, double penalty) {
   // The SSE may fall by orders of magnitude within a round, and the decay has to follow it.
   constexpr std::size_t stretch = 15;
   SolverSummary total;
   while (total.iterations < iterations && total.reason == StopReason::iterations) {
-    const auto summary =
-        trainee.improve({.iterations = std::min(stretch, iterations - total.iterations), .tolerance = 2e-5},
-                        penalty * trainee.sse(), {});
+    const auto summary = fit.improve(
+        {.iterations = std::min(stretch, iterations - total.iterations), .tolerance = 2e-5}, penalty * fit.sse(), {});
     total.iterations += summary.iterations;
     total.reason = summary.reason;
   }
@@ -94,24 +93,24 @@ Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random
   double fitted_mse = infinity;
   if (parent != nullptr ? parent->has_states() : !recipe.linear.is_null()) {
     const Ground& before = parent != nullptr ? folds_.ground(fold, parent->level) : folds_.scouting();
-    Trainee trainee(run_, before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
-    if (&before != &ground) trainee.move_to(ground.prepared, folds_.cross_validated());
+    StateSpaceFit fit(run_, before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
+    if (&before != &ground) fit.move_to(ground.prepared, folds_.cross_validated());
     // An integrating plant that repeats a cycle is under feedback, so its input follows its state. Nodes that saw the
     // input would take it for the state, and nothing in these data could show that.
-    if (trainee.integrators() > 0 && folds_.repeats()) trainee.keep_inputs_linear();
-    apply_change(recipe, trainee, random);
+    if (fit.integrators() > 0 && folds_.repeats()) fit.keep_inputs_linear();
+    apply_change(recipe, fit, random);
     // Through an integrator, a first guess at a nonlinearity drifts too far in one shot to learn from.
-    const bool drifts = trainee.integrators() > 0 && (parent == nullptr || parent->is_linear());
+    const bool drifts = fit.integrators() > 0 && (parent == nullptr || parent->is_linear());
     const std::size_t staged =
-        drifts ? improve_in_stages(trainee, shooting_stages(100, ground.prepared),
+        drifts ? improve_in_stages(fit, shooting_stages(100, ground.prepared),
                                    {.iterations = recipe.iterations * 3 / 4, .tolerance = 1e-5}, 0, {})
                      .iterations
                : 0;
-    summary = improve_penalised(trainee, recipe.iterations - staged, recipe.penalty);
+    summary = improve_penalised(fit, recipe.iterations - staged, recipe.penalty);
     summary.iterations += staged;
-    result.set("state", trainee.to_value()).set("settings", settings_of(trainee));
-    model = trainee.whitened().model();
-    fitted_mse = trainee.sse() / ground.prepared.measurements;
+    result.set("state", fit.to_value()).set("settings", settings_of(fit));
+    model = fit.whitened().model();
+    fitted_mse = fit.sse() / ground.prepared.measurements;
   } else {
     Value settings = parent != nullptr ? parent->settings : recipe.settings;
     const ModelPtr earlier = parent != nullptr ? parse_model(parent->folds[fold].text(), "a candidate") : nullptr;

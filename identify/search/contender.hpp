@@ -15,7 +15,7 @@ struct Contender {
   Size size;
   double penalty = 0;  ///< the weight decay, as a share of the SSE
   std::size_t level = 0;
-  /// A stored Trainee for a model with states, else the text of its model file.
+  /// A stored StateSpaceFit for a model with states, else the text of its model file.
   std::vector<Value> folds;
   std::vector<double> blocks;  ///< validation SSE of each block
   double score = infinity;     ///< their sum over the folds in use
@@ -35,7 +35,7 @@ enum class Change : std::uint8_t { none, nodes, state, earlier_input, direct_pat
 
 /// One round of training for one contender.
 struct Recipe {
-  /// It goes on from `parent`, or from `linear`, a Trainee stored on the scouting rows, or else starts `settings`
+  /// It goes on from `parent`, or from `linear`, a StateSpaceFit stored on the scouting rows, or else starts `settings`
   /// afresh.
   const Contender* parent = nullptr;
   Value linear;
@@ -89,13 +89,13 @@ class Workshop {
   Progress progress_;
 };
 
-/// The flags of `train` that give a trainee's structure.
-Value settings_of(const Trainee& trainee);
+/// The flags of `train` that give a fit's structure.
+Value settings_of(const StateSpaceFit& fit);
 
 /// The `delay` flag: one number where all are equal.
 Value delay_setting(const std::vector<std::size_t>& delays, const ModelInfo& signals);
 
-/// Improves a trainee under a weight decay that is `penalty` times its SSE.
-SolverSummary improve_penalised(Trainee& trainee, std::size_t iterations, double penalty);
+/// Improves a fit under a weight decay that is `penalty` times its SSE.
+SolverSummary improve_penalised(StateSpaceFit& fit, std::size_t iterations, double penalty);
 
 }  // namespace pf::searching

@@ -3,7 +3,7 @@
 #include <deque>
 
 #include "identify/search.hpp"
-#include "train/state_space/trainee.hpp"
+#include "train/state_space/state_space_fit.hpp"
 
 namespace pf::searching {
 

@@ -41,9 +41,9 @@ class LinearStage {
     const auto best = std::ranges::min_element(contenders, {},
                                                [](const Contender& c) { return c.has_states() ? c.score : infinity; });
     if (best == contenders.end() || !best->has_states()) return contenders;
-    const Trainee trainee(workshop_.run(), workshop_.folds().ground(0, 0).prepared, best->folds.front());
+    const StateSpaceFit fit(workshop_.run(), workshop_.folds().ground(0, 0).prepared, best->folds.front());
     ladders.clear();
-    for (const auto count : integrator_counts(trainee)) {
+    for (const auto count : integrator_counts(fit)) {
       ladders.push_back(
           {.timing = InputTiming::from_delays(earlier(one_step, margin, 1)), .integrators = count, .shooting = 100});
     }
@@ -128,7 +128,7 @@ class LinearStage {
   /// Fits growing orders until two in a row bring nothing, or the work is spent. Returns the stored fits and the work.
   [[nodiscard]] Value ladder(LinearStructure structure, double allowed) const {
     Value fits = Value::List();
-    std::optional<Trainee> smaller;
+    std::optional<StateSpaceFit> smaller;
     double work = 0;
     int idle = 0;
     const std::size_t step = (outputs_ + 1) / 2;
@@ -139,12 +139,12 @@ class LinearStage {
       if (smaller && (5 * weights > prepared_.measurements || left < 0.04 || workshop_.run().stop_requested())) break;
       structure.iterations = static_cast<std::size_t>(std::clamp(105 * left, 4.0, 105.0));
       work += work_of(structure.order, structure.iterations);
-      Trainee trainee = fit_linear(workshop_.run(), prepared_, structure, smaller ? &*smaller : nullptr);
-      if (!std::isfinite(trainee.sse())) continue;
-      idle = smaller && trainee.sse() > 0.98 * smaller->sse() && structure.order > 3 ? idle + 1 : 0;
-      smaller = trainee;
-      if (structure.integrators > 0) trainee.calibrate_noise();
-      fits.push_back(Value::List{structure.order, trainee.to_value()});
+      StateSpaceFit fit = fit_linear(workshop_.run(), prepared_, structure, smaller ? &*smaller : nullptr);
+      if (!std::isfinite(fit.sse())) continue;
+      idle = smaller && fit.sse() > 0.98 * smaller->sse() && structure.order > 3 ? idle + 1 : 0;
+      smaller = fit;
+      if (structure.integrators > 0) fit.calibrate_noise();
+      fits.push_back(Value::List{structure.order, fit.to_value()});
     }
     return Value::List{fits, work};
   }
@@ -166,9 +166,9 @@ class LinearStage {
   }
 
   /// Worth a try are as many integrators as there are modes that outlast a good part of an experiment, and just one.
-  [[nodiscard]] std::vector<std::size_t> integrator_counts(const Trainee& trainee) const {
+  [[nodiscard]] std::vector<std::size_t> integrator_counts(const StateSpaceFit& fit) const {
     const double slow = std::exp(-12 / static_cast<double>(prepared_.longest_experiment));
-    const auto poles = linalg::eigenvalues(linear_part(trainee.system()).a);
+    const auto poles = linalg::eigenvalues(linear_part(fit.system()).a);
     const auto count = static_cast<std::size_t>(
         std::ranges::count_if(poles, [&](auto pole) { return std::abs(pole) > slow && pole.real() > 0.9; }));
     std::vector<std::size_t> counts;

@@ -66,8 +66,8 @@ class NonlinearStage {
   /// it goes wrong from any other start.
   void drop_needlessly_slow(std::vector<const Contender*>& bases) const {
     const auto time_constant = [&](const Contender* base) {
-      const Trainee trainee(workshop_.run(), workshop_.folds().ground(0, 0).prepared, base->folds.front());
-      return 1 / std::max(1 - linalg::spectral_radius(linear_part(trainee.system()).a), 1e-9);
+      const StateSpaceFit fit(workshop_.run(), workshop_.folds().ground(0, 0).prepared, base->folds.front());
+      return 1 / std::max(1 - linalg::spectral_radius(linear_part(fit.system()).a), 1e-9);
     };
     if (bases.empty()) return;
     const auto experiment = static_cast<double>(workshop_.folds().scouting().prepared.longest_experiment);

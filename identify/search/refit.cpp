@@ -38,12 +38,12 @@ class Refitter {
                 .from = earlier.get()})
           .model;
     }
-    Trainee trainee(workshop_.run(), folds_.ground(fold, contender.level).prepared, contender.folds[fold]);
+    StateSpaceFit fit(workshop_.run(), folds_.ground(fold, contender.level).prepared, contender.folds[fold]);
     if (iterations > 0) {
-      trainee.move_to(all_.prepared, folds_.cross_validated());
-      improve_penalised(trainee, iterations, contender.penalty);
+      fit.move_to(all_.prepared, folds_.cross_validated());
+      improve_penalised(fit, iterations, contender.penalty);
     }
-    return finished_model(trainee, contender.settings["family"].text());
+    return finished_model(fit, contender.settings["family"].text());
   }
 
   /// The iterations that a share of the remaining work buys over so many rows.

@@ -10,12 +10,21 @@
 namespace pf {
 namespace {
 
+/// A step of Adam takes one stretch of rows from each stream.
 constexpr std::size_t streams = 4;
 constexpr std::size_t stretch_rows = 64;  // on average
-constexpr std::size_t adam_steps = 16;    // in one iteration
+/// One iteration is this many steps of Adam, or of L-BFGS.
+constexpr std::size_t adam_steps = 16;
 constexpr std::size_t lbfgs_steps = 3;
 constexpr std::size_t validate_every = 5;  // iterations
+/// Adam's learning rate, which falls from here to zero along a cosine.
 constexpr double first_rate = 0.02;
+/// The rate is this many times lower when going on from a model, so that what it has learned is not lost.
+constexpr double continued_slowdown = 5;
+/// Keeps a state that never moves open to estimation.
+constexpr double least_state_variance = 1e-6;
+/// In scaled units. A noise of 0 would mean that it is unknown.
+constexpr double least_noise = 1e-9;
 
 /// Readers that go round the record from evenly spaced rows and carry their states along, so that Adam's short
 /// stretches start where a free run would be.
@@ -68,7 +77,7 @@ class GatedFit {
     record(true);
     Streams readers(problem_, *trainer_, request_.random.stream(1));
     const std::size_t with_adam = iterations / 3;
-    const double rate = first_rate / (request_.from != nullptr ? 5 : 1);
+    const double rate = first_rate / (request_.from != nullptr ? continued_slowdown : 1);
     // Adam's validation errors say little until its rate has fallen, so patience starts with L-BFGS.
     descend(with_adam, 0, [&] {
       const double angle = std::numbers::pi * static_cast<double>(summary_.iterations) / static_cast<double>(with_adam);
@@ -127,7 +136,7 @@ class GatedFit {
     if (data.validation) summary_.validation_sse = lowest_;
   }
 
-  /// With what state estimation needs: where the states rest, how far they roam, and the error to expect of outputs.
+  /// The model with what state estimation needs: the steady state, the spread of each state, and the outputs' noise.
   ModelPtr present_model(double sse) {
     GatedNetwork network = network_;
     std::ranges::copy(trainer_->parameters().first(network.weights.size()), network.weights.begin());
@@ -141,7 +150,7 @@ class GatedFit {
     ModelInfo info = request_.data.signals;
     const auto rest = rest_state(GatedModel(info, network));
     for (std::size_t i = 0; i < states.width(); ++i) {
-      double variance = 1e-6;
+      double variance = least_state_variance;
       for (const double value : states.column(i)) variance += (value - rest[i]) * (value - rest[i]) / rows;
       network.rest[i] = rest[i];
       network.spread[i] = std::sqrt(variance);
@@ -150,7 +159,7 @@ class GatedFit {
     GatedModel(info, network).evaluator()->output(rest, nominal_values(info.inputs), outputs);
     for (std::size_t i = 0; i < outputs.size(); ++i) {
       info.outputs[i].nominal = outputs[i];
-      info.outputs[i].noise = std::max(std::sqrt(sse / measurements_), 1e-9) * info.outputs[i].scale;
+      info.outputs[i].noise = std::max(std::sqrt(sse / measurements_), least_noise) * info.outputs[i].scale;
     }
     return std::make_shared<GatedModel>(std::move(info), std::move(network));
   }

@@ -9,6 +9,14 @@
 namespace pf {
 namespace {
 
+/// Samples. The longest memory at the start is a twentieth of an experiment, within these limits.
+constexpr double least_longest_memory = 2;
+constexpr double most_longest_memory = 50;
+/// The gradient keeps about this many numbers for each state and row.
+constexpr std::size_t numbers_a_state = 10;
+/// The decay on the initial states, which keeps those that the data do not determine near zero.
+constexpr double initial_state_decay = 1e-2;
+
 /// The units begin with memories from two samples to `longest_memory` (Tallec and Ollivier 2018), since gradient
 /// descent is slow to find long ones.
 std::vector<double> random_weights(const GatedShape& shape, double longest_memory, Random random) {
@@ -21,9 +29,9 @@ std::vector<double> random_weights(const GatedShape& shape, double longest_memor
     fill(layer.first_weight, layer.gates() * layer.fan_in, layer.fan_in);
     fill(layer.first_recurrent(), layer.gates() * layer.units, layer.units);
     for (std::size_t unit = 0; unit < layer.units; ++unit) {
-      const double keeping = random.uniform(0, std::log(longest_memory));
-      weights[layer.first_bias() + layer.units + unit] = keeping;  // the forget gate, or the update gate
-      if (shape.cell == Cell::lstm) weights[layer.first_bias() + unit] = -keeping;
+      const double gate_bias = random.uniform(0, std::log(longest_memory));
+      weights[layer.first_bias() + layer.units + unit] = gate_bias;  // the forget gate, or the update gate
+      if (shape.cell == Cell::lstm) weights[layer.first_bias() + unit] = -gate_bias;
     }
   }
   fill(shape.first_readout(), shape.outputs * shape.hidden.back(), shape.hidden.back());
@@ -47,7 +55,8 @@ GatedNetwork starting_network(const FitRequest& request, const GatedOptions& opt
   GatedNetwork network = untrained_network(options, info);
   const Dataset& data = request.data.training;
   const double length = static_cast<double>(data.rows()) / static_cast<double>(data.experiments.size());
-  network.weights = random_weights(network.shape, std::clamp(length / 20, 2.0, 50.0), request.random);
+  network.weights =
+      random_weights(network.shape, std::clamp(length / 20, least_longest_memory, most_longest_memory), request.random);
   return network;
 }
 
@@ -55,16 +64,15 @@ GatedProblem gated_problem(const TrainingData& source, const GatedNetwork& netwo
   const Dataset& data = source.training;
   const ModelInfo& info = source.signals;
   if (data.steady) throw InputError("{} holds steady states, and an lstm or a gru needs a time series", data.source);
-  // The gradient keeps about ten numbers for each state and row.
-  if (10 * network.shape.states() * data.rows() > limits::cells) {
+  if (numbers_a_state * network.shape.states() * data.rows() > limits::cells) {
     throw InputError("{}: {} rows of {} states are past the limit of {} in all; use fewer units or rows", data.source,
-                     data.rows(), network.shape.states(), limits::cells / 10);
+                     data.rows(), network.shape.states(), limits::cells / numbers_a_state);
   }
   GatedProblem problem{.shape = network.shape,
                        .inputs = Series(data.rows(), info.inputs.size()),
                        .targets = Series(data.rows(), info.outputs.size()),
                        .weight_decay = weight_decay,
-                       .state_decay = 1e-2};
+                       .state_decay = initial_state_decay};
   std::size_t row = 0;
   for (const Experiment& experiment : data.experiments) {
     if (experiment.rows() > 0) problem.lengths.push_back(experiment.rows());

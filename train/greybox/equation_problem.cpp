@@ -8,8 +8,12 @@
 namespace pf {
 namespace {
 
-/// No network fits data more closely than this, and it halves the time.
+/// The tolerance of the integration when there are networks. None fits data more closely, and it halves the time.
 constexpr double network_tolerance = 1e-7;
+/// A smaller parameter counts as zero, and so says nothing of its typical size.
+constexpr double least_size = 1e-100;
+/// An initial state may be wrong by many of the typical changes that its scale describes.
+constexpr double initial_state_scales = 10;
 
 void mark_diverged(NormalEquations& result) {
   result.sse = infinity;
@@ -29,7 +33,7 @@ std::vector<double> typical_sizes(const EquationModel& model, const std::vector<
   std::vector<double> sizes;
   for (const auto coefficient : coefficients) {
     const double size = std::abs(model.coefficients()[coefficient]);
-    sizes.push_back(coefficient < model.equations().parameters.size() && size > 1e-100 ? size : 1);
+    sizes.push_back(coefficient < model.equations().parameters.size() && size > least_size ? size : 1);
   }
   return sizes;
 }
@@ -87,7 +91,8 @@ EquationProblem::EquationProblem(const EquationModel& model, const Dataset& data
 
 std::vector<double> EquationProblem::column_sizes() const {
   auto sizes = typical_sizes(model_, unknowns_.coefficients);
-  for (const auto state : unknowns_.states) sizes.push_back(10 * model_.equations().state_scales[state]);
+  for (const auto state : unknowns_.states)
+    sizes.push_back(initial_state_scales * model_.equations().state_scales[state]);
   return sizes;
 }
 

@@ -13,6 +13,30 @@
 namespace pf {
 namespace {
 
+/// Formulas without states or networks are cheap on up to this many rows, and some need thousands of steps along a
+/// curved valley. They get this many iterations unless the user says otherwise.
+constexpr std::size_t most_cheap_rows = 10'000;
+constexpr std::size_t cheap_iterations = 10'000;
+
+/// Fits that only give a start stop early: those of the parameters, and those of the networks to rates.
+constexpr std::size_t rough_iterations = 50;
+constexpr double rough_tolerance = 1e-3;
+constexpr std::size_t rate_iterations = 100;
+constexpr double rate_tolerance = 1e-4;
+/// A network's error keeps falling by tiny shares long after that has ceased to matter.
+constexpr double least_network_tolerance = 1e-5;
+
+/// A piece of the data needs several rows for each of its free initial states, or those alone would explain it.
+constexpr std::size_t piece_rows_a_state = 4;
+constexpr std::size_t least_piece_rows = 10;
+
+/// Steady states lie on a curve, and the noise keeps a network that is fitted to them well behaved beside it.
+constexpr double steady_jitter = 0.1;
+/// Weighing by noise raises an output's weight at most this many times, lest one without noise drown the others.
+constexpr double most_weight_gain = 1e4;
+/// Above this correlation of successive errors, the standard deviations are too small by a factor of two or more.
+constexpr double patterned_autocorrelation = 0.6;
+
 /// One over each output's spread, so that units do not matter, unless the options give a weight.
 std::vector<double> output_weights(const Dataset& data, const EquationOptions& options, const Names& outputs) {
   std::vector<Series> zeros;
@@ -51,9 +75,8 @@ class GreyBoxFit {
                         guess_.initial_states.row(e).begin());
     }
     solver_.goal *= static_cast<double>(measurements_) * std::pow(std::ranges::min(task_.weights), 2);
-    // Formulas are cheap, and some need thousands of steps along a curved valley.
-    const bool cheap = equations_.states == 0 && !unknowns_.has_networks() && data.rows() <= 10'000;
-    if (cheap && !request.iterations_given) solver_.iterations = 10'000;
+    const bool cheap = equations_.states == 0 && !unknowns_.has_networks() && data.rows() <= most_cheap_rows;
+    if (cheap && !request.iterations_given) solver_.iterations = cheap_iterations;
   }
 
   Fit run() {
@@ -101,13 +124,16 @@ class GreyBoxFit {
     Vector parameters = problem.start();
     if (parameters.size() > 0)
       solve(task_.run, problem, parameters,
-            {.iterations = std::min<std::size_t>(50, solver_.iterations), .tolerance = 1e-3}, problem.terms(0));
+            {.iterations = std::min(rough_iterations, solver_.iterations), .tolerance = rough_tolerance},
+            problem.terms(0));
     return problem.guess(parameters);
   }
 
-  /// Short pieces mend a poor guess, but with hidden states they can also lead a good one astray. So both go on.
+  /// Short pieces mend a poor guess, but with hidden states they can also lead a good one astray. So the fit is
+  /// started with and without them, and the better start is kept.
   void start_parameters() {
-    const std::size_t rows = options_.shooting.value_or(std::max<std::size_t>(10, 4 * equations_.states));
+    const std::size_t rows =
+        options_.shooting.value_or(std::max(least_piece_rows, piece_rows_a_state * equations_.states));
     const Guess first = guess_;
     if (dynamic_ || !task_.fresh.empty()) guess_ = roughly_fitted(first);
     if (dynamic_ && unknowns_.parameters > 0 && rows >= 2 && solver_.iterations > 0)
@@ -117,8 +143,8 @@ class GreyBoxFit {
   /// From rate targets where the measurements give them. A network that only corrects good equations does better to
   /// start from nothing, once their parameters are fitted, so the lower simulation error decides.
   void start_networks(const Random& random) {
-    const double jitter = options_.jitter.value_or(task_.data.steady ? 0.1 : 0.0);
-    SolverOptions quick{.optimizer = solver_.optimizer, .iterations = 100, .tolerance = 1e-4};
+    const double jitter = options_.jitter.value_or(task_.data.steady ? steady_jitter : 0.0);
+    SolverOptions quick{.optimizer = solver_.optimizer, .iterations = rate_iterations, .tolerance = rate_tolerance};
     if (to_rates_) quick.iterations = solver_.iterations;
     const auto from_rates = fit_to_rates(task_, guess_, jitter, quick, random.stream(0));
     if (to_rates_) {
@@ -157,7 +183,7 @@ class GreyBoxFit {
       };
     }
     SolverOptions options = solver_;
-    options.tolerance = std::max(options.tolerance, 1e-5);
+    options.tolerance = std::max(options.tolerance, least_network_tolerance);
     fit_.summary = solve(task_.run, problem, parameters, options, terms);
   }
 
@@ -167,7 +193,8 @@ class GreyBoxFit {
     const auto residuals = residuals_of(task_, guess_);
     if (task_.weights.size() < 2 || options_.output_weights || !residuals) return false;
     for (std::size_t i = 0; i < task_.weights.size(); ++i) {
-      if (residuals->counts[i] > 0) task_.weights[i] = std::min(1 / residuals->rms(i), 1e4 * task_.weights[i]);
+      if (residuals->counts[i] > 0)
+        task_.weights[i] = std::min(1 / residuals->rms(i), most_weight_gain * task_.weights[i]);
     }
     return true;
   }
@@ -240,7 +267,7 @@ class GreyBoxFit {
       restate(summary.validation_sse, summary.validation_curve,
               scaled_sse(fit_.model->info(), validation_scores(*fit_.model)));
     }
-    if (dynamic_ && !fit_.estimates.empty() && residuals->autocorrelation > 0.6) {
+    if (dynamic_ && !fit_.estimates.empty() && residuals->autocorrelation > patterned_autocorrelation) {
       fit_.warnings.emplace_back(
           "The errors follow a pattern in time, so the standard deviations are too small. The equations may lack "
           "something, or the fit may be in a local minimum: try --starts 8.");

@@ -7,6 +7,11 @@
 namespace pf {
 namespace {
 
+/// A weighted error with a smaller square is mere rounding, whose pattern is not worth a warning.
+constexpr double squared_rounding = 1e-10;
+/// A weighted error. An estimator should not trust an output without limit because the data had no noise.
+constexpr double least_noise = 1e-4;
+
 /// Sets a key of the entry `name`, in whichever section it is.
 void set_key(Value& file, const std::string& name, const char* key, double number) {
   for (const auto& [section, bare_key] : {std::pair{"inputs", "nominal"},
@@ -46,7 +51,7 @@ std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& gues
     variations += deviation.cwiseProduct(as_vector(row.state) - means);
   });
   if (!finite || !std::isfinite(squares)) return std::nullopt;
-  residuals.autocorrelation /= squares + 1e-10 * rows;  // errors of mere rounding have no pattern worth telling
+  residuals.autocorrelation /= squares + squared_rounding * rows;
   residuals.state_spreads = to_std((variations / rows).cwiseSqrt());
   return residuals;
 }
@@ -75,7 +80,7 @@ ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residua
   }
   for (std::size_t i = 0; i < info.outputs.size(); ++i) {
     if (residuals.counts[i] == 0) continue;
-    set_key(file, info.outputs[i].name, "noise", std::max(residuals.rms(i), 1e-4 / task.weights[i]));
+    set_key(file, info.outputs[i].name, "noise", std::max(residuals.rms(i), least_noise / task.weights[i]));
   }
   for (std::size_t i = 0; i < info.states.size(); ++i) {
     const double spread = residuals.state_spreads[i];

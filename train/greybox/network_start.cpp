@@ -8,6 +8,11 @@
 namespace pf {
 namespace {
 
+/// Values whose deviation is below this share of their mean are constant but for rounding.
+constexpr double least_relative_deviation = 1e-9;
+/// A mean squared weighted error. It leaves a network some room where the equations alone already fit.
+constexpr double least_mean_square = 1e-4;
+
 struct Spread {
   double mean;
   double deviation;  ///< never 0
@@ -16,7 +21,7 @@ struct Spread {
 Spread spread_of(const std::vector<double>& values) {
   const double mean = as_vector(values).mean();
   const double deviation = std::sqrt((as_vector(values).array() - mean).square().mean());
-  return {mean, deviation > 1e-9 * std::abs(mean) ? deviation : mean != 0 ? std::abs(mean) : 1};
+  return {mean, deviation > least_relative_deviation * std::abs(mean) ? deviation : mean != 0 ? std::abs(mean) : 1};
 }
 
 /// The inputs of a network at rows of states and inputs.
@@ -126,9 +131,10 @@ std::optional<Guess> start_neutral(const GreyBoxTask& task, Guess guess, Random 
     if (!randomise(term, network_inputs(task.model.equations(), term, coefficients, points), coefficients, random)) {
       return std::nullopt;
     }
-    // A value of one scale would move the outputs by as much as they now err, and at most by their spread.
+    // The scale is the network's value that would move the outputs by their present error, or at most by their spread.
     const double leverage = effect.hessian(j, j);
-    const double scale = leverage > 0 ? std::sqrt(std::clamp(effect.sse, 1e-4 * rows, rows) / leverage) : 1;
+    const double scale =
+        leverage > 0 ? std::sqrt(std::clamp(effect.sse, least_mean_square * rows, rows) / leverage) : 1;
     coefficients[term.output_scale()] = scale;
     const auto last = term.shape.layers().back();
     std::fill_n(&coefficients[term.weights + last.first_weight], last.fan_in, 0.0);

@@ -13,13 +13,21 @@ namespace {
 /// gradient still shows the way, so take Gauss-Newton steps for as long as they shrink.
 void polish(const Run& run, EquationProblem& problem, Vector& parameters, const FitTerms& terms,
             SolverSummary& summary) {
+  constexpr int most_steps = 100;
+  // The SSE may rise by its rounding: this share of it, or this much where it is zero.
+  constexpr double relative_rounding = 1e-8;
+  constexpr double absolute_rounding = 1e-24;
+  // A step that is not shorter than this share of the last one is rounding too.
+  constexpr double least_shrinkage = 0.95;
+
   NormalEquations model;
   Vector trial = parameters;
   double last_length = infinity;
-  for (int step = 0; step < 100 && !run.stop_requested(); ++step) {
-    if (!problem.linearise_by_qr(trial, model) || model.sse > summary.sse * (1 + 1e-8) + 1e-24) return;
+  for (int step = 0; step < most_steps && !run.stop_requested(); ++step) {
+    if (!problem.linearise_by_qr(trial, model) || model.sse > summary.sse * (1 + relative_rounding) + absolute_rounding)
+      return;
     const double length = model.triangle.col(trial.size()).head(trial.size()).norm();
-    if (!(length < 0.95 * last_length)) return;
+    if (!(length < least_shrinkage * last_length)) return;
     last_length = length;
     parameters = trial;
     trial += solve_triangle(model.triangle);
@@ -30,7 +38,8 @@ void polish(const Run& run, EquationProblem& problem, Vector& parameters, const 
 }  // namespace
 
 Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess guess, std::size_t piece_rows) {
-  constexpr std::size_t most_pieces = 200;
+  constexpr std::size_t most_pieces = 200;  // a start needs no more, and each has initial states to fit
+  const SolverOptions rough{.iterations = 40, .tolerance = 1e-3};
   Unknowns free = unknowns.without_networks();
   free.states.resize(task.model.equations().states);
   std::iota(free.states.begin(), free.states.end(), 0);
@@ -53,7 +62,7 @@ Guess fit_on_pieces(const GreyBoxTask& task, const Unknowns& unknowns, Guess gue
     for (std::size_t j = 0; j < free.parameters; ++j)
       parameters[static_cast<Index>(j)] = guess.coefficients[free.coefficients[j]];
   }
-  solve(task.run, problem, parameters, {.iterations = 40, .tolerance = 1e-3}, problem.terms(0));
+  solve(task.run, problem, parameters, rough, problem.terms(0));
   guess.coefficients = problem.guess(parameters).coefficients;
   return guess;
 }
@@ -70,8 +79,9 @@ SolverSummary fit_parameters(const Run& run, EquationProblem& problem, Vector& p
   const auto physical = static_cast<Index>(problem.unknowns().parameters);
   if (summary.reason == StopReason::iterations ||
       Uncertainty(problem, parameters, terms, measurements).leaves_open(physical)) {
+    constexpr double rounding = 1e-9;  // a share of the SSE, within which both fits found the same minimum
     options.scale_damping = false;
-    if (auto second = solve(run, problem, other, options, terms); second.sse < (1 - 1e-9) * summary.sse) {
+    if (auto second = solve(run, problem, other, options, terms); second.sse < (1 - rounding) * summary.sse) {
       summary = std::move(second);
       parameters = other;
     }

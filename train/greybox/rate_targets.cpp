@@ -8,6 +8,15 @@
 namespace pf {
 namespace {
 
+/// Gauss-Newton needs a few steps on a row that it can solve at all.
+constexpr int most_iterations = 20;
+/// The balances weigh this much more than the measurements, so that they hold as constraints.
+constexpr double balance_weight = 1e5;
+/// With columns of length 1, a smaller singular value means that the row does not determine the targets.
+constexpr double least_singular_value = 1e-11;
+/// The iteration has converged when a step could remove less than this of the weighted errors.
+constexpr double tolerance = 1e-5;
+
 std::vector<Slot> offset_slots(const Equations& equations, const std::vector<const NetworkTerm*>& networks) {
   std::vector<Slot> slots;
   slots.reserve(networks.size());
@@ -42,11 +51,11 @@ class Inversion {
   /// Moves x from the state of the row before to this row's. False when the row does not fix the values.
   bool solve(ConstSpan held, ConstSpan now, ConstSpan measured, Vector& x, Vector& values) {
     const Vector before = x;
-    for (int iteration = 0; iteration < 20; ++iteration) {
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
       if (!evaluate(held, now, measured, before, x, values)) return false;
-      // The balances weigh so much more than the measurements that they hold as constraints.
-      const Vector strictness = (equations_.timing == Timing::continuous ? 1e5 * equations_.sample_time : 1e5) *
-                                as_vector(equations_.state_scales).cwiseInverse();
+      const Vector strictness =
+          (equations_.timing == Timing::continuous ? balance_weight * equations_.sample_time : balance_weight) *
+          as_vector(equations_.state_scales).cwiseInverse();
       Matrix rows(n_ + errors_.size(), r_ + n_);
       rows << strictness.asDiagonal() * of_balance_, of_errors_;
       Vector right(rows.rows());
@@ -54,12 +63,12 @@ class Inversion {
       const Vector sizes = rows.colwise().norm().transpose();
       if (!rows.allFinite() || errors_.size() < r_ || sizes.minCoeff() == 0) return false;
       const auto parts = linalg::svd(rows * sizes.cwiseInverse().asDiagonal());
-      if (parts.values.minCoeff() < 1e-11) return false;
+      if (parts.values.minCoeff() < least_singular_value) return false;
       const Vector reachable = parts.u.transpose().lazyProduct(right);
       const Vector change = -parts.v.lazyProduct(reachable.cwiseQuotient(parts.values)).cwiseQuotient(sizes);
       values += change.head(r_);
       x += change.tail(n_);
-      if (reachable.norm() < 1e-5) return true;
+      if (reachable.norm() < tolerance) return true;
     }
     return false;
   }

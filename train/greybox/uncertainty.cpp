@@ -9,9 +9,22 @@
 namespace pf {
 namespace {
 
+/// Parameters. Larger problems use the normal equations, which are faster and less exact.
 constexpr std::size_t most_for_svd = 80;
-/// Of the scaled Jacobian. Integrated sensitivities and normal equations both carry about this much error.
+/// A smaller singular value of the scaled Jacobian counts as zero. Integrated sensitivities and normal equations both
+/// carry about this much error.
 constexpr double least_singular_value = 2e-7;
+/// Stands for the length of a column of zeros. Its inverse can still be squared.
+constexpr double least_length = 1e-150;
+/// A parameter is free when more than this share of it lies in the directions that the data do not determine.
+constexpr double least_free_share = 1e-6;
+
+/// A parameter is vague when its deviation is above this share of its value.
+constexpr double vague_share = 0.5;
+/// A vague parameter is confounded with others when they inflate its deviation this many times, as a correlation of
+/// 0.99 does. A network can mimic a part of almost any effect, so beside one it takes more, vague or not.
+constexpr double confounded_inflation = 7;
+constexpr double network_inflation = 20;
 
 /// The Hessian of the shared parameters when the initial states are free to follow them.
 Matrix reduced_hessian(const NormalEquations& model) {
@@ -48,7 +61,7 @@ Uncertainty::Uncertainty(EquationProblem& problem, const Vector& parameters, con
   if (n == 0 || !model.gradient.allFinite() || !model.hessian.allFinite()) return;
   if (measurements > problem.size()) variance_ = model.sse / static_cast<double>(measurements - problem.size());
 
-  lengths_ = (model.hessian.diagonal() + terms.decay.head(n)).cwiseSqrt().cwiseMax(1e-150);
+  lengths_ = (model.hessian.diagonal() + terms.decay.head(n)).cwiseSqrt().cwiseMax(least_length);
   const Vector scales = lengths_.cwiseInverse();
   Matrix directions;
   Vector values;
@@ -74,7 +87,7 @@ Uncertainty::Uncertainty(EquationProblem& problem, const Vector& parameters, con
 }
 
 bool Uncertainty::is_free(Index parameter) const {
-  return parameter < freedom_.rows() && freedom_(parameter, parameter) > 1e-6;
+  return parameter < freedom_.rows() && freedom_(parameter, parameter) > least_free_share;
 }
 
 bool Uncertainty::leaves_open(Index count) const {
@@ -92,7 +105,9 @@ double Uncertainty::deviation(Index parameter) const {
 /// Those that can make up for a change in the parameter, and the parameter itself.
 Names Uncertainty::partners(Index parameter, const Names& names) const {
   const Matrix& spread = is_free(parameter) ? freedom_ : covariance_;
-  const double least = is_free(parameter) ? 0.01 : 0.2;  // of their moves, as a share of its own
+  // A partner moves by at least this share of the parameter's own move. Free directions are exact, so less counts
+  // there.
+  const double least = is_free(parameter) ? 0.01 : 0.2;
   Names found;
   for (Index j = 0; j < spread.rows(); ++j) {
     const bool moves = std::abs(spread(parameter, j)) > least * spread(parameter, parameter);
@@ -110,8 +125,9 @@ Names Uncertainty::warnings(const Names& names, Index physical) const {
     const Names group = partners(i, names);
     const bool with_network =
         std::ranges::any_of(group, [](const auto& name) { return name.starts_with("the network"); });
-    const bool vague = deviation(i) > 0.5 * std::abs(parameters_[i]);
-    if (group.size() > 1 && (is_free(i) || (vague && inflation > 7) || (with_network && inflation > 20))) {
+    const bool vague = deviation(i) > vague_share * std::abs(parameters_[i]);
+    if (group.size() > 1 && (is_free(i) || (vague && inflation > confounded_inflation) ||
+                             (with_network && inflation > network_inflation))) {
       merge_into(groups, group);
     } else if (is_free(i)) {
       warnings.push_back(fmt::format("{} has no effect on the outputs in these data.", names[i]));

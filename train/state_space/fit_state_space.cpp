@@ -12,26 +12,52 @@
 namespace pf {
 namespace {
 
+/// A linear fit is only a start for what follows, so it stops when an iteration gains less than this share.
+constexpr double linear_tolerance = 1e-4;
+/// Likewise for the stages of multiple shooting before the last.
+constexpr double stage_tolerance = 1e-5;
+/// Each stage's segments are this many times as long as those of the stage before.
+constexpr std::size_t stage_growth = 4;
+/// Rows. On shorter segments the first states, rather than the model, would explain the data.
+constexpr std::size_t shortest_segment = 10;
+/// Rows of the first stage for a model with integrators, whose error drifts too far in one long run to learn from.
+constexpr std::size_t integrator_segment = 100;
+/// Iterations. Validating whitens a copy of the model and warms it up, which is too slow to do every time.
+constexpr std::size_t validate_every = 5;
+
+/// Subspace starts on a short and a long past, and two more that find dynamics which those can miss.
 std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const LinearStructure& structure,
-                                        const Trainee* smaller) {
+                                        const StateSpaceFit* smaller) {
+  // These limit the regression on the past, which has a column for each signal and past sample.
+  constexpr std::size_t least_rows_a_column = 8;
+  constexpr std::size_t most_columns = 240;
+  // The smaller system gets fast states in one start, and slow ones in the other.
+  constexpr double fast_pole = 0.3;
+  constexpr double slow_pole = 0.95;
+  // Added states that had equal poles could not be told apart, so each pole is shrunk by a random factor above this.
+  constexpr double least_pole_factor = 0.95;
+
   const Samples& samples = prepared.samples;
   const std::size_t signals = samples.input_count() + samples.output_count();
   const std::size_t least_past = (structure.order + samples.output_count() - 1) / samples.output_count();
-  const auto affordable = std::min({longest_past, samples.rows() / (8 * signals), 240 / signals});
+  const auto affordable =
+      std::min({longest_past, samples.rows() / (least_rows_a_column * signals), most_columns / signals});
   const std::size_t short_past = std::min(least_past, longest_past);
   std::vector<LinearSystem> starts{subspace_start(samples, structure.timing, structure.order, short_past)};
+  // The short past is the least that can give the order. Noisy data need several times that.
   if (const auto past = std::min(4 * least_past + 8, affordable); past > short_past) {
     starts.push_back(subspace_start(samples, structure.timing, structure.order, past));
   }
   if (smaller != nullptr) {
     Random random(structure.order);
-    for (const double pole : {0.3, 0.95}) {
+    for (const double pole : {fast_pole, slow_pole}) {
       StateSpace extended = smaller->system();
       while (extended.order() < structure.order)
-        add_state(extended, pole * random.uniform(0.95, 1), structure.integrators, random);
+        add_state(extended, pole * random.uniform(least_pole_factor, 1), structure.integrators, random);
       starts.push_back(linear_part(extended));
     }
   } else {
+    // The slowest time constant is unknown, so two guesses are tried that grow differently with the record.
     const auto longest = static_cast<double>(prepared.longest_experiment);
     for (const double slowest : {std::sqrt(longest) / 3 + 1, longest / 20 + 2}) {
       starts.push_back(lag_start(samples, structure.timing, structure.order, slowest));
@@ -70,24 +96,33 @@ bool has_linear_inputs(const StateSpace& system) {
   return true;
 }
 
-/// On a long record the linear starts race over a part of it, and only the winner sees the whole.
-Trainee linear_start(const Run& run, const PreparedData& prepared, const LinearStructure& structure) {
+/// On a long record the linear starts are compared on a part of it, and only the best is fitted to the whole.
+StateSpaceFit linear_start(const Run& run, const PreparedData& prepared, const LinearStructure& structure) {
+  // The part is an eighth of the record, in a few stretches, and large enough to determine a linear model well.
+  constexpr std::size_t least_part_rows = 8000;
+  constexpr std::size_t part_stretches = 4;
+  constexpr std::size_t least_part_measurements = 1000;  // of each output
+  // A part that is more than a third of the record would save too little.
+  constexpr std::size_t least_saving = 3;
+  // If one step on the whole record leaves less than this share of the error, the part was not typical of it.
+  constexpr double untypical_share = 0.9;
+
   const TrainingData& all = prepared.data;
-  const std::size_t rows = std::max<std::size_t>(8000, all.training.rows() / 8);
-  if (structure.shooting > 0 || all.training.rows() < 3 * rows) return fit_linear(run, prepared, structure);
-  const TrainingData part{.training = stretches(all.training, rows, 4), .warmup = all.warmup, .signals = all.signals};
-  const PreparedData scouting(part, longest_shift(structure.timing));
+  const std::size_t rows = std::max(least_part_rows, all.training.rows() / 8);
+  if (structure.shooting > 0 || all.training.rows() < least_saving * rows) return fit_linear(run, prepared, structure);
+  const TrainingData part{
+      .training = stretches(all.training, rows, part_stretches), .warmup = all.warmup, .signals = all.signals};
+  const PreparedData prepared_part(part, longest_shift(structure.timing));
   for (std::size_t i = 0; i < part.signals.outputs.size(); ++i) {
-    if (measurement_count(part.training, i) < 1000) return fit_linear(run, prepared, structure);
+    if (measurement_count(part.training, i) < least_part_measurements) return fit_linear(run, prepared, structure);
   }
-  Trainee trainee = fit_linear(run, scouting, structure);
-  trainee.move_to(prepared);
-  // One step tells whether the part stood for the whole.
-  const double before = trainee.sse();
-  if (trainee.improve({.iterations = 1}, 0, {}).sse < 0.9 * before)
-    trainee.improve({.iterations = structure.iterations / 2, .tolerance = 1e-4}, 0, {});
-  trainee.whiten();
-  return trainee;
+  StateSpaceFit fit = fit_linear(run, prepared_part, structure);
+  fit.move_to(prepared);
+  const double before = fit.sse();
+  if (fit.improve({.iterations = 1}, 0, {}).sse < untypical_share * before)
+    fit.improve({.iterations = structure.iterations / 2, .tolerance = linear_tolerance}, 0, {});
+  fit.whiten();
+  return fit;
 }
 
 std::size_t order_of(const StateSpaceOptions& options, const ModelInfo& info) {
@@ -100,12 +135,12 @@ std::size_t integrators_of(const StateSpaceOptions& options, const ModelInfo& in
 
 /// The rows of a segment in the first stage of multiple shooting; 0 for whole experiments.
 std::size_t first_segment_rows(const StateSpaceOptions& options) {
-  if (options.shooting) return count_between(*options.shooting, options.shooting.origin(), 10);
-  return options.integrators.value_or(0) > 0 ? 100 : 0;
+  if (options.shooting) return count_between(*options.shooting, options.shooting.origin(), shortest_segment);
+  return options.integrators.value_or(0) > 0 ? integrator_segment : 0;
 }
 
-Trainee fresh_trainee(const FitRequest& request, const StateSpaceOptions& options, const PreparedData& prepared,
-                      const InputTiming& timing, std::size_t shooting) {
+StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& options, const PreparedData& prepared,
+                        const InputTiming& timing, std::size_t shooting) {
   const ModelInfo& info = request.data.signals;
   const std::size_t order = order_of(options, info);
   const HiddenLayers layers{options.hidden, options.output_hidden.value_or(options.hidden), options.activation};
@@ -116,73 +151,77 @@ Trainee fresh_trainee(const FitRequest& request, const StateSpaceOptions& option
               .weight_count(),
       static_cast<std::size_t>(prepared.measurements), request.data.training);
 
-  Trainee trainee = linear_start(request.run, prepared, {order, timing, integrators_of(options, info), shooting});
-  if (options.linear_inputs) trainee.keep_inputs_linear();
+  StateSpaceFit fit = linear_start(request.run, prepared, {order, timing, integrators_of(options, info), shooting});
+  if (options.linear_inputs) fit.keep_inputs_linear();
   Random random = request.random;
-  trainee.operate([&](StateSpace& system) { add_layers(system, layers, request.start % 2 == 0 ? 1 : 2, random); });
-  return trainee;
+  // Every other start has steeper nodes, which suit a sharp nonlinearity.
+  const double steepness = request.start % 2 == 0 ? 1 : 2;
+  fit.grow([&](StateSpace& system) { add_layers(system, layers, steepness, random); });
+  return fit;
 }
 
 }  // namespace
 
-Trainee fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
-                   const Trainee* smaller) {
-  std::vector<Trainee> trainees;
+StateSpaceFit fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
+                         const StateSpaceFit* smaller) {
+  std::vector<StateSpaceFit> fits;
   for (const auto& start : linear_starts(prepared, structure, smaller)) {
     StateSpace system = to_state_space(start, structure.timing);
     if (structure.integrators > 0)
       change_coordinates(system, slowest_modes_last(start.a), Vector::Zero(start.a.rows()));
-    trainees.emplace_back(run, prepared, std::move(system), structure.integrators);
+    fits.emplace_back(run, prepared, std::move(system), structure.integrators);
   }
-  const auto refine = [](Trainee& trainee, std::size_t iterations) {
-    trainee.improve({.iterations = iterations, .tolerance = 1e-4}, 0, {});
-    trainee.whiten();
+  const auto refine = [](StateSpaceFit& fit, std::size_t iterations) {
+    fit.improve({.iterations = iterations, .tolerance = linear_tolerance}, 0, {});
+    fit.whiten();
   };
-  std::vector<double> errors(trainees.size());
-  parallel_for(trainees.size(), [&](std::size_t i) {
-    trainees[i].shoot(structure.shooting);
-    trainees[i].fit_states();
-    trainees[i].whiten();
-    refine(trainees[i], structure.iterations / 7);
-    // Judged as they will be used, from a warm-up: a start that leans on its fitted first states then loses.
-    errors[i] = structure.shooting > 0 ? trainees[i].sse() : trainees[i].sse_from_warmup(prepared.data.training);
+  // There are at most four starts, so the best of them keeps three sevenths of the iterations or more.
+  const std::size_t trial_iterations = structure.iterations / 7;
+  std::vector<double> errors(fits.size());
+  parallel_for(fits.size(), [&](std::size_t i) {
+    fits[i].cut_into_segments(structure.shooting);
+    fits[i].fit_states();
+    fits[i].whiten();
+    refine(fits[i], trial_iterations);
+    // They are judged from a warm-up, as in use, so that one which depends on its fitted first states loses.
+    errors[i] = structure.shooting > 0 ? fits[i].sse() : fits[i].sse_from_warmup(prepared.data.training);
   });
 
-  Trainee best = trainees[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
-  refine(best, structure.iterations - structure.iterations / 7 * trainees.size());
+  StateSpaceFit best = fits[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
+  refine(best, structure.iterations - trial_iterations * fits.size());
   return best;
 }
 
 std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared) {
   std::vector<std::size_t> stages;
-  for (std::size_t rows = first; rows > 0 && 2 * rows <= prepared.longest_experiment; rows *= 4) stages.push_back(rows);
+  for (std::size_t rows = first; rows > 0 && 2 * rows <= prepared.longest_experiment; rows *= stage_growth)
+    stages.push_back(rows);
   stages.push_back(0);
   return stages;
 }
 
-SolverSummary improve_in_stages(Trainee& trainee, const std::vector<std::size_t>& stages, SolverOptions options,
-                                double decay, const Trainee::Hooks& hooks) {
+SolverSummary improve_in_stages(StateSpaceFit& fit, const std::vector<std::size_t>& stages, SolverOptions options,
+                                double decay, const StateSpaceFit::Hooks& hooks) {
   std::size_t done = 0;
   for (std::size_t stage = 0; stage + 1 < stages.size(); ++stage) {
-    trainee.shoot(stages[stage]);
-    done +=
-        trainee
-            .improve(
-                {.optimizer = options.optimizer, .iterations = options.iterations / stages.size(), .tolerance = 1e-5},
-                decay, {false, hooks.on_iteration})
-            .iterations;
+    fit.cut_into_segments(stages[stage]);
+    done += fit.improve({.optimizer = options.optimizer,
+                         .iterations = options.iterations / stages.size(),
+                         .tolerance = stage_tolerance},
+                        decay, {false, hooks.on_iteration})
+                .iterations;
   }
-  trainee.shoot(stages.back());
+  fit.cut_into_segments(stages.back());
   options.iterations -= done;
-  auto summary = trainee.improve(options, decay, hooks);
+  auto summary = fit.improve(options, decay, hooks);
   summary.iterations += done;
   return summary;
 }
 
-ModelPtr finished_model(Trainee trainee, const std::string& family) {
-  trainee.whiten();
-  trainee.calibrate_noise();
-  const auto best = trainee.model();
+ModelPtr finished_model(StateSpaceFit fit, const std::string& family) {
+  fit.whiten();
+  fit.calibrate_noise();
+  const auto best = fit.model();
   ModelInfo info = best->info();
   info.family = family;
   StateSpace system = best->system();
@@ -214,19 +253,19 @@ Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options)
   const PreparedData prepared(request.data, longest_shift(timing));
   const auto stages = shooting_stages(first_segment_rows(options), prepared);
 
-  Trainee trainee = earlier != nullptr
-                        ? Trainee(request.run, prepared, earlier->system(), count_integrators(earlier->system()))
-                        : fresh_trainee(request, options, prepared, timing, stages.front());
+  StateSpaceFit fit =
+      earlier != nullptr ? StateSpaceFit(request.run, prepared, earlier->system(), count_integrators(earlier->system()))
+                         : fresh_fit(request, options, prepared, timing, stages.front());
   if (earlier != nullptr) {
-    if (has_linear_inputs(earlier->system())) trainee.keep_inputs_linear();
-    trainee.move_to(prepared);
+    if (has_linear_inputs(earlier->system())) fit.keep_inputs_linear();
+    fit.move_to(prepared);
   }
 
   SolverOptions solver = request.solver;
   solver.goal *= prepared.measurements;
-  solver.validate_every = 5;
-  const auto summary = improve_in_stages(trainee, stages, solver, options.weight_decay, {true, request.on_iteration});
-  return {.model = finished_model(trainee, request.family), .mode = ScoreMode::free_run, .summary = summary};
+  solver.validate_every = validate_every;
+  const auto summary = improve_in_stages(fit, stages, solver, options.weight_decay, {true, request.on_iteration});
+  return {.model = finished_model(fit, request.family), .mode = ScoreMode::free_run, .summary = summary};
 }
 
 }  // namespace pf

@@ -9,8 +9,16 @@
 namespace pf {
 namespace {
 
-/// Starting values need no more.
+/// Longer records are thinned to this many rows, which is enough for starting values.
 constexpr std::size_t most_rows = 20'000;
+/// As a share of the largest diagonal entry. It lets the normal equations be solved when regressors are collinear.
+constexpr double ridge_share = 1e-11;
+/// As a share of the largest. Smaller eigenvalues are rounding, and may be negative.
+constexpr double least_eigenvalue_share = 1e-16;
+/// Keeps those two floors above zero when all the data are zero.
+constexpr double tiny = 1e-300;
+/// The slowest mode of a subspace start is made to decay by at least this many time constants over the record.
+constexpr double least_time_constants = 3;
 
 std::vector<const double*> present_inputs(const Samples& samples, const InputTiming& timing) {
   std::vector<const double*> columns;
@@ -19,7 +27,7 @@ std::vector<const double*> present_inputs(const Samples& samples, const InputTim
   return columns;
 }
 
-/// The rows that have `past` rows before them and one after; all where that leaves too few.
+/// The rows that have `past` rows before them and one after. A short experiment loses at most its first quarter.
 std::vector<std::size_t> usable_rows(const Samples& samples, std::size_t past) {
   std::vector<std::size_t> rows;
   for (const auto& [begin, end] : samples.experiments()) {
@@ -39,14 +47,14 @@ Matrix gather(const std::vector<const double*>& columns, const std::vector<std::
   return matrix;
 }
 
-/// The coefficients, a row for each target, on [left, right, 1].
+/// Regresses the targets on [left, right, 1]. The result has a row of coefficients for each target.
 Matrix fit_affine(const Matrix& left, const Matrix& right, const Matrix& targets) {
   const Index size = left.cols() + right.cols() + 1;
   Matrix all(left.rows(), size + targets.cols());
   all << left, right, Matrix::Ones(left.rows(), 1), targets;
   const Matrix sums = kernels::gram(all);
   Matrix normal = sums.topLeftCorner(size, size);
-  normal.diagonal().array() += 1e-11 * normal.diagonal().maxCoeff() + 1e-300;
+  normal.diagonal().array() += ridge_share * normal.diagonal().maxCoeff() + tiny;
   return linalg::solve_positive(normal, sums.topRightCorner(size, targets.cols()))
       .value_or(Matrix::Zero(size, targets.cols()))
       .transpose();
@@ -81,7 +89,8 @@ LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, s
   }
   const Matrix history = gather(lagged, rows);
 
-  // Block row i of `ahead` is what the past alone adds to the prediction i steps ahead. Its range is the state's.
+  // Block row i of `ahead` is what the past alone adds to the prediction i steps ahead. Its principal
+  // directions over the data are the states.
   const Matrix predictor = fit_affine(history, inputs.leftCols(timing.direct ? inputs.cols() : 0), outputs);
   const auto width = static_cast<Index>(present.size());
   Matrix ahead = Matrix::Zero(std::max(p * outputs.cols(), n), history.cols());
@@ -92,19 +101,27 @@ LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, s
   const Matrix centred = history.rowwise() - history.colwise().mean();
   const auto modes = linalg::symmetric_eigen(
       linalg::product(linalg::product(ahead, kernels::gram(centred) / rows.size()), ahead.transpose()));
-  const Vector spread = modes.values.tail(n).cwiseMax(1e-16 * modes.values.maxCoeff() + 1e-300).cwiseSqrt();
+  const Vector spread =
+      modes.values.tail(n).cwiseMax(least_eigenvalue_share * modes.values.maxCoeff() + tiny).cwiseSqrt();
   const Matrix to_state = linalg::inner_product(ahead, modes.vectors.rightCols(n)) * spread.cwiseInverse().asDiagonal();
 
   const Matrix states = linalg::product(history, to_state);
   const Matrix transition = fit_affine(states, inputs, linalg::product(gather(lagged, rows, 1), to_state));
   LinearSystem linear{.a = transition.leftCols(n), .b = transition.rightCols(transition.cols() - n)};
   fit_readout(linear, states, inputs, outputs, timing.direct);
-  const double limit = 1 - 3 / static_cast<double>(samples.rows() + 3);
+  const double limit = 1 - least_time_constants / (static_cast<double>(samples.rows()) + least_time_constants);
   if (const double radius = linalg::spectral_radius(linear.a); radius > limit) linear.a *= limit / radius;
   return linear;
 }
 
 LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::size_t order, double slowest) {
+  // Each input drives a series of lags, each this many times as fast as the one before.
+  constexpr double speed_ratio = 3;
+  // Each lag is also this share faster than its neighbour, so that no two poles are equal.
+  constexpr double pole_spacing = 0.05;
+  // The other inputs get random gains of this size, since a fit is slow to leave an exact zero.
+  constexpr double cross_gain = 0.2;
+
   const auto n = static_cast<Index>(order);
   const auto m = static_cast<Index>(samples.input_count());
   const auto present = present_inputs(samples, timing);
@@ -112,8 +129,9 @@ LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::s
   Random random(order);
   for (Index i = 0; i < n; ++i) {
     const Index rank = i / std::max<Index>(m, 1);
-    linear.a(i, i) = std::exp(-std::pow(3.0, rank) * (1 + 0.05 * static_cast<double>(i)) / slowest);
-    for (Index j = 0; j < m; ++j) linear.b(i, j) = (1 - linear.a(i, i)) * (j == i % m ? 1 : 0.2 * random.normal());
+    linear.a(i, i) = std::exp(-std::pow(speed_ratio, rank) * (1 + pole_spacing * static_cast<double>(i)) / slowest);
+    for (Index j = 0; j < m; ++j)
+      linear.b(i, j) = (1 - linear.a(i, i)) * (j == i % m ? 1 : cross_gain * random.normal());
   }
   Matrix states = Matrix::Zero(static_cast<Index>(samples.rows()), n);
   std::vector<const double*> state_columns;

@@ -9,7 +9,7 @@ namespace pf {
 constexpr std::size_t longest_past = 40;
 
 /// Predictor-based subspace identification (Chiuso 2007, "The role of vector autoregressive modeling in predictor-based
-/// subspace identification"), which holds for data logged under feedback too. Unstable poles are pulled in.
+/// subspace identification"), which holds for data logged under feedback too. The result is made stable.
 LinearSystem subspace_start(const Samples& samples, const InputTiming& timing, std::size_t order, std::size_t past);
 
 /// First-order lags whose time constants fall from `slowest` samples, with the output map fitted by least squares.

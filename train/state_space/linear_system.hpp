@@ -12,14 +12,14 @@ struct LinearSystem {
 
 /// How the inputs reach a state-space model.
 struct InputTiming {
-  std::vector<std::size_t> shifts;
-  bool direct = false;
+  std::vector<std::size_t> shifts;  ///< by how many samples each input is delayed before the model sees it
+  bool direct = false;              ///< the output map sees the inputs too
 
   /// From the lag at which each input first shows in the outputs.
   static InputTiming from_delays(const std::vector<std::size_t>& delays);
 };
 
-/// Of networks without hidden layers.
+/// The matrices of a system whose networks have no hidden layers.
 LinearSystem linear_part(const StateSpace& system);
 StateSpace to_state_space(const LinearSystem& linear, const InputTiming& timing);
 

@@ -1,4 +1,4 @@
-#include "train/state_space/trainee.hpp"
+#include "train/state_space/state_space_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -10,9 +10,36 @@
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/state_space/linear_starts.hpp"
+#include "train/state_space/stable_problem.hpp"
 
 namespace pf {
 namespace {
+
+/// A segment that is cut only for speed has at least this many rows, and this many of the model's time constants, so
+/// that its free first state hardly helps the fit.
+constexpr double least_uncut_rows = 1000;
+constexpr double least_uncut_time_constants = 40;
+/// Keeps the time constant of an integrator or an unstable pole finite.
+constexpr double least_decay_rate = 1e-9;
+
+/// A segment's first state is guessed from this many rows, before it is fitted on all of them.
+constexpr std::size_t rows_for_first_state = 100;
+
+/// The step sizes of whitened states are kept between this and 1, since the damping goes with their inverse squares.
+constexpr double least_step_size = 1e-4;
+
+/// Whitening would blow up a direction in which the states hardly move, so variances count as at least this share of
+/// the largest. Networks get the higher floor, because a large state would saturate their nodes.
+constexpr double least_linear_variance_share = 1e-12;
+constexpr double least_network_variance_share = 1e-8;
+/// Guards the division for a state that never moves.
+constexpr double least_variance = 1e-30;
+
+/// A weight acts on all rows, and a first state only on about this many, so it is damped that much less.
+constexpr double rows_of_first_state = 10;
+/// The decay on a first state, as a share of the mean squared error. This weak prior keeps a state that the data do not
+/// determine from drifting away.
+constexpr double first_state_prior = 0.1;
 
 kernels::Recurrence recurrence_of(const StateSpace& system, const Samples& samples) {
   const auto first = [](std::size_t count, std::size_t from = 0) {
@@ -30,7 +57,7 @@ kernels::Recurrence recurrence_of(const StateSpace& system, const Samples& sampl
   return recurrence;
 }
 
-/// Each row less the one before it in its segment.
+/// The change of the states from each row to the next. It is zero in the first row of a segment.
 Matrix steps_of(Matrix states, const std::vector<Samples::Range>& segments) {
   for (Index i = 0; i < states.cols(); ++i) {
     double* column = states.col(i).data();
@@ -42,43 +69,6 @@ Matrix steps_of(Matrix states, const std::vector<Samples::Range>& segments) {
   return states;
 }
 
-/// Of the linear part of the first `count` states.
-double pole_radius(const NetworkShape& transition, const double* weights, std::size_t count) {
-  Matrix a(count, count);
-  for (Index i = 0; i < a.rows(); ++i)
-    a.row(i) = as_vector({weights + linear_weight(transition, i, 0), count}).transpose();
-  return linalg::spectral_radius(a);
-}
-
-/// Keeps a linear model's modes faster than the record is long. A slower one would fit the record's drift through its
-/// first state, which no warm-up could ever find again.
-class StableProblem final : public LeastSquaresProblem {
- public:
-  StableProblem(LeastSquaresProblem& problem, const StateSpace& start, std::size_t count, std::size_t rows)
-      : problem_(problem),
-        shape_(start.transition.shape),
-        count_(count),
-        limit_(std::max(1 - 1 / static_cast<double>(rows),
-                        pole_radius(shape_, start.transition.weights.data(), count) + 1e-12)) {}
-
-  double sse(const Vector& parameters) override {
-    return pole_radius(shape_, parameters.data(), count_) > limit_ ? infinity : problem_.sse(parameters);
-  }
-  void linearise(const Vector& parameters, Derivatives wanted, NormalEquations& result) override {
-    problem_.linearise(parameters, wanted, result);
-    if (wanted == Derivatives::gradient) result.sse = sse(parameters);
-  }
-  bool project_last_errors(const Vector& parameters, Vector& projection) override {
-    return problem_.project_last_errors(parameters, projection);
-  }
-
- private:
-  LeastSquaresProblem& problem_;
-  NetworkShape shape_;
-  std::size_t count_;
-  double limit_;
-};
-
 }  // namespace
 
 PreparedData::PreparedData(const TrainingData& source, std::size_t longest_shift)
@@ -88,68 +78,72 @@ PreparedData::PreparedData(const TrainingData& source, std::size_t longest_shift
   for (const auto& [begin, end] : samples.experiments()) longest_experiment = std::max(longest_experiment, end - begin);
 }
 
-Trainee::Trainee(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators)
+StateSpaceFit::StateSpaceFit(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators)
     : run_(run),
       prepared_(&prepared),
       system_(std::move(system)),
       integrators_(integrators),
-      pace_(system_.order(), 1) {}
+      step_sizes_(system_.order(), 1) {}
 
-void Trainee::shoot(std::size_t rows) {
+void StateSpaceFit::cut_into_segments(std::size_t rows) {
   const Samples& samples = prepared_->samples;
   const std::size_t n = system_.order();
-  const double memory =
-      1 / std::max(1 - pole_radius(system_.transition.shape, system_.transition.weights.data(), n), 1e-9);  // samples
+  const double time_constant =
+      1 / std::max(1 - pole_radius(system_.transition.shape, system_.transition.weights.data(), n),
+                   least_decay_rate);  // samples
 
-  const Matrix passed = trajectory();
+  const Matrix states = trajectory();
   segments_.clear();
   for (const auto& [begin, end] : samples.experiments()) {
     const std::size_t length = end - begin;
-    const std::size_t count = rows > 0 ? std::max<std::size_t>((length + rows / 2) / rows, 1)
-                                       : segment_count(length, static_cast<std::size_t>(std::max(1000.0, 40 * memory)));
+    const std::size_t count =
+        rows > 0 ? std::max<std::size_t>((length + rows / 2) / rows, 1)
+                 : segment_count(length, static_cast<std::size_t>(
+                                             std::max(least_uncut_rows, least_uncut_time_constants * time_constant)));
     for (std::size_t i = 0; i < count; ++i)
       segments_.push_back({begin + length * i / count, begin + length * (i + 1) / count});
   }
   first_states_ = Series(segments_.size(), n);
   for (std::size_t s = 0; s < segments_.size(); ++s)
-    std::ranges::copy(passed.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
+    std::ranges::copy(states.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
                       first_states_.row(s).begin());
   damping_ = 0;
 }
 
-void Trainee::move_to(const PreparedData& prepared, bool same_rows) {
-  const Matrix passed = same_rows ? trajectory() : Matrix();
+void StateSpaceFit::move_to(const PreparedData& prepared, bool same_rows) {
+  const Matrix states = same_rows ? trajectory() : Matrix();
   const auto known = std::exchange(segments_, {});
   sse_ *= prepared.measurements / std::exchange(prepared_, &prepared)->measurements;
-  shoot(0);
+  cut_into_segments(0);
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const auto covers = [&](const Samples::Range& range) {
       return range.begin <= segments_[s].begin && segments_[s].begin < range.end;
     };
     if (same_rows && std::ranges::any_of(known, covers)) {
-      std::ranges::copy(passed.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
+      std::ranges::copy(states.row(static_cast<Index>(segments_[s].begin)).transpose().eval(),
                         first_states_.row(s).begin());
       continue;
     }
-    // The experiment that a segment is in, and its place there.
+    // Find the experiment that holds the segment, and the segment's first row in it.
     std::size_t row = segments_[s].begin;
     auto experiment = prepared.data.training.experiments.begin();
     for (; row >= experiment->rows(); ++experiment) row -= experiment->rows() + prepared.samples.padding();
-    const auto head = experiment->slice(row, std::min(row + 100, experiment->rows()));
+    const auto head = experiment->slice(row, std::min(row + rows_for_first_state, experiment->rows()));
     std::copy_n(estimate_initial_state(*model(), head, head.rows()).begin(), system_.order(),
                 first_states_.row(s).begin());
   }
   fit_states();
-  if (known.empty()) measure_pace();
+  if (known.empty()) measure_step_sizes();
 }
 
-void Trainee::measure_pace() {
+void StateSpaceFit::measure_step_sizes() {
   const Matrix steps = steps_of(trajectory(), segments_);
   for (Index i = 0; i < steps.cols(); ++i)
-    pace_[i] = std::fmin(std::fmax(std::sqrt(steps.col(i).squaredNorm() / static_cast<double>(steps.rows())), 1e-4), 1);
+    step_sizes_[i] = std::fmin(
+        std::fmax(std::sqrt(steps.col(i).squaredNorm() / static_cast<double>(steps.rows())), least_step_size), 1);
 }
 
-Matrix Trainee::trajectory() const {
+Matrix StateSpaceFit::trajectory() const {
   const std::size_t rows = prepared_->samples.rows();
   Matrix states = Matrix::Zero(static_cast<Index>(rows + 1), static_cast<Index>(system_.order()));
   // With the next states as outputs and targets of zero, the kernels' errors are the trajectory.
@@ -170,36 +164,40 @@ Matrix Trainee::trajectory() const {
   return states;
 }
 
-void Trainee::whiten() {
+void StateSpaceFit::whiten() {
   const auto n = static_cast<Index>(system_.order());
   const Index stable = n - static_cast<Index>(integrators_);
   double count = 0;
   for (const auto& [begin, end] : segments_) count += static_cast<double>(end - begin);
-  Matrix passed = trajectory();
-  const Vector mean = passed.colwise().sum().transpose() / count;
-  const Matrix covariance = kernels::gram(passed) / count - mean.lazyProduct(mean.transpose());
-  const Matrix steps = kernels::gram(steps_of(std::move(passed), segments_));
+  Matrix states = trajectory();
+  const Vector mean = states.colwise().sum().transpose() / count;
+  const Matrix covariance = kernels::gram(states) / count - mean.lazyProduct(mean.transpose());
+  const Matrix steps = kernels::gram(steps_of(std::move(states), segments_));
   if (!covariance.allFinite()) return;
 
   // Integrators are only scaled: mixing them with the others would let them into the dynamics.
-  Matrix transform = covariance.diagonal().cwiseMax(1e-30).cwiseSqrt().cwiseInverse().asDiagonal();
+  Matrix transform = covariance.diagonal().cwiseMax(least_variance).cwiseSqrt().cwiseInverse().asDiagonal();
   if (stable > 0) {
     const auto spread = linalg::symmetric_eigen(covariance.topLeftCorner(stable, stable));
-    const Vector deviation =
-        spread.values.cwiseMax((is_linear() ? 1e-12 : 1e-8) * spread.values.maxCoeff() + 1e-30).cwiseSqrt();
+    const Vector deviation = spread.values
+                                 .cwiseMax((is_linear() ? least_linear_variance_share : least_network_variance_share) *
+                                               spread.values.maxCoeff() +
+                                           least_variance)
+                                 .cwiseSqrt();
     const Matrix white = deviation.cwiseInverse().asDiagonal() * spread.vectors.transpose();
-    // Any rotation stays white. This one separates slow states from fast ones.
+    // Whitened states stay so under any rotation. This one separates the slow states from the fast ones.
     const auto speeds = linalg::symmetric_eigen(
         linalg::product(linalg::product(white, steps.topLeftCorner(stable, stable)), white.transpose()));
     transform.topLeftCorner(stable, stable) = linalg::inner_product(speeds.vectors, white);
   }
-  const Vector pace = (linalg::product(linalg::product(transform, steps), transform.transpose()).diagonal() / count)
-                          .cwiseAbs()
-                          .cwiseSqrt();
-  pace_ = to_std(pace.cwiseMax(1e-4).cwiseMin(1));
+  const Vector step_sizes =
+      (linalg::product(linalg::product(transform, steps), transform.transpose()).diagonal() / count)
+          .cwiseAbs()
+          .cwiseSqrt();
+  step_sizes_ = to_std(step_sizes.cwiseMax(least_step_size).cwiseMin(1));
   change_coordinates(system_, transform, mean);
   const FitTerms fixed = terms(0);
-  adopt(parameters().cwiseMax(fixed.lower).cwiseMin(fixed.upper));  // integrators stay exact
+  set_parameters(parameters().cwiseMax(fixed.lower).cwiseMin(fixed.upper));  // undoes rounding in the integrators
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     const Vector state = transform.lazyProduct(as_vector(first_states_.row(s)) - mean);
     std::ranges::copy(state, first_states_.row(s).begin());
@@ -207,17 +205,17 @@ void Trainee::whiten() {
   damping_ = 0;
 }
 
-Trainee Trainee::whitened() const {
-  Trainee copy = *this;
+StateSpaceFit StateSpaceFit::whitened() const {
+  StateSpaceFit copy = *this;
   copy.whiten();
   return copy;
 }
 
-void Trainee::operate(const std::function<void(StateSpace&)>& surgery) {
+void StateSpaceFit::grow(const std::function<void(StateSpace&)>& change) {
   const auto shifts = system_.shifts;
-  surgery(system_);
-  const std::size_t added = system_.order() - pace_.size();
-  pace_.insert(pace_.begin(), added, std::ranges::max(pace_));
+  change(system_);
+  const std::size_t added = system_.order() - step_sizes_.size();
+  step_sizes_.insert(step_sizes_.begin(), added, std::ranges::max(step_sizes_));
   Series first_states(segments_.size(), system_.order());
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     std::ranges::copy(first_states_.row(s), &first_states(s, added));
@@ -230,20 +228,20 @@ void Trainee::operate(const std::function<void(StateSpace&)>& surgery) {
   damping_ = 0;
 }
 
-Vector Trainee::parameters() const {
+Vector StateSpaceFit::parameters() const {
   Vector all(weight_count() + first_states_.cells().size());
   all << as_vector(system_.transition.weights), as_vector(system_.readout.weights), as_vector(first_states_.cells());
   return all;
 }
 
-void Trainee::adopt(const Vector& parameters) {
+void StateSpaceFit::set_parameters(const Vector& parameters) {
   const double* from = parameters.data();
   for (const Span to : {Span(system_.transition.weights), Span(system_.readout.weights), first_states_.cells()}) {
     for (double& value : to) value = *from++;
   }
 }
 
-FitTerms Trainee::terms(double decay) const {
+FitTerms StateSpaceFit::terms(double decay) const {
   const auto size = static_cast<Index>(weight_count() + first_states_.cells().size());
   const std::size_t n = system_.order();
   FitTerms terms{.decay = Vector::Zero(size),
@@ -262,9 +260,10 @@ FitTerms Trainee::terms(double decay) const {
     terms.decay.segment(first, last.first_weight).setConstant(decay);
     for (std::size_t node = 0; node < last.nodes; ++node) {
       // A weight into a slow state has a large effect, so it is expected to be as small as that state's steps.
-      const double stiffness = is_transition ? 1 / (pace_[node] * pace_[node]) : 1;
-      terms.metric.segment(first + last.weight(node, 0), last.fan_in + 1).setConstant(stiffness);
-      terms.decay.segment(first + last.weight(node, 0), last.fan_in - shape.inputs).setConstant(decay * stiffness);
+      const double relative_damping = is_transition ? 1 / (step_sizes_[node] * step_sizes_[node]) : 1;
+      terms.metric.segment(first + last.weight(node, 0), last.fan_in + 1).setConstant(relative_damping);
+      terms.decay.segment(first + last.weight(node, 0), last.fan_in - shape.inputs)
+          .setConstant(decay * relative_damping);
     }
     for (std::size_t state = n - integrators_; state < n; ++state) {
       for (std::size_t node = 0; !shape.hidden.empty() && node < layers.front().nodes; ++node)
@@ -277,41 +276,45 @@ FitTerms Trainee::terms(double decay) const {
     }
     first += static_cast<Index>(network->weights.size());
   }
-  // A first state touches only its own segment. The faint prior keeps one that the data do not fix from running off.
   const auto rows = static_cast<double>(prepared_->samples.rows());
-  terms.metric.tail(size - first).setConstant(10 / rows);
-  if (std::isfinite(sse_)) terms.decay.tail(size - first).setConstant(0.1 * sse_ / prepared_->measurements);
+  terms.metric.tail(size - first).setConstant(rows_of_first_state / rows);
+  if (std::isfinite(sse_))
+    terms.decay.tail(size - first).setConstant(first_state_prior * sse_ / prepared_->measurements);
   return terms;
 }
 
-SolverSummary Trainee::run_solver(const SolverOptions& options, const FitTerms& terms) {
+SolverSummary StateSpaceFit::run_solver(const SolverOptions& options, const FitTerms& terms) {
   std::vector<Segment> segments;
   for (const auto& [begin, end] : segments_) segments.push_back({.first_row = begin, .rows = end - begin});
   RecurrenceProblem problem(recurrence_of(system_, prepared_->samples), std::move(segments));
   Vector fitted = parameters();
   StableProblem stable(problem, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
   auto summary = solve(run_, stable, fitted, options, terms);
-  adopt(fitted);
+  set_parameters(fitted);
   sse_ = summary.sse;
   return summary;
 }
 
-void Trainee::fit_states() {
+void StateSpaceFit::fit_states() {
+  // Small against the effect of a whitened state, yet enough for a solution when the data do not determine one.
+  constexpr double regularisation = 1e-3;
+  // A linear model's errors are linear in its first states, so one step solves for them.
+  const std::size_t iterations = is_linear() ? 1 : 5;
   FitTerms held = terms(0);
   const auto weights = static_cast<Index>(weight_count());
   held.lower.head(weights) = held.upper.head(weights) =
       parameters().cwiseMax(held.lower).cwiseMin(held.upper).head(weights);
-  held.decay.tail(held.decay.size() - weights).array() += 1e-3;
-  run_solver({.iterations = is_linear() ? 1U : 5U, .damping = 1e-3}, held);
+  held.decay.tail(held.decay.size() - weights).array() += regularisation;
+  run_solver({.iterations = iterations, .damping = regularisation}, held);
 }
 
-SolverSummary Trainee::improve(SolverOptions options, double decay, const Hooks& hooks) {
+SolverSummary StateSpaceFit::improve(SolverOptions options, double decay, const Hooks& hooks) {
   FitTerms all = terms(decay);
   all.on_iteration = hooks.on_iteration;
   if (hooks.validate && prepared_->data.validation) {
     all.validate = [this](const Vector& parameters) {
-      Trainee trial = *this;
-      trial.adopt(parameters);
+      StateSpaceFit trial = *this;
+      trial.set_parameters(parameters);
       trial.whiten();
       return trial.sse_from_warmup(*prepared_->data.validation);
     };

@@ -3,7 +3,7 @@
 #include "model/state_space_model.hpp"
 
 /// Ways to enlarge a state-space model that leave its outputs as they were, so that training goes on from there.
-/// They are for networks with at most one hidden layer, but for `add_layers`.
+/// Only `add_layers` can deal with more than one hidden layer.
 namespace pf {
 
 struct HiddenLayers {
@@ -15,12 +15,13 @@ struct HiddenLayers {
 /// Where a network's linear part has its weight from an input to an output; `input` = shape.inputs is the bias.
 std::size_t linear_weight(const NetworkShape& shape, std::size_t output, std::size_t input);
 
-/// For a linear system. `steepness` scales the random weights into the new nodes.
+/// Gives a linear system its hidden layers. `steepness` scales the random weights into the new nodes.
 void add_layers(StateSpace& system, const HiddenLayers& layers, double steepness, Random& random);
 
 void add_nodes(Network& network, std::size_t count, double steepness, Random& random);
 
-/// A new first state: a lag, with this pole, of a random mix of the inputs and of the states that are not integrators.
+/// Inserts a new first state. It is a first-order lag with this pole, driven by a random mix of the inputs and of the
+/// states that are not integrators.
 void add_state(StateSpace& system, double pole, std::size_t integrators, Random& random);
 
 /// Lets the model see an input one sample earlier. A new first state delays it again.

@@ -4,8 +4,8 @@
 
 #include "math/solver.hpp"
 #include "train/samples.hpp"
+#include "train/state_space/growth.hpp"
 #include "train/state_space/linear_system.hpp"
-#include "train/state_space/surgery.hpp"
 #include "train/training_data.hpp"
 
 namespace pf {
@@ -17,18 +17,19 @@ struct PreparedData {
 
   const TrainingData& data;
   Samples samples;
-  double measurements = 0;
-  std::size_t longest_experiment = 0;
+  double measurements = 0;             ///< how many, over all the outputs
+  std::size_t longest_experiment = 0;  ///< rows
 };
 
-/// A state-space model in training, with the state at the start of each segment of the data. Copies are independent.
-class Trainee {
+/// A state-space model that is being fitted by multiple shooting: the data are cut into segments, and the first state
+/// of each is fitted with the weights. Copies are independent.
+class StateSpaceFit {
  public:
-  /// The last `integrators` states only sum, and reach the outputs linearly.
-  Trainee(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators);
+  /// The last `integrators` states are pure integrators, which reach the outputs linearly.
+  StateSpaceFit(const Run& run, const PreparedData& prepared, StateSpace system, std::size_t integrators);
 
-  /// From `to_value`, on the same data.
-  Trainee(const Run& run, const PreparedData& prepared, const Value& value);
+  /// Restores a fit that `to_value` stored. The data have to be the same.
+  StateSpaceFit(const Run& run, const PreparedData& prepared, const Value& value);
   [[nodiscard]] Value to_value() const;
 
   [[nodiscard]] const StateSpace& system() const { return system_; }
@@ -37,33 +38,34 @@ class Trainee {
     return system_.transition.weights.size() + system_.readout.weights.size();
   }
   [[nodiscard]] const PreparedData& prepared() const { return *prepared_; }
-  /// Over the segments, after the last `improve`.
+  /// The training error, summed over the segments, as the solver last left it.
   [[nodiscard]] double sse() const { return sse_; }
 
-  /// Cuts the experiments into segments of about this many rows, which start where the present ones pass.
-  /// With 0 they are as good as whole: they stay far longer than the model's memory.
-  void shoot(std::size_t rows);
+  /// Cuts the experiments into segments of about this many rows, whose first states lie on the present trajectory.
+  /// With 0 only long experiments are cut, for speed, into segments that are far longer than the model's memory.
+  void cut_into_segments(std::size_t rows);
   /// Goes on with other training data of the same scaling, estimating the segments' states anew. When the rows are the
   /// same, but for which are scored, the states that are known are kept.
   void move_to(const PreparedData& prepared, bool same_rows = false);
-  /// Fits the segments' states alone.
+  /// Fits the segments' first states, and leaves the weights as they are.
   void fit_states();
 
-  /// New coordinates in which the states have no mean, no correlation and unit variance over the training data, as the
-  /// prior of a warm-up takes them to.
+  /// Changes to coordinates in which the states have zero mean, no correlation and unit variance over the training
+  /// data. That is what a warm-up assumes of them before it has seen a measurement.
   void whiten();
-  [[nodiscard]] Trainee whitened() const;
+  [[nodiscard]] StateSpaceFit whitened() const;
   /// From now on the hidden nodes see the states alone, and the inputs act linearly.
   void keep_inputs_linear() { linear_inputs_ = true; }
   [[nodiscard]] bool has_linear_inputs() const { return linear_inputs_; }
 
-  /// Changes the model by the functions of surgery.hpp.
-  void operate(const std::function<void(StateSpace&)>& surgery);
+  /// Enlarges the model by the functions of growth.hpp.
+  void grow(const std::function<void(StateSpace&)>& change);
 
   struct Hooks {
-    bool validate = false;
+    bool validate = false;  ///< keep the iterate with the lowest validation SSE, if there are validation data
     std::function<void()> on_iteration;
   };
+  /// Runs the solver on the weights and the first states.
   /// `decay` weighs the squares of the hidden layers' weights against the SSE.
   SolverSummary improve(SolverOptions options, double decay, const Hooks& hooks);
 
@@ -72,7 +74,7 @@ class Trainee {
   /// Sets the noise that the model expects of measurements to the level under which warm-ups on the training data lead
   /// to the best simulations.
   void calibrate_noise();
-  /// Free-run, from states estimated on the warm-up rows.
+  /// The free-run error when each experiment starts from the state that its warm-up rows give.
   [[nodiscard]] double sse_from_warmup(const Dataset& data) const;
 
  private:
@@ -83,8 +85,8 @@ class Trainee {
   /// A row of states for each row of the samples; zero outside the segments.
   [[nodiscard]] Matrix trajectory() const;
   [[nodiscard]] Vector parameters() const;
-  void measure_pace();
-  void adopt(const Vector& parameters);
+  void measure_step_sizes();
+  void set_parameters(const Vector& parameters);
   [[nodiscard]] FitTerms terms(double decay) const;
   SolverSummary run_solver(const SolverOptions& options, const FitTerms& terms);
 
@@ -95,10 +97,10 @@ class Trainee {
   bool linear_inputs_ = false;
   std::vector<Samples::Range> segments_;
   Series first_states_;
-  std::vector<double> pace_;  // of each state: the size of its change in one step
+  std::vector<double> step_sizes_;  // the root mean square of each state's change in one sample
   double sse_ = infinity;
-  double damping_ = 0;
-  double noise_ = infinity;  // scaled; until it is calibrated, a share of the training error
+  double damping_ = 0;       // where the solver goes on from; 0 lets it choose
+  double noise_ = infinity;  // of the measurements, in scaled units; infinite until it is calibrated
 };
 
 }  // namespace pf

@@ -1,20 +1,32 @@
-// What a Trainee becomes outside training: a model, and a task's result.
+// What a StateSpaceFit becomes outside training: a model, and a task's result.
 #include <algorithm>
 #include <cmath>
 
 #include "core/field_io.hpp"
 #include "model/score.hpp"
-#include "train/state_space/trainee.hpp"
+#include "train/state_space/state_space_fit.hpp"
 
 namespace pf {
 namespace {
 
+/// The error, in scaled units, that is assumed of a model before its first fit.
+constexpr double unfitted_rms = 0.1;
+/// The training error is mostly the model's own, so until it is calibrated the noise is taken as this share of it.
+constexpr double uncalibrated_noise_share = 0.3;
+/// The noise is never above this multiple of the training error, even when the fit has since improved.
+constexpr double largest_noise_share = 3;
+/// In scaled units. A noise of 0 would mean that it is unknown.
+constexpr double least_noise = 1e-9;
+
 /// Stretches spread over the data, for trying out warm-ups.
 Dataset trial_windows(const Dataset& data, std::size_t warmup) {
   constexpr std::size_t wanted = 24;
+  // A tenth of the data is scored after each warm-up, within these limits. Errors of the first state fade beyond that.
+  constexpr std::size_t least_scored = 20;
+  constexpr std::size_t most_scored = 500;
   Dataset windows{.inputs = data.inputs, .outputs = data.outputs};
   const std::size_t spacing = std::max(data.rows() / wanted, warmup);
-  const std::size_t length = warmup + std::clamp<std::size_t>(data.rows() / 10, 20, 500);
+  const std::size_t length = warmup + std::clamp<std::size_t>(data.rows() / 10, least_scored, most_scored);
   std::size_t next = 0;  // counted from the experiment's first row
   for (const auto& experiment : data.experiments) {
     for (; next < experiment.rows(); next += spacing) {
@@ -36,7 +48,7 @@ constexpr auto fields(Tag<StoredSegment>) {
                     field("first_state", &StoredSegment::first_state)};
 }
 
-/// The members of a Trainee, without its data.
+/// The members of a StateSpaceFit, without its data.
 struct StoredFit {
   Value system;  ///< as in a model file
   std::size_t integrators = 0;
@@ -60,7 +72,8 @@ constexpr auto fields(Tag<StoredFit>) {
 
 }  // namespace
 
-Trainee::Trainee(const Run& run, const PreparedData& prepared, const Value& value) : run_(run), prepared_(&prepared) {
+StateSpaceFit::StateSpaceFit(const Run& run, const PreparedData& prepared, const Value& value)
+    : run_(run), prepared_(&prepared) {
   const auto stored = read_fields<StoredFit>(value);
   system_ =
       dynamic_cast<const StateSpaceModel&>(*read_state_space_model(prepared.data.signals, stored.system)).system();
@@ -71,54 +84,63 @@ Trainee::Trainee(const Run& run, const PreparedData& prepared, const Value& valu
     std::ranges::copy(first_state, first_states_.row(segments_.size()).begin());
     segments_.push_back({begin, end});
   }
-  pace_ = stored.step_sizes;
+  step_sizes_ = stored.step_sizes;
   sse_ = stored.sse;
   damping_ = stored.damping;
   noise_ = stored.noise;
 }
 
-Value Trainee::to_value() const {
-  StoredFit stored{model()->definition(), integrators_, linear_inputs_, {}, pace_, sse_, damping_, noise_};
+Value StateSpaceFit::to_value() const {
+  StoredFit stored{model()->definition(), integrators_, linear_inputs_, {}, step_sizes_, sse_, damping_, noise_};
   for (std::size_t s = 0; s < segments_.size(); ++s)
     stored.segments.push_back({segments_[s].begin, segments_[s].end, to_std(as_vector(first_states_.row(s)))});
   // Infinity means "not yet known" in these two, and JSON would lose it.
   return pf::to_value(stored).set("sse", exact(sse_)).set("noise", exact(noise_));
 }
 
-double Trainee::error_rms() const { return std::isfinite(sse_) ? std::sqrt(sse_ / prepared_->measurements) : 0.1; }
+double StateSpaceFit::error_rms() const {
+  return std::isfinite(sse_) ? std::sqrt(sse_ / prepared_->measurements) : unfitted_rms;
+}
 
-std::shared_ptr<StateSpaceModel> Trainee::model() const {
+std::shared_ptr<StateSpaceModel> StateSpaceFit::model() const {
   ModelInfo info = prepared_->data.signals;
   info.family = "state-space";
-  const double noise = std::min(noise_, (noise_ == infinity ? 0.3 : 3) * error_rms());
-  for (auto& output : info.outputs) output.noise = std::max(noise, 1e-9) * output.scale;
+  const double noise =
+      std::min(noise_, (noise_ == infinity ? uncalibrated_noise_share : largest_noise_share) * error_rms());
+  for (auto& output : info.outputs) output.noise = std::max(noise, least_noise) * output.scale;
   return std::make_shared<StateSpaceModel>(std::move(info), system_);
 }
 
-void Trainee::calibrate_noise() {
+void StateSpaceFit::calibrate_noise() {
+  // Rows. The noise matters most in a short warm-up.
+  constexpr std::size_t longest_warmup = 20;
+  // Errors between these multiples of the lowest so far count as equal to it.
+  constexpr double clearly_better = 0.99;
+  constexpr double clearly_worse = 1.02;
+
   const TrainingData& data = prepared_->data;
-  const std::size_t warmup = std::clamp<std::size_t>(data.warmup, 1, 20);
+  const std::size_t warmup = std::clamp<std::size_t>(data.warmup, 1, longest_warmup);
   const Dataset windows = trial_windows(data.training, warmup);
   double best = error_rms();
   double lowest = infinity;
   const auto try_share = [&](double share) {
     noise_ = share * error_rms();
     const double error = scaled_sse(data.signals, score(*model(), windows, {.warmup = warmup}).outputs);
-    if (error < 0.99 * lowest) {
+    if (error < clearly_better * lowest) {
       lowest = error;
       best = noise_;
     }
     return error;
   };
-  // Once warm-ups begin to fit the noise, trusting them further only takes longer.
+  // Less noise makes a warm-up trust the measurements more. Once that does harm, still less will not help.
   for (const double share : {1.0, 0.3, 0.1, 0.02, 0.003}) {
-    if (const double error = try_share(share); error > 1.02 * lowest) break;
+    if (const double error = try_share(share); error > clearly_worse * lowest) break;
   }
-  try_share(3);
+  try_share(largest_noise_share);
   noise_ = best;
 }
 
-double Trainee::sse_from_warmup(const Dataset& data) const {
+double StateSpaceFit::sse_from_warmup(const Dataset& data) const {
   return scaled_sse(prepared_->data.signals, score(*model(), data, {.warmup = prepared_->data.warmup}).outputs);
 }
 

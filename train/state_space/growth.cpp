@@ -1,4 +1,4 @@
-#include "train/state_space/surgery.hpp"
+#include "train/state_space/growth.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -62,7 +62,7 @@ Network with_layers(const Network& affine, const std::vector<std::size_t>& hidde
   return network;
 }
 
-/// Inserts a first state that follows `drive`, weights on the transition's inputs with the new state among them.
+/// Inserts a new first state. `drive` holds its weights on the transition's inputs, of which it is itself the first.
 /// It takes over the weights of input `replaced`, if there is one.
 void insert_state(StateSpace& system, const std::vector<double>& drive, std::optional<std::size_t> replaced) {
   for (Network* network : {&system.transition, &system.readout}) {
@@ -108,6 +108,7 @@ void add_nodes(Network& network, std::size_t count, double steepness, Random& ra
 
 void add_state(StateSpace& system, double pole, std::size_t integrators, Random& random) {
   std::vector<double> drive(system.transition.shape.inputs + 1);
+  // The gain shrinks as the pole nears 1, so that a slow state stays no larger than the whitened ones.
   const double gain = std::sqrt((1 - pole * pole) * (1 - std::abs(pole)) / static_cast<double>(drive.size()));
   for (double& weight : drive) weight = gain * random.normal();
   drive[0] = pole;
