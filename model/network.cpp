@@ -10,7 +10,8 @@
 namespace pf {
 namespace {
 
-const Names activation_names{"tanh", "sigmoid"};
+/// A function, since a family's record may be made before the globals of this file are.
+Names activation_names() { return {"tanh", "sigmoid"}; }
 
 /// Through exp, which is several times faster than the library's tanh and as exact in absolute terms.
 double activate(Activation activation, double sum) {
@@ -19,8 +20,8 @@ double activate(Activation activation, double sum) {
 
 }  // namespace
 
-Activation read_activation(const Value& name) { return static_cast<Activation>(name.choice(activation_names)); }
-std::string name_of(Activation activation) { return activation_names[static_cast<std::size_t>(activation)]; }
+Activation read_activation(const Value& name) { return static_cast<Activation>(name.choice(activation_names())); }
+std::string name_of(Activation activation) { return activation_names()[static_cast<std::size_t>(activation)]; }
 
 std::vector<std::size_t> read_layers(const Value& sizes) {
   std::vector<std::size_t> hidden;
