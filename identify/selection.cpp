@@ -22,7 +22,7 @@ constexpr std::size_t default_bfgs_iterations = 2000;
 /// Iterations. The validation error often rises for a while before it falls further.
 constexpr std::size_t least_default_patience = 50;
 
-SolverOptions solver_options(const FitOptions& options) {
+SolverOptions solver_options(const OptimizerOptions& options) {
   const std::size_t iterations = options.iterations.value_or(
       options.optimizer == Optimizer::bfgs ? default_bfgs_iterations : default_lm_iterations);
   return {.optimizer = options.optimizer,
@@ -50,7 +50,7 @@ std::size_t check_structures(const std::vector<ListedStructure>& structures, con
   return rows;
 }
 
-std::size_t start_count(const Family& family, const TrainingJob& job, const FitOptions& options) {
+std::size_t start_count(const Family& family, const TrainingJob& job, const OptimizerOptions& options) {
   const std::size_t usual = job.start ? family.traits.starts_from_model : family.traits.starts;
   return usual == 0 ? 1 : count_between(options.starts.value_or(usual), options.starts.origin(), 1, limits::candidates);
 }

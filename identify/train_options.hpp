@@ -19,7 +19,7 @@ constexpr auto fields(Tag<ValidationOptions>) {
 }
 
 /// How each structure is fitted.
-struct FitOptions {
+struct OptimizerOptions {
   /// More would take days, and is surely a slip.
   static constexpr std::size_t most_iterations = 100'000'000;
 
@@ -29,15 +29,15 @@ struct FitOptions {
   std::optional<std::size_t> patience;
   double goal = 0;
 };
-constexpr auto fields(Tag<FitOptions>) {
+constexpr auto fields(Tag<OptimizerOptions>) {
   return std::tuple{
-      field("optimizer", &FitOptions::optimizer, "Levenberg-Marquardt, or the quasi-Newton method BFGS"),
-      field("starts", &FitOptions::starts, "random starts for each structure (default 4 for a network)"),
-      field("iterations", &FitOptions::iterations, between(0, FitOptions::most_iterations),
+      field("optimizer", &OptimizerOptions::optimizer, "Levenberg-Marquardt, or the quasi-Newton method BFGS"),
+      field("starts", &OptimizerOptions::starts, "random starts for each structure (default 4 for a network)"),
+      field("iterations", &OptimizerOptions::iterations, between(0, OptimizerOptions::most_iterations),
             "at most this many (default 300, or 2000 for BFGS)"),
-      field("patience", &FitOptions::patience,
+      field("patience", &OptimizerOptions::patience,
             "stop after this many iterations without a lower validation error (default: a quarter of them; 0 never)"),
-      field("goal", &FitOptions::goal, non_negative_number,
+      field("goal", &OptimizerOptions::goal, non_negative_number,
             "stop once the mean squared training error, in scaled units, is this low")
           .shown_as("MSE")};
 }
@@ -51,7 +51,7 @@ constexpr auto seed_field(std::uint64_t Options::* member) {
 struct CommonTrainOptions {
   ScalingOptions scaling;
   ValidationOptions validation;
-  FitOptions fit;
+  OptimizerOptions fit;
   std::uint64_t seed = 1;
 };
 constexpr auto fields(Tag<CommonTrainOptions>) {

@@ -158,7 +158,7 @@ Registry<Family> built_in_families() {
       .starts = 1, .starts_from_model = 1, .size_keys = {"hidden"}, .method_keys = {"weight_decay"}};
   return {
       make_family(
-          "linear", "linear, with lags or states",
+          "linear", "with lags, or with states",
           {.is_linear = true, .size_keys = {"states"}, .method_keys = {"steady", "loss", "shooting", "weight_decay"}},
           read_linear_model, check_linear_model, fit_linear_model),
       lagged_family<PolynomialOptions>("polynomial", "of the inputs, or of lagged signals",
