@@ -1,9 +1,10 @@
 #include "control/runtime/controller.h"
 
-static int pf_setpoint_rows(const pf_design* design) { return design->law == PF_PID ? 1 : design->mpc.horizon; }
+static int pf_setpoint_rows(const pf_design* design) { return pf_is_predictive(design) ? design->mpc.horizon : 1; }
 
 static int pf_is_tracked(const pf_design* design, int output) {
-  return design->law == PF_PID ? design->pid.input[output] >= 0 : design->mpc.output_weight[output] > 0;
+  if (pf_is_predictive(design)) return design->mpc.output_weight[output] > 0;
+  return design->law != PF_PID || design->pid.input[output] >= 0;
 }
 
 void pf_controller_layout(pf_controller* controller, const pf_design* design, pf_model model, pf_arena* arena) {
@@ -23,8 +24,9 @@ void pf_controller_layout(pf_controller* controller, const pf_design* design, pf
   controller->held = pf_reals(arena, width, 1);
   if (design->law == PF_PID) {
     controller->pid = pf_reals(arena, design->outputs, PF_PID_MEMORY);
-  } else {
+  } else if (pf_is_predictive(design)) {
     pf_mpc_layout(&controller->mpc, design, model, arena);
+    pf_estimator_layout(&controller->estimator, &controller->mpc.prediction.model, arena);
   }
 }
 
@@ -46,7 +48,7 @@ void pf_controller_reset(pf_controller* controller) {
   controller->prepared = 0;
   if (design->law == PF_PID) {
     pf_pid_reset(design, controller->pid);
-  } else {
+  } else if (pf_is_predictive(design)) {
     pf_mpc_reset(&controller->mpc);
   }
 }
@@ -92,10 +94,19 @@ void pf_controller_observe(pf_controller* controller, const double* outputs, con
   }
   controller->status = complete ? PF_OK : PF_MISSING_MEASUREMENT;
   controller->prepared = 0;
-  if (design->law == PF_PID) return;
-  if (!pf_prediction_update(&controller->mpc.prediction, controller->held, controller->inputs, outputs)) {
-    controller->status = PF_MODEL_FAILED;
+  if (design->law == PF_DMC) {
+    pf_dmc_update(&controller->mpc.prediction, controller->held, controller->inputs, outputs);
+  } else if (pf_is_predictive(design) && design->estimator.kind != PF_EXTERNAL_ESTIMATOR) {
+    const int succeeded = pf_estimator_update(&controller->estimator, &controller->mpc.prediction.model,
+                                              controller->held, controller->inputs, outputs);
+    pf_controller_take_estimate(controller, succeeded);
   }
+}
+
+void pf_controller_take_estimate(pf_controller* controller, int succeeded) {
+  pf_biased_model* model = &controller->mpc.prediction.model;
+  model->estimated = succeeded && pf_all_finite(model->size, model->state);
+  if (!model->estimated) controller->status = PF_MODEL_FAILED;
 }
 
 int pf_controller_prepare(pf_controller* controller) {
@@ -107,7 +118,7 @@ int pf_controller_prepare(pf_controller* controller) {
 }
 
 /* The limits of an input come before those of its rate. */
-static pf_status pf_controller_apply_demand(pf_controller* controller) {
+pf_status pf_controller_apply_demand(pf_controller* controller) {
   const pf_goals* goals = &controller->goals;
   for (int j = 0; j < controller->design->inputs; ++j) {
     const double last = controller->inputs[j];
@@ -140,6 +151,7 @@ pf_status pf_controller_decide(pf_controller* controller) {
                 controller->demand);
     return pf_controller_apply_demand(controller);
   }
+  if (design->law == PF_EXTERNAL_LAW) return pf_controller_apply_demand(controller);
   if (design->law == PF_MPC_NPLT || design->law == PF_MPC_NO) {
     if (controller->status < PF_SOLVER_FAILED) {
       status = pf_mpc_solve_nonlinear(&controller->mpc, controller->inputs, &controller->goals);
@@ -156,8 +168,10 @@ pf_status pf_controller_stay_manual(pf_controller* controller) {
     pf_pid_step(design, controller->pid, &controller->goals, controller->outputs, controller->inputs, 1,
                 controller->demand);
   } else {
-    pf_fill(controller->mpc.qp.n, 0, controller->mpc.plan);
     pf_copy(design->inputs, controller->inputs, controller->demand);
+  }
+  if (pf_is_predictive(design)) {
+    pf_fill(controller->mpc.qp.n, 0, controller->mpc.plan);
     controller->mpc.age = -1;
   }
   controller->status = pf_worse(controller->status, PF_MANUAL);

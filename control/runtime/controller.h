@@ -2,6 +2,7 @@
 #ifndef PLANTFIT_CONTROLLER_H
 #define PLANTFIT_CONTROLLER_H
 
+#include "control/runtime/estimator.h"
 #include "control/runtime/mpc.h"
 #include "control/runtime/pid.h"
 
@@ -15,9 +16,10 @@ typedef struct {
   double* inputs; /* the move, always finite and within the limits; the disturbances in use follow it */
   double* demand; /* what the law asked for before the limits */
   double* outputs;
-  double* held;
+  double* held;     /* all of u over the last interval */
   pf_status status; /* of this sample so far */
   int prepared;
+  pf_estimator estimator;
   pf_mpc mpc;
   double* pid;
 } pf_controller;
@@ -35,14 +37,20 @@ void pf_controller_aim(pf_controller* controller, const double* setpoints, int r
 void pf_controller_observe(pf_controller* controller, const double* outputs, const double* disturbances,
                            const double* applied);
 
+/* With PF_EXTERNAL_ESTIMATOR, the caller writes the state and the bias of mpc.prediction.model after
+   pf_controller_observe, and then says here whether that succeeded. After a failure the estimate starts afresh. */
+void pf_controller_take_estimate(pf_controller* controller, int succeeded);
+
 /* Makes the free response and G of this sample available, for those who choose set points by them. 0 on failure. */
 int pf_controller_prepare(pf_controller* controller);
 
-/* Each of these three closes the sample and sets `inputs`. */
+/* Each of these four closes the sample and sets `inputs`. */
 pf_status pf_controller_decide(pf_controller* controller);
 pf_status pf_controller_stay_manual(pf_controller* controller);
 /* With the first of the moves in mpc.plan, or when `status` says that they failed, with none. */
 pf_status pf_controller_follow_plan(pf_controller* controller, pf_status status);
+/* With `demand` as the caller has set it, within the limits. */
+pf_status pf_controller_apply_demand(pf_controller* controller);
 
 const char* pf_status_name(pf_status status);
 

@@ -42,13 +42,15 @@ typedef enum {
   PF_DMC,
   PF_MPC_NPL, /* on a linear model too */
   PF_MPC_NPLT,
-  PF_MPC_NO
+  PF_MPC_NO,
+  PF_EXTERNAL_LAW /* the caller computes the demand: see pf_controller_apply_demand */
 } pf_law;
 
 typedef enum {
   PF_MEASURED, /* the measurements are the state */
   PF_KALMAN,
-  PF_OPEN_LOOP /* the model runs beside the plant */
+  PF_OPEN_LOOP,         /* the model runs beside the plant */
+  PF_EXTERNAL_ESTIMATOR /* the caller finds the state and the bias: see pf_controller_take_estimate */
 } pf_estimator_kind;
 
 /* Where the constant unknown disturbance enters that explains the gap between model and plant. */
@@ -99,6 +101,10 @@ typedef struct {
   pf_mpc_design mpc;
   pf_pid_design pid;
 } pf_design;
+
+static inline int pf_is_predictive(const pf_design* design) {
+  return design->law != PF_PID && design->law != PF_EXTERNAL_LAW;
+}
 
 /* What the application may change between samples. It starts as designed. */
 typedef struct {

@@ -2,27 +2,15 @@
 
 #include "math/kalman.h"
 
-/* How much less is known at the start than is forgotten in one sample. */
+/* The filter starts with the variance that this many samples of process noise would build up. */
 #define PF_INITIAL_VARIANCE 100
 
-void pf_estimator_layout(pf_estimator* estimator, const pf_design* design, pf_model model, pf_arena* arena) {
-  const int nx = design->states;
-  const int width = design->inputs + design->disturbances;
-  const pf_bias_kind bias = design->estimator.bias;
-  estimator->design = design;
-  estimator->model = model;
-  estimator->started = 0;
-  estimator->size = nx + (bias == PF_BIAS_NONE ? 0 : bias == PF_BIAS_INPUT ? design->inputs : design->outputs);
-  estimator->state = pf_reals(arena, nx, 1);
-  estimator->bias = pf_reals(arena, estimator->size - nx, 1);
-  estimator->blind = pf_integers(arena, design->outputs);
-  estimator->next = pf_reals(arena, nx, 1);
-  estimator->biased_input = pf_reals(arena, width, 1);
+void pf_estimator_layout(pf_estimator* estimator, const pf_biased_model* model, pf_arena* arena) {
+  const pf_design* design = model->design;
+  const int filtered = design->estimator.kind == PF_KALMAN ? model->size : 0;
+  estimator->stale = pf_integers(arena, design->outputs);
+  estimator->next = pf_reals(arena, design->states, 1);
   estimator->output = pf_reals(arena, design->outputs, 1);
-  estimator->a = pf_reals(arena, nx, nx);
-  estimator->b = pf_reals(arena, nx, width);
-  estimator->c = pf_reals(arena, design->outputs, nx);
-  const int filtered = design->estimator.kind == PF_KALMAN ? estimator->size : 0;
   estimator->covariance = pf_reals(arena, filtered, filtered);
   estimator->transition = pf_reals(arena, filtered, filtered);
   estimator->gradient = pf_reals(arena, filtered, 1);
@@ -30,104 +18,51 @@ void pf_estimator_layout(pf_estimator* estimator, const pf_design* design, pf_mo
   estimator->work = pf_reals(arena, filtered, filtered);
 }
 
-/* result = by_state x + by_input u + constant */
-static void pf_affine_map(const pf_design* design, int rows, const double* by_state, const double* by_input,
-                          const double* constant, const double* x, const double* u, double* result) {
-  const int nx = design->states;
-  const int width = design->inputs + design->disturbances;
-  for (int i = 0; i < rows; ++i) {
-    result[i] = pf_dot(nx, by_state + i * nx, x) + pf_dot(width, by_input + i * width, u) + constant[i];
-  }
-}
-
-int pf_estimator_step(pf_estimator* estimator, const double* x, const double* u, double* next, int differentiate) {
-  const pf_design* design = estimator->design;
-  const pf_linear_model* linear = &design->linear;
-  const int nx = design->states;
-  const int width = design->inputs + design->disturbances;
-  if (design->estimator.bias == PF_BIAS_INPUT) {
-    pf_copy(width, u, estimator->biased_input);
-    pf_add(design->inputs, 1, estimator->bias, estimator->biased_input);
-    u = estimator->biased_input;
-  }
-  if (linear->a) {
-    pf_affine_map(design, nx, linear->a, linear->b, linear->f, x, u, next);
-    if (differentiate) pf_copy(nx * nx, linear->a, estimator->a);
-    if (differentiate) pf_copy(nx * width, linear->b, estimator->b);
-  } else if (!estimator->model.step(estimator->model.context, x, u, next, differentiate ? estimator->a : NULL,
-                                    differentiate ? estimator->b : NULL)) {
-    return 0;
-  }
-  if (design->estimator.bias == PF_BIAS_STATE) {
-    for (int i = 0; i < design->outputs; ++i) next[design->estimator.output_states[i]] += estimator->bias[i];
-  }
-  return pf_all_finite(nx, next);
-}
-
-void pf_estimator_output(pf_estimator* estimator, const double* x, const double* u, double* y, int differentiate) {
-  const pf_design* design = estimator->design;
-  const pf_linear_model* linear = &design->linear;
-  const int* places = design->estimator.output_states;
-  const int nx = design->states;
-  if (places) {
-    if (differentiate) pf_fill(design->outputs * nx, 0, estimator->c);
-    for (int i = 0; i < design->outputs; ++i) {
-      y[i] = x[places[i]];
-      if (differentiate) estimator->c[i * nx + places[i]] = 1;
-    }
-  } else if (linear->a) {
-    pf_affine_map(design, design->outputs, linear->c, linear->d, linear->g, x, u, y);
-    if (differentiate) pf_copy(design->outputs * nx, linear->c, estimator->c);
-  } else {
-    estimator->model.output(estimator->model.context, x, u, y, differentiate ? estimator->c : NULL);
-  }
-  if (design->estimator.bias == PF_BIAS_OUTPUT) pf_add(design->outputs, 1, estimator->bias, y);
-}
-
-static int pf_estimator_advance(pf_estimator* estimator, const double* u, int differentiate) {
-  if (!pf_estimator_step(estimator, estimator->state, u, estimator->next, differentiate)) return 0;
-  pf_copy(estimator->design->states, estimator->next, estimator->state);
+static int pf_estimator_advance(pf_estimator* estimator, pf_biased_model* model, const double* u, int differentiate) {
+  if (!pf_biased_step(model, model->state, u, estimator->next, differentiate)) return 0;
+  pf_copy(model->design->states, estimator->next, model->state);
   return 1;
 }
 
-static void pf_estimator_overwrite(pf_estimator* estimator, const double* y) {
-  for (int i = 0; i < estimator->design->outputs; ++i) {
-    if (pf_finite(y[i])) estimator->state[estimator->design->estimator.output_states[i]] = y[i];
+static void pf_estimator_overwrite(pf_biased_model* model, const double* y) {
+  for (int i = 0; i < model->design->outputs; ++i) {
+    if (pf_finite(y[i])) model->state[model->design->estimator.output_states[i]] = y[i];
   }
 }
 
 /* Adds a share of each output's error to its bias. */
-static void pf_estimator_learn_bias(pf_estimator* estimator, const double* u, const double* y, double gain) {
-  pf_estimator_output(estimator, estimator->state, u, estimator->output, 0);
-  for (int i = 0; i < estimator->design->outputs; ++i) {
-    if (pf_finite(y[i]) && estimator->blind[i] == 0) estimator->bias[i] += gain * (y[i] - estimator->output[i]);
+static void pf_estimator_learn_bias(pf_estimator* estimator, pf_biased_model* model, const double* u, const double* y,
+                                    double gain) {
+  pf_biased_output(model, model->state, u, estimator->output, 0);
+  for (int i = 0; i < model->design->outputs; ++i) {
+    if (pf_finite(y[i]) && estimator->stale[i] == 0) model->bias[i] += gain * (y[i] - estimator->output[i]);
   }
 }
 
 /* Assumes that the plant has been at rest, so that a controller at its set point makes no first move. */
-static int pf_estimator_start(pf_estimator* estimator, const double* u, const double* y) {
-  const pf_design* design = estimator->design;
+static int pf_estimator_start(pf_estimator* estimator, pf_biased_model* model, const double* u, const double* y) {
+  const pf_design* design = model->design;
   const pf_estimator_design* settings = &design->estimator;
-  pf_copy(design->states, settings->initial_state, estimator->state);
-  pf_fill(estimator->size - design->states, 0, estimator->bias);
-  for (int i = 0; i < design->outputs; ++i) estimator->blind[i] = 0;
+  pf_copy(design->states, settings->initial_state, model->state);
+  pf_fill(model->size - design->states, 0, model->bias);
+  for (int i = 0; i < design->outputs; ++i) estimator->stale[i] = 0;
   if (settings->output_states && settings->kind != PF_OPEN_LOOP && settings->bias != PF_BIAS_OUTPUT) {
-    pf_estimator_overwrite(estimator, y);
+    pf_estimator_overwrite(model, y);
     for (int k = 0; settings->window > 0 && k <= settings->window; ++k) {
-      if (!pf_estimator_advance(estimator, u, 0)) return 0;
-      if (k == settings->window && settings->bias == PF_BIAS_STATE) pf_estimator_learn_bias(estimator, u, y, 1);
-      pf_estimator_overwrite(estimator, y);
+      if (!pf_estimator_advance(estimator, model, u, 0)) return 0;
+      if (k == settings->window && settings->bias == PF_BIAS_STATE) pf_estimator_learn_bias(estimator, model, u, y, 1);
+      pf_estimator_overwrite(model, y);
     }
   } else {
     int moved = 0;
     for (int i = 0; i < design->inputs; ++i) moved |= u[i] != design->initial_inputs[i];
     for (int k = 0; moved && k < settings->rest_steps; ++k) {
-      if (!pf_estimator_advance(estimator, u, 0)) return 0;
+      if (!pf_estimator_advance(estimator, model, u, 0)) return 0;
     }
-    if (settings->bias == PF_BIAS_OUTPUT) pf_estimator_learn_bias(estimator, u, y, 1);
+    if (settings->bias == PF_BIAS_OUTPUT) pf_estimator_learn_bias(estimator, model, u, y, 1);
   }
   if (settings->kind == PF_KALMAN) {
-    const int n = estimator->size;
+    const int n = model->size;
     pf_fill(n * n, 0, estimator->covariance);
     for (int i = 0; i < n; ++i) estimator->covariance[i * n + i] = PF_INITIAL_VARIANCE * settings->process_variance[i];
   }
@@ -135,17 +70,17 @@ static int pf_estimator_start(pf_estimator* estimator, const double* u, const do
 }
 
 /* The extended Kalman filter on the states and the biases together (Pannocchia and Rawlings 2003). */
-static void pf_estimator_filter(pf_estimator* estimator, const double* u, const double* y) {
-  const pf_design* design = estimator->design;
+static void pf_estimator_filter(pf_estimator* estimator, pf_biased_model* model, const double* u, const double* y) {
+  const pf_design* design = model->design;
   const pf_estimator_design* settings = &design->estimator;
   const int nx = design->states;
-  const int n = estimator->size;
+  const int n = model->size;
   double* transition = estimator->transition;
   pf_fill(n * n, 0, transition);
   for (int i = 0; i < nx; ++i) {
-    pf_copy(nx, estimator->a + i * nx, transition + i * n);
+    pf_copy(nx, model->a + i * nx, transition + i * n);
     if (settings->bias != PF_BIAS_INPUT) continue;
-    pf_copy(design->inputs, estimator->b + i * (design->inputs + design->disturbances), transition + i * n + nx);
+    pf_copy(design->inputs, model->b + i * (design->inputs + design->disturbances), transition + i * n + nx);
   }
   for (int i = nx; i < n; ++i) {
     transition[i * n + i] = 1;
@@ -153,40 +88,40 @@ static void pf_estimator_filter(pf_estimator* estimator, const double* u, const 
   }
   pf_kalman_predict(n, transition, settings->process_variance, estimator->covariance, estimator->work);
 
-  pf_estimator_output(estimator, estimator->state, u, estimator->output, 1);
+  pf_biased_output(model, model->state, u, estimator->output, 1);
   pf_fill(n, 0, estimator->correction);
   for (int i = 0; i < design->outputs; ++i) {
     if (!pf_finite(y[i])) continue;
     pf_fill(n, 0, estimator->gradient);
-    pf_copy(nx, estimator->c + i * nx, estimator->gradient);
+    pf_copy(nx, model->c + i * nx, estimator->gradient);
     if (settings->bias == PF_BIAS_OUTPUT) estimator->gradient[nx + i] = 1;
     pf_kalman_update(n, estimator->gradient, y[i] - estimator->output[i], settings->measurement_variance[i],
                      estimator->correction, estimator->covariance, estimator->work);
   }
-  pf_add(n, 1, estimator->correction, estimator->state);
+  pf_add(n, 1, estimator->correction, model->state);
 }
 
-static int pf_estimator_follow(pf_estimator* estimator, const double* held, const double* now, const double* y) {
-  const pf_estimator_design* settings = &estimator->design->estimator;
-  if (!pf_estimator_advance(estimator, held, settings->kind == PF_KALMAN)) return 0;
+static int pf_estimator_follow(pf_estimator* estimator, pf_biased_model* model, const double* held, const double* now,
+                               const double* y) {
+  const pf_estimator_design* settings = &model->design->estimator;
+  if (!pf_estimator_advance(estimator, model, held, settings->kind == PF_KALMAN)) return 0;
   if (settings->kind == PF_KALMAN) {
-    pf_estimator_filter(estimator, now, y);
+    pf_estimator_filter(estimator, model, now, y);
     return 1;
   }
-  if (settings->bias != PF_BIAS_NONE) pf_estimator_learn_bias(estimator, now, y, settings->bias_gain);
+  if (settings->bias != PF_BIAS_NONE) pf_estimator_learn_bias(estimator, model, now, y, settings->bias_gain);
   if (settings->kind == PF_OPEN_LOOP) return 1;
-  pf_estimator_overwrite(estimator, y);
+  pf_estimator_overwrite(model, y);
   /* The first errors after a gap have built up over many samples, and would be mistaken for one sample's. */
-  for (int i = 0; i < estimator->design->outputs; ++i) {
-    if (estimator->blind[i] > 0) --estimator->blind[i];
-    if (!pf_finite(y[i])) estimator->blind[i] = settings->window > 0 ? settings->window : 1;
+  for (int i = 0; i < model->design->outputs; ++i) {
+    if (estimator->stale[i] > 0) --estimator->stale[i];
+    if (!pf_finite(y[i])) estimator->stale[i] = settings->window > 0 ? settings->window : 1;
   }
   return 1;
 }
 
-int pf_estimator_update(pf_estimator* estimator, const double* held, const double* now, const double* y) {
-  const int done =
-      estimator->started ? pf_estimator_follow(estimator, held, now, y) : pf_estimator_start(estimator, now, y);
-  estimator->started = done && pf_all_finite(estimator->size, estimator->state);
-  return estimator->started;
+int pf_estimator_update(pf_estimator* estimator, pf_biased_model* model, const double* held, const double* now,
+                        const double* y) {
+  return model->estimated ? pf_estimator_follow(estimator, model, held, now, y)
+                          : pf_estimator_start(estimator, model, now, y);
 }

@@ -32,7 +32,7 @@ void pf_mpc_reset(pf_mpc* mpc) {
   }
   pf_qp_reset(&mpc->qp);
   pf_fill(n, 0, mpc->plan);
-  mpc->prediction.estimator.started = 0;
+  mpc->prediction.model.estimated = 0;
   mpc->age = -1;
   mpc->iterations = 0;
 }

@@ -11,7 +11,7 @@ void pf_pid_reset(const pf_design* design, double* memory) {
 
 /* The integral goes from `before` towards `wanted` only until the demand meets a limit. Should it stand beyond a limit
    and hold the demand there by itself, it comes back. */
-static double pf_pid_restrain(const pf_goals* goals, int j, double u, double fast, double before, double wanted) {
+static double pf_pid_anti_windup(const pf_goals* goals, int j, double u, double fast, double before, double wanted) {
   const double low = goals->input_min[j];
   const double high = goals->input_max[j];
   const double integral = pf_clip(wanted, fmin(before, fmax(low, u - goals->max_move[j]) - fast),
@@ -44,6 +44,6 @@ void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals,
     const double integral = memory[PF_PID_INTEGRAL] + pid->integral_rate[i] * proportional;
     demand[j] = fast + integral;
     memory[PF_PID_INTEGRAL] =
-        pid->anti_windup ? pf_pid_restrain(goals, j, u[j], fast, memory[PF_PID_INTEGRAL], integral) : integral;
+        pid->anti_windup ? pf_pid_anti_windup(goals, j, u[j], fast, memory[PF_PID_INTEGRAL], integral) : integral;
   }
 }

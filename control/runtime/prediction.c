@@ -6,7 +6,7 @@ void pf_prediction_layout(pf_prediction* prediction, const pf_design* design, pf
   prediction->rows = design->mpc.horizon * design->outputs;
   prediction->columns = design->mpc.moves * design->inputs;
   const int tracked = design->law == PF_MPC_NPL ? design->inputs : prediction->columns;
-  pf_estimator_layout(&prediction->estimator, design, model, arena);
+  pf_biased_layout(&prediction->model, design, model, arena);
   prediction->free = pf_reals(arena, prediction->rows, 1);
   prediction->state = pf_reals(arena, design->states, 1);
   prediction->next = pf_reals(arena, design->states, 1);
@@ -25,13 +25,14 @@ static double pf_step_coefficient(const pf_design* design, int input, int sample
       .step_responses[(input * length + (sample < length ? sample : length) - 1) * design->outputs + output];
 }
 
-static void pf_dmc_update(pf_prediction* prediction, const double* held, const double* y) {
+void pf_dmc_update(pf_prediction* prediction, const double* held, const double* now, const double* y) {
   const pf_design* design = prediction->design;
   const int ny = design->outputs;
   const int width = design->inputs + design->disturbances;
   const int cells = design->mpc.step_samples * ny;
   const double gain = design->estimator.bias_gain;
-  if (!prediction->estimator.started) {
+  if (!prediction->model.estimated) {
+    held = now;
     pf_fill(cells + ny, 0, prediction->response);
     pf_copy(width, held, prediction->response_input);
     pf_fill(ny, NAN, prediction->response_bias);
@@ -47,13 +48,7 @@ static void pf_dmc_update(pf_prediction* prediction, const double* held, const d
     const double error = y[i] - prediction->response[i];
     if (pf_finite(y[i])) *bias = pf_finite(*bias) ? (1 - gain) * *bias + gain * error : error;
   }
-}
-
-int pf_prediction_update(pf_prediction* prediction, const double* held, const double* now, const double* y) {
-  if (prediction->design->law != PF_DMC) return pf_estimator_update(&prediction->estimator, held, now, y);
-  pf_dmc_update(prediction, prediction->estimator.started ? held : now, y);
-  prediction->estimator.started = 1;
-  return 1;
+  prediction->model.estimated = 1;
 }
 
 static void pf_dmc_predict(pf_prediction* prediction, const double* u, int linearize) {
@@ -81,7 +76,7 @@ static void pf_dmc_predict(pf_prediction* prediction, const double* u, int linea
    sample p. A lag window's Jacobian is mostly zeros. */
 static void pf_propagate(pf_prediction* prediction, int p, int moves, int stride) {
   const pf_design* design = prediction->design;
-  const pf_estimator* jacobians = &prediction->estimator;
+  const pf_biased_model* jacobians = &prediction->model;
   const int nx = design->states;
   const int nu = design->inputs;
   const int used = moves * nu;
@@ -114,13 +109,13 @@ static void pf_propagate(pf_prediction* prediction, int p, int moves, int stride
 /* Moves the predicted state one sample on. */
 static int pf_predict_sample(pf_prediction* prediction, int p, const double* u, double* outputs, int differentiate) {
   double* next = prediction->next;
-  if (!pf_estimator_step(&prediction->estimator, p == 0 ? prediction->estimator.state : prediction->state, u, next,
-                         differentiate)) {
+  if (!pf_biased_step(&prediction->model, p == 0 ? prediction->model.state : prediction->state, u, next,
+                      differentiate)) {
     return 0;
   }
   prediction->next = prediction->state;
   prediction->state = next;
-  pf_estimator_output(&prediction->estimator, next, u, outputs + p * prediction->design->outputs, differentiate);
+  pf_biased_output(&prediction->model, next, u, outputs + p * prediction->design->outputs, differentiate);
   return 1;
 }
 

@@ -3,7 +3,7 @@
 #ifndef PLANTFIT_PREDICTION_H
 #define PLANTFIT_PREDICTION_H
 
-#include "control/runtime/estimator.h"
+#include "control/runtime/biased_model.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -14,16 +14,16 @@ typedef struct {
   int rows, columns; /* of G */
   double* matrix;    /* G, which the caller places */
   double* free;
-  pf_estimator estimator;
+  pf_biased_model model;
   double *state, *next, *input, *sensitivity, *next_sensitivity;
-  /* DMC has no state but the outputs that past steps will bring, from this instant on, and a bias. */
+  /* In place of a state, DMC keeps the outputs that past steps will bring from this instant on, and a bias. */
   double *response, *response_bias, *response_input;
 } pf_prediction;
 
 void pf_prediction_layout(pf_prediction* prediction, const pf_design* design, pf_model model, pf_arena* arena);
 
-/* As pf_estimator_update. */
-int pf_prediction_update(pf_prediction* prediction, const double* held, const double* now, const double* y);
+/* DMC's counterpart of pf_estimator_update: adds the inputs' last steps to the response, and finds the bias. */
+void pf_dmc_update(pf_prediction* prediction, const double* held, const double* now, const double* y);
 
 /* The response to holding u, and when `linearize` is set, G from the step responses at the present state.
    These two return 0 when the model fails. */

@@ -1,0 +1,71 @@
+#include "control/runtime/biased_model.h"
+
+void pf_biased_layout(pf_biased_model* model, const pf_design* design, pf_model callbacks, pf_arena* arena) {
+  const int nx = design->states;
+  const int width = design->inputs + design->disturbances;
+  const pf_bias_kind bias = design->estimator.bias;
+  model->design = design;
+  model->callbacks = callbacks;
+  model->estimated = 0;
+  model->size = nx + (bias == PF_BIAS_NONE ? 0 : bias == PF_BIAS_INPUT ? design->inputs : design->outputs);
+  model->state = pf_reals(arena, nx, 1);
+  model->bias = pf_reals(arena, model->size - nx, 1);
+  model->biased_input = pf_reals(arena, width, 1);
+  model->a = pf_reals(arena, nx, nx);
+  model->b = pf_reals(arena, nx, width);
+  model->c = pf_reals(arena, design->outputs, nx);
+}
+
+/* result = by_state x + by_input u + constant */
+static void pf_affine_map(const pf_design* design, int rows, const double* by_state, const double* by_input,
+                          const double* constant, const double* x, const double* u, double* result) {
+  const int nx = design->states;
+  const int width = design->inputs + design->disturbances;
+  for (int i = 0; i < rows; ++i) {
+    result[i] = pf_dot(nx, by_state + i * nx, x) + pf_dot(width, by_input + i * width, u) + constant[i];
+  }
+}
+
+int pf_biased_step(pf_biased_model* model, const double* x, const double* u, double* next, int differentiate) {
+  const pf_design* design = model->design;
+  const pf_linear_model* linear = &design->linear;
+  const int nx = design->states;
+  const int width = design->inputs + design->disturbances;
+  if (design->estimator.bias == PF_BIAS_INPUT) {
+    pf_copy(width, u, model->biased_input);
+    pf_add(design->inputs, 1, model->bias, model->biased_input);
+    u = model->biased_input;
+  }
+  if (linear->a) {
+    pf_affine_map(design, nx, linear->a, linear->b, linear->f, x, u, next);
+    if (differentiate) pf_copy(nx * nx, linear->a, model->a);
+    if (differentiate) pf_copy(nx * width, linear->b, model->b);
+  } else if (!model->callbacks.step(model->callbacks.context, x, u, next, differentiate ? model->a : NULL,
+                                    differentiate ? model->b : NULL)) {
+    return 0;
+  }
+  if (design->estimator.bias == PF_BIAS_STATE) {
+    for (int i = 0; i < design->outputs; ++i) next[design->estimator.output_states[i]] += model->bias[i];
+  }
+  return pf_all_finite(nx, next);
+}
+
+void pf_biased_output(pf_biased_model* model, const double* x, const double* u, double* y, int differentiate) {
+  const pf_design* design = model->design;
+  const pf_linear_model* linear = &design->linear;
+  const int* places = design->estimator.output_states;
+  const int nx = design->states;
+  if (places) {
+    if (differentiate) pf_fill(design->outputs * nx, 0, model->c);
+    for (int i = 0; i < design->outputs; ++i) {
+      y[i] = x[places[i]];
+      if (differentiate) model->c[i * nx + places[i]] = 1;
+    }
+  } else if (linear->a) {
+    pf_affine_map(design, design->outputs, linear->c, linear->d, linear->g, x, u, y);
+    if (differentiate) pf_copy(design->outputs * nx, linear->c, model->c);
+  } else {
+    model->callbacks.output(model->callbacks.context, x, u, y, differentiate ? model->c : NULL);
+  }
+  if (design->estimator.bias == PF_BIAS_OUTPUT) pf_add(design->outputs, 1, model->bias, y);
+}
