@@ -93,13 +93,14 @@ Series step_test(const Model& model, const OperatingPoint& point, std::size_t in
 }
 
 std::size_t settling_samples(const Series& response) {
+  constexpr double settled_share = 1e-3;  // of the peak
   std::size_t samples = 1;
   for (std::size_t i = 0; i < response.width(); ++i) {
     const auto values = response.column(i);
     double peak = 0;
     for (const double value : values) peak = std::max(peak, std::abs(value));
     for (std::size_t k = 0; k < values.size(); ++k) {
-      if (std::abs(values[k] - values.back()) > 1e-3 * peak) samples = std::max(samples, k + 2);
+      if (std::abs(values[k] - values.back()) > settled_share * peak) samples = std::max(samples, k + 2);
     }
   }
   return samples;

@@ -15,13 +15,16 @@ OperatingPoint rest_at(const Model& model, std::vector<double> inputs);
 
 /// x+ = a x + b u + f and y = c x + d u + g, in physical units. f and g are columns.
 struct LinearModel {
+  /// Rounding may put the pole of an integrator this far inside the unit circle.
+  static constexpr double stability_margin = 1e-7;
+
   Series a, b, f, c, d, g;
 
   /// Points into this.
   [[nodiscard]] pf_linear_model view() const;
   [[nodiscard]] double spectral_radius() const;
   /// Whether every mode dies away; an integrator's does not.
-  [[nodiscard]] bool stable() const { return spectral_radius() < 1 - 1e-7; }
+  [[nodiscard]] bool stable() const { return spectral_radius() < 1 - stability_margin; }
   /// The steady change of each output (row) for each input, of a stable model.
   [[nodiscard]] Series gain() const;
   /// The change of the outputs (columns) at samples 1, 2, ... after a unit step in one input.

@@ -48,7 +48,15 @@ double ConvexProgram::cost(ConstSpan x) const {
 
 namespace {
 
-constexpr double runaway = 1e3;  // a step this long, with no end in sight, follows a ray
+/// When the passes end on a step this long, in variables of about unit size, the problem is taken to be unbounded.
+constexpr double unbounded_step = 1e3;
+constexpr int most_passes = 60;
+/// The proximal weight, relative to the size of the cost's terms. A quadratic program needs only a little. A linear one
+/// starts with steps of about ten units. It then falls at each pass, but stays large enough to factorise the Hessian.
+constexpr double quadratic_weight = 1e-6, linear_weight = 0.1, least_weight = 1e-9;
+constexpr double weight_divisor = 4;
+/// The optimality conditions' residual and the step, both relative, that count as rounding.
+constexpr double residual_tolerance = 1e-13, step_tolerance = 1e-11;
 
 double largest_magnitude(ConstSpan values) {
   double largest = 0;
@@ -56,33 +64,35 @@ double largest_magnitude(ConstSpan values) {
   return largest;
 }
 
-/// The proximal-point method: each pass adds closeness * |x - last x|^2 / 2, which makes the problem strictly convex
-/// and vanishes at the solution. On a linear program it ends after finitely many passes (Polyak and Tretyakov 1972).
+/// The proximal-point method: each pass adds proximal_weight * |x - last x|^2 / 2, which makes the problem strictly
+/// convex and vanishes at the solution. On a linear program it ends after finitely many passes (Polyak and Tretyakov
+/// 1972).
 ProgramStop iterate(const ConvexProgram& program, pf_qp& qp, std::vector<double>& x) {
   const std::size_t n = program.variables();
   const double slope = largest_magnitude(program.gradient);
   const double curvature = largest_magnitude(program.hessian.cells());
   const double size = slope + curvature > 0 ? slope + curvature : 1;
-  double closeness = curvature > 0 ? 1e-6 * size : 0.1 * size;
+  double proximal_weight = curvature > 0 ? quadratic_weight * size : linear_weight * size;
   double change = 0;
-  for (int pass = 0; pass < 60; ++pass) {
+  for (int pass = 0; pass < most_passes; ++pass) {
     std::ranges::copy(program.hessian.cells(), qp.hessian);
     for (std::size_t i = 0; i < n; ++i) {
-      qp.hessian[i * n + i] += closeness;
-      qp.gradient[i] = program.gradient[i] - closeness * x[i];
+      qp.hessian[i * n + i] += proximal_weight;
+      qp.gradient[i] = program.gradient[i] - proximal_weight * x[i];
     }
     if (!pf_qp_factor(&qp)) return ProgramStop::failed;
     const pf_qp_status status = pf_qp_solve(&qp);
     if (status == PF_QP_INFEASIBLE && pass == 0) return ProgramStop::infeasible;
-    if (status != PF_QP_SOLVED) return change > runaway ? ProgramStop::unbounded : ProgramStop::failed;
+    if (status != PF_QP_SOLVED) return change > unbounded_step ? ProgramStop::unbounded : ProgramStop::failed;
     change = 0;
     for (std::size_t i = 0; i < n; ++i) change = std::max(change, std::abs(qp.x[i] - x[i]));
     x.assign(qp.x, qp.x + n);
-    // closeness * change is what is left of the optimality conditions.
-    if (closeness * change <= 1e-13 * size || change <= 1e-11 * (1 + largest_magnitude(x))) return ProgramStop::solved;
-    closeness = std::max(closeness / 4, 1e-9 * size);
+    // proximal_weight * change is what is left of the optimality conditions.
+    if (proximal_weight * change <= residual_tolerance * size || change <= step_tolerance * (1 + largest_magnitude(x)))
+      return ProgramStop::solved;
+    proximal_weight = std::max(proximal_weight / weight_divisor, least_weight * size);
   }
-  return change > runaway ? ProgramStop::unbounded : ProgramStop::solved;
+  return change > unbounded_step ? ProgramStop::unbounded : ProgramStop::solved;
 }
 
 }  // namespace

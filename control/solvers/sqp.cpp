@@ -13,9 +13,9 @@ namespace {
 
 /// Stands between NLopt, which asks for the objective and the constraints apart, and a program that gives them at once.
 /// NLopt sees z = x / scale.
-class Session {
+class NloptAdapter {
  public:
-  Session(const NonlinearProgram& program, ConstSpan start, const SqpOptions& options)
+  NloptAdapter(const NonlinearProgram& program, ConstSpan start, const SqpOptions& options)
       : program_(program), options_(options), n_(start.size()), scale_(n_), x_(n_) {
     for (std::size_t i = 0; i < n_; ++i) {
       const double width = program.upper[i] - program.lower[i];
@@ -104,7 +104,7 @@ class Session {
   }
 
   static double objective(unsigned n, const double* z, double* gradient, void* data) {
-    auto& self = *static_cast<Session*>(data);
+    auto& self = *static_cast<NloptAdapter*>(data);
     const bool valid = self.visit_from_c(z);
     for (unsigned i = 0; gradient != nullptr && i < n; ++i) {
       gradient[i] = valid ? self.values_.gradient[i] * self.scale_[i] / self.objective_scale_ : 0;
@@ -114,7 +114,7 @@ class Session {
 
   template <bool equalities>
   static void constraints(unsigned m, double* result, unsigned n, const double* z, double* jacobian, void* data) {
-    auto& self = *static_cast<Session*>(data);
+    auto& self = *static_cast<NloptAdapter*>(data);
     const bool valid = self.visit_from_c(z);
     const std::size_t first = equalities ? self.program_.inequalities : 0;
     for (std::size_t r = 0; r < m; ++r) {
@@ -140,7 +140,7 @@ class Session {
 }  // namespace
 
 SqpSummary solve(const NonlinearProgram& program, ConstSpan start, const SqpOptions& options) {
-  return Session(program, start, options).run();
+  return NloptAdapter(program, start, options).run();
 }
 
 }  // namespace pf
