@@ -14,9 +14,9 @@ std::vector<Scenario> group_by_scenario(const std::vector<LoopResult>& loops);
 const std::vector<double>* logged(const LoopResult& loop, const std::string& column);
 
 /// For each output with a set point, the RMS distance between its paths in two loops.
-Value rms_gap(const LoopResult& loop, const LoopResult& reference);
+ByName<double> rms_gap(const LoopResult& loop, const LoopResult& reference);
 
-/// Adds to each summary `gap`: `{ to, rms }`, against the first loop of its scenario.
+/// Gives each control loop its `gap` to the first loop of its scenario.
 void add_gaps(std::vector<LoopResult>& loops);
 
 }  // namespace pf

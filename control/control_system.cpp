@@ -1,20 +1,10 @@
 #include "control/control_system.hpp"
 
+#include <fmt/core.h>
+
 #include "control/layers/layer.hpp"
-#include "control/mpc/model_selection.hpp"
-#include "train/adaptation.hpp"
 
 namespace pf {
-
-Flags control_system_flags() {
-  return concatenate({design_flags(),
-                      model_selection_flags(),
-                      layer_flags(),
-                      {{"setpoints", "NAME=SCHEDULE...", "of outputs, and targets for inputs"},
-                       {"adapt", "TABLE", "adapt the controller's model at every sample"},
-                       {"preview", "", "an MPC knows the coming set points"},
-                       {"limits", "TABLE", "on inputs, their moves, outputs and expressions"}}});
-}
 
 ControlSystem::ControlSystem(const LoopSetup& setup)
     : controller_(make_controller(setup)),
@@ -22,19 +12,22 @@ ControlSystem::ControlSystem(const LoopSetup& setup)
       schedules_(setup.signals.size()),
       held_(setup.signals.size(), missing),
       setpoints_(held_),
-      preview_(setup.settings.get("preview", false).flag() && design().runtime.law != PF_PID),
+      preview_(setup.options.tracking.preview && design().traits().predictive),
       coming_(preview_ ? static_cast<std::size_t>(design().runtime.mpc.horizon) : 1, design().outputs()),
       outputs_(design().outputs()),
       inputs_(design().input_places.size()) {
-  if (const auto* adapt = setup.settings.find("adapt"); adapt != nullptr && wants_adaptation(*adapt)) {
-    if (!design().needs_model())
-      adapt->fail("this controller works on a fixed model; mpc-npl, mpc-nplt and mpc-no can adapt");
-    adapter_ = make_adapter(design().model, *adapt);
+  if (const auto& problem = setup.options.problem; problem.adapts()) {
+    if (!design().traits().nonlinear_model) {
+      problem.adapt.fail(fmt::format("this controller works on a fixed model; {} can adapt",
+                                     spell_list(names_with(controllers(), &ControllerTraits::nonlinear_model), "and")));
+    }
+    adapter_ = make_adapter(design().model, *problem.adapt);
   }
-  for (auto& limit : read_limits(setup)) {
+  for (auto& limit : loop_limits(setup)) {
     if (limit.place && limit.varies()) varying_limits_.push_back(std::move(limit));
   }
-  for (auto& [place, schedule] : read_schedules(setup, "setpoints", 0, setup.signals.size(), "a signal of the plant")) {
+  for (auto& [place, schedule] : place_schedules(setup, entries_of(setup.options.tracking.setpoints), "setpoints", 0,
+                                                 setup.signals.size(), "a signal of the plant")) {
     schedules_[place].emplace(std::move(schedule));
   }
 }
@@ -45,7 +38,7 @@ bool ControlSystem::takes_setpoint(std::size_t place) const {
   for (std::size_t i = 0; i < design().outputs(); ++i) {
     if (design().output_places[i] == place) return design().is_tracked(i);
   }
-  for (std::size_t j = 0; j < design().inputs() && design().runtime.law != PF_PID; ++j) {
+  for (std::size_t j = 0; j < design().inputs() && design().traits().predictive; ++j) {
     if (design().input_places[j] == place) return design().runtime.mpc.input_weight[j] > 0;
   }
   return false;
@@ -81,7 +74,8 @@ pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
   return status;
 }
 
-/// The moves come with this sample's measurements, and the disturbances that acted with the sample's before.
+/// The adapter needs the inputs over the last interval. This sample's measurements hold the moves that were applied
+/// then, but the disturbances that acted then are those of the sample before.
 void ControlSystem::adapt(std::size_t k) {
   if (k == 0 || held_inputs_.empty()) held_inputs_ = inputs_;
   for (std::size_t j = 0; j < design().inputs(); ++j)

@@ -1,18 +1,13 @@
 #pragma once
 
 #include "control/controller.hpp"
+#include "control/loop_keys.hpp"
 #include "control/scenario/limits.hpp"
 
 namespace pf {
 
-class Adapter;
-class SetpointLayer;
-
-/// The keys that `ControlSystem` reads.
-Flags control_system_flags();
-
 /// All that stands on the controller's side of a loop: the controller, its limits, and the schedules or the layer that
-/// give its set points. It speaks in the plant's places, so a simulation, a stream or an optimiser can drive it alike.
+/// give its set points. Its signals are by place, so a simulation, a stream or an optimiser can drive it alike.
 class ControlSystem {
  public:
   explicit ControlSystem(const LoopSetup& setup);

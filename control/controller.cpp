@@ -1,13 +1,13 @@
 #include "control/controller.hpp"
 
-#include "control/mpc/model_selection.hpp"
 #include "core/error.hpp"
 
 namespace pf {
 
-Controller::Controller(std::shared_ptr<const Design> design)
+Controller::Controller(std::unique_ptr<const Design> design, std::unique_ptr<Estimator> estimator)
     : settings_(design->runtime),
       design_(std::move(design)),
+      estimator_(std::move(estimator)),
       model_(design_->model),
       evaluator_(model_->evaluator()),
       output_by_input_(design_->outputs() * design_->input_places.size()) {
@@ -18,6 +18,11 @@ Controller::Controller(std::shared_ptr<const Design> design)
 
 void Controller::observe(ConstSpan outputs, ConstSpan disturbances, ConstSpan applied) {
   pf_controller_observe(&runtime_, outputs.data(), disturbances.data(), applied.empty() ? nullptr : applied.data());
+  if (!estimator_) return;
+  const std::size_t width = design_->input_places.size();
+  const bool succeeded =
+      estimator_->update(runtime_.mpc.prediction.model, {runtime_.held, width}, {runtime_.inputs, width}, outputs);
+  pf_controller_take_estimate(&runtime_, succeeded);
 }
 
 void Controller::aim(ConstSpan setpoints) {
@@ -53,9 +58,7 @@ void Controller::output_model(void* self, const double* x, const double* u, doub
 }
 
 std::unique_ptr<Controller> make_controller(const LoopSetup& setup) {
-  auto design = std::make_shared<const Design>(setup);
-  if (design->controller == "mpc-ms") return make_selecting_controller(std::move(design), setup);
-  return std::make_unique<Controller>(std::move(design));
+  return setup.controller().chosen.make(std::make_unique<Design>(setup), setup);
 }
 
 }  // namespace pf

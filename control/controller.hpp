@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/design/design.hpp"
+#include "control/estimator.hpp"
 #include "control/runtime/controller.h"
 #include "control/solvers/arena.hpp"
 
@@ -8,9 +9,11 @@ namespace pf {
 
 /// Runs a design on the C runtime, with a `Model` behind its callbacks. Signals are in the order of the design's model.
 /// Each sample is `observe`, new set points if any, and `decide`; control/runtime/controller.h has the details.
+/// A law that is written in C++ overrides `decide`: it sets `runtime().demand` and calls pf_controller_apply_demand.
 class Controller {
  public:
-  explicit Controller(std::shared_ptr<const Design> design);
+  /// `estimator` is for a design with PF_EXTERNAL_ESTIMATOR.
+  explicit Controller(std::unique_ptr<const Design> design, std::unique_ptr<Estimator> estimator = nullptr);
   virtual ~Controller() = default;
 
   /// `applied` may be empty when the inputs followed the controller.
@@ -20,7 +23,7 @@ class Controller {
   virtual pf_status decide() { return pf_controller_decide(&runtime_); }
 
   [[nodiscard]] ConstSpan inputs() const { return {runtime_.inputs, design_->inputs()}; }
-  /// Values of its own for the log, and their names.
+  /// Further columns for the log: their present values, and their names.
   [[nodiscard]] virtual ConstSpan readings() const { return {}; }
   [[nodiscard]] virtual Names reading_names() const { return {}; }
   [[nodiscard]] virtual Names warnings() const { return {}; }
@@ -39,7 +42,8 @@ class Controller {
   static int step_model(void* self, const double* x, const double* u, double* next, double* a, double* b);
   static void output_model(void* self, const double* x, const double* u, double* y, double* c);
 
-  std::shared_ptr<const Design> design_;
+  std::unique_ptr<const Design> design_;
+  std::unique_ptr<Estimator> estimator_;
   ModelPtr model_;
   std::unique_ptr<Evaluator> evaluator_;
   std::vector<double> output_by_input_;

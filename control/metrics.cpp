@@ -8,6 +8,17 @@ namespace {
 
 using Runs = std::vector<Trace>;
 
+/// A set point counts for the overshoot if it lasts so many samples, and if its step is over this share of the largest
+/// error. Otherwise a ramp or a tiny step would give percentages that mean nothing.
+constexpr std::size_t shortest_setpoint = 5;
+constexpr double smallest_step_share = 0.1;
+/// An excess over a limit within these, relative to the value and absolute, is the solvers' tolerance.
+constexpr double violation_tolerance = 1e-6;
+constexpr double violation_floor = 1e-12;
+/// A signal is outside a learned model's data when it is beyond them by this share of their range.
+constexpr double extrapolation_margin = 0.05;
+constexpr std::size_t percentile_step = 5;
+
 /// The mean over the runs of the sum over the samples of term(run, k).
 template <typename Term>
 double total(const Runs& runs, Term term) {
@@ -45,8 +56,8 @@ bool has_setpoint(const Trace& run, std::size_t place) {
   return run.rows() > 0 && !std::isnan(run.setpoints(run.rows() - 1, place));
 }
 
-/// The furthest that the output goes past a new set point, in percent of the way it had to go. Set points that last
-/// under five samples do not count, nor do steps under a tenth of the largest error. NaN when none counts.
+/// The furthest that the output goes past a new set point, in percent of the way it had to go. NaN when no set
+/// point counts.
 double overshoot(const Trace& run, std::size_t place) {
   double largest_error = 0;
   for (std::size_t k = 0; k < run.rows(); ++k) largest_error = std::max(largest_error, std::abs(error(run, k, place)));
@@ -57,65 +68,57 @@ double overshoot(const Trace& run, std::size_t place) {
     do {
       beyond = std::max(beyond, -error(run, end, place) / way);
     } while (++end < run.rows() && run.setpoints(end, place) == run.setpoints(begin, place));
-    if (end - begin >= 5 && std::abs(way) > 0.1 * largest_error) percent = std::fmax(percent, 100 * beyond);
+    if (end - begin >= shortest_setpoint && std::abs(way) > smallest_step_share * largest_error)
+      percent = std::fmax(percent, 100 * beyond);
   }
   return percent;
 }
 
-void add_tracking(Value& summary, const Runs& runs, const LoopSetup& setup) {
-  Value iae = Value::table(), ise = iae, overshoots = iae, final_error = iae;
+void add_tracking(LoopFigures& figures, const Runs& runs, const LoopSetup& setup) {
   std::vector<double> totals(runs.size());
   for (std::size_t place = setup.inputs; place < setup.signals.size(); ++place) {
     if (!has_setpoint(runs.front(), place)) continue;
-    const std::string& name = setup.signals[place].name;
+    const auto absolute = [&](const Trace& run, std::size_t k) { return std::abs(error(run, k, place)); };
+    const auto squared = [&](const Trace& run, std::size_t k) { return std::pow(error(run, k, place), 2); };
+    const auto last = [&](const Trace& run, std::size_t k) { return k + 1 == run.rows() ? error(run, k, place) : 0; };
     double percent = missing;
-    iae.set(name, setup.sample_time * total(runs, [&](const Trace& run, std::size_t k) {
-                    totals[static_cast<std::size_t>(&run - runs.data())] +=
-                        setup.sample_time * std::abs(error(run, k, place));
-                    return std::abs(error(run, k, place));
-                  }));
-    ise.set(name, setup.sample_time *
-                      total(runs, [&](const Trace& run, std::size_t k) { return std::pow(error(run, k, place), 2); }));
-    final_error.set(name, total(runs, [&](const Trace& run, std::size_t k) {
-                      return k + 1 == run.rows() ? error(run, k, place) : 0;
-                    }));
-    for (const Trace& run : runs) percent = std::fmax(percent, overshoot(run, place));
-    overshoots.set(name, setup.settings.has("layer") ? missing : percent);
+    for (std::size_t i = 0; i < runs.size(); ++i) {
+      for (std::size_t k = 0; k < runs[i].rows(); ++k) totals[i] += setup.sample_time * absolute(runs[i], k);
+      percent = std::fmax(percent, overshoot(runs[i], place));
+    }
+    const std::string& name = setup.signals[place].name;
+    figures.iae.push_back({name, setup.sample_time * total(runs, absolute)});
+    figures.ise.push_back({name, setup.sample_time * total(runs, squared)});
+    figures.final_error.push_back({name, total(runs, last)});
+    figures.overshoot_percent.push_back({name, setup.options.layer ? missing : percent});
   }
-  summary.set("iae", iae)
-      .set("total_iae", std::accumulate(totals.begin(), totals.end(), 0.0) / static_cast<double>(runs.size()));
-  if (runs.size() > 1) summary.set("total_iae_by_seed", totals);
-  summary.set("ise", ise).set("overshoot_percent", overshoots).set("final_error", final_error);
+  figures.total_iae = std::accumulate(totals.begin(), totals.end(), 0.0) / static_cast<double>(runs.size());
+  if (runs.size() > 1) figures.total_iae_by_seed = totals;
 }
 
-void add_inputs(Value& summary, const Runs& runs, const LoopSetup& setup, const Design& design) {
-  Value movement = Value::table(), demands = Value::table();
+void add_inputs(LoopFigures& figures, const Runs& runs, const LoopSetup& setup, const Design& design) {
   for (std::size_t j = 0; j < design.inputs(); ++j) {
     const std::size_t place = design.input_places[j];
-    movement.set(setup.signals[place].name,
-                 total(runs, [&](const Trace& run, std::size_t k) { return std::abs(move(run, k, place)); }));
-    demands.set(
-        setup.signals[place].name,
-        Value::table({{"min", -worst(runs, [&](const Trace& run, std::size_t k) { return -run.demands(k, j); })},
-                      {"max", worst(runs, [&](const Trace& run, std::size_t k) { return run.demands(k, j); })}}));
+    const std::string& name = setup.signals[place].name;
+    figures.input_movement.push_back(
+        {name, total(runs, [&](const Trace& run, std::size_t k) { return std::abs(move(run, k, place)); })});
+    const double least = -worst(runs, [&](const Trace& run, std::size_t k) { return -run.demands(k, j); });
+    const double most = worst(runs, [&](const Trace& run, std::size_t k) { return run.demands(k, j); });
+    figures.demand.push_back({name, {least, most}});
   }
-  summary.set("input_movement", movement).set("demand", demands);
 }
 
-void add_violations(Value& summary, const Runs& runs, const LoopSetup& setup) {
-  const auto limits = read_limits(setup);
-  Value by_name = Value::table();
-  double all = 0;
+void add_violations(LoopFigures& figures, const Runs& runs, const LoopSetup& setup) {
+  const auto limits = loop_limits(setup);
   const auto add = [&](const std::string& name, auto value_and_range) {
     const auto excess = [&](const Trace& run, std::size_t k) {
       const auto [value, range] = value_and_range(run, k);
       const double beyond = std::abs(value - pf_clip(value, range.min, range.max));
-      return beyond > 1e-6 * std::abs(value) + 1e-12 ? beyond : 0;
+      return beyond > violation_tolerance * std::abs(value) + violation_floor ? beyond : 0;
     };
     const double samples = total(runs, [&](const Trace& run, std::size_t k) { return excess(run, k) > 0 ? 1.0 : 0.0; });
-    by_name.set(name,
-                Value::table({{"samples", samples}, {"worst", worst(runs, excess)}, {"mean", mean(runs, excess)}}));
-    all += samples;
+    figures.violations_by_name.push_back({name, {samples, worst(runs, excess), mean(runs, excess)}});
+    figures.violations += samples;
   };
   for (std::size_t i = 0; i < limits.size(); ++i) {
     add(limits[i].name, [&](const Trace& run, std::size_t k) {
@@ -126,8 +129,6 @@ void add_violations(Value& summary, const Runs& runs, const LoopSetup& setup) {
       return std::pair(move(run, k, *limits[i].place), Range{-limits[i].max_move, limits[i].max_move});
     });
   }
-  summary.set("violations", runs.size() == 1 ? Value(static_cast<std::size_t>(all)) : Value(all))
-      .set("violations_by_name", by_name);
 }
 
 /// What an MPC minimises, without the penalties on limits, along the path that the plant really took.
@@ -150,37 +151,37 @@ double realized_cost(const Runs& runs, const Design& design) {
   });
 }
 
-Value step_times(const Runs& runs) {
+StepTimes step_times(const Runs& runs) {
   std::vector<double> times, percentiles;
   for (const Trace& run : runs) times.insert(times.end(), run.step_us.begin(), run.step_us.end());
   std::ranges::sort(times);
-  for (std::size_t percent = 0; percent <= 100; percent += 5)
+  for (std::size_t percent = 0; percent <= 100; percent += percentile_step)
     percentiles.push_back(times[(times.size() - 1) * percent / 100]);
-  return Value::table({{"median", times[times.size() / 2]},
-                       {"mean", mean(runs, [](const Trace& run, std::size_t k) { return run.step_us[k]; })},
-                       {"max", times.back()},
-                       {"percentiles", percentiles}});
+  return {.median = times[times.size() / 2],
+          .mean = mean(runs, [](const Trace& run, std::size_t k) { return run.step_us[k]; }),
+          .max = times.back(),
+          .percentiles = percentiles};
 }
 
-Value status_counts(const Runs& runs) {
-  Value counts = Value::table();
+ByName<std::size_t> status_counts(const Runs& runs) {
+  ByName<std::size_t> counts;
   for (int status = PF_OK; status <= PF_MODEL_FAILED; ++status) {
     std::ptrdiff_t count = 0;
     for (const Trace& run : runs) count += std::ranges::count(run.statuses, status);
-    if (count > 0) counts.set(pf_status_name(static_cast<pf_status>(status)), count);
+    if (count > 0) counts.push_back({pf_status_name(static_cast<pf_status>(status)), static_cast<std::size_t>(count)});
   }
   return counts;
 }
 
-/// The share of samples at which each of a learned model's signals is beyond its data by over 5 % of their range.
-Value extrapolation(const Runs& runs, const Design& design) {
-  Value shares = Value::table();
+/// The share of samples at which each of a learned model's signals is outside its data.
+ByName<double> extrapolation(const Runs& runs, const Design& design) {
+  ByName<double> shares;
   const auto add = [&](const Signal& signal, std::size_t place) {
-    const double margin = 0.05 * (signal.max - signal.min);
+    const double margin = extrapolation_margin * (signal.max - signal.min);
     const double share = mean(runs, [&](const Trace& run, std::size_t k) {
       return run.truth(k, place) < signal.min - margin || run.truth(k, place) > signal.max + margin ? 1.0 : 0.0;
     });
-    if (share > 0) shares.set(signal.name, share);
+    if (share > 0) shares.push_back({signal.name, share});
   };
   for (std::size_t j = 0; j < design.input_places.size(); ++j) add(design.info().inputs[j], design.input_places[j]);
   for (std::size_t i = 0; i < design.outputs(); ++i) add(design.info().outputs[i], design.output_places[i]);
@@ -189,20 +190,21 @@ Value extrapolation(const Runs& runs, const Design& design) {
 
 }  // namespace
 
-Value measure_runs(const Runs& runs, const LoopSetup& setup, const Design& design) {
-  Value summary = Value::table();
-  add_tracking(summary, runs, setup);
-  add_inputs(summary, runs, setup, design);
-  add_violations(summary, runs, setup);
-  if (design.runtime.law != PF_PID) summary.set("cost", realized_cost(runs, design));
-  if (setup.settings.has("profit")) {
+LoopFigures measure_runs(const Runs& runs, const LoopSetup& setup, const Design& design) {
+  LoopFigures figures;
+  add_tracking(figures, runs, setup);
+  add_inputs(figures, runs, setup, design);
+  add_violations(figures, runs, setup);
+  if (design.traits().predictive) figures.cost = realized_cost(runs, design);
+  if (!setup.options.problem.profit.is_null()) {
     const auto profit = [](const Trace& run, std::size_t k) { return run.profit[k]; };
-    summary.set("profit", Value::table({{"mean", mean(runs, profit)}, {"sum", total(runs, profit)}}));
+    figures.profit = {mean(runs, profit), total(runs, profit)};
   }
-  summary.set("step_us", step_times(runs)).set("statuses", status_counts(runs));
-  if (design.needs_model() && !design.info().from_equations)
-    summary.set("outside_training", extrapolation(runs, design));
-  return summary;
+  figures.step_us = step_times(runs);
+  figures.statuses = status_counts(runs);
+  if (design.traits().nonlinear_model && !design.info().from_equations)
+    figures.outside_training = extrapolation(runs, design);
+  return figures;
 }
 
 }  // namespace pf

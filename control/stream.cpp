@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "control/rto/rto_loop.hpp"
 #include "core/error.hpp"
 #include "core/json.hpp"
 
@@ -36,14 +35,8 @@ double reading(const Value& value) {
 
 }  // namespace
 
-const Value& require_control_loop(const Value& settings, std::string_view purpose) {
-  if (is_rto_loop(settings))
-    settings["method"].fail(fmt::format("a set-point optimisation loop cannot be {}", purpose));
-  return settings;
-}
-
-ControlStream::ControlStream(const Value& settings, const LoopContext& context)
-    : setup_(require_control_loop(settings, "streamed"), context), system_(setup_) {}
+ControlStream::ControlStream(const LoopOptions& options, const LoopContext& context)
+    : setup_(require_control_loop(options, "streamed"), context), system_(setup_) {}
 
 std::string ControlStream::answer(std::string_view line) {
   try {
@@ -66,7 +59,8 @@ Value ControlStream::take_sample(const Value& request) {
     if (key == "setpoints" && value.is_table()) {
       if (system_.has_layer()) value.fail("this loop's layer chooses the set points");
       for (const auto& entry : value.entries()) {
-        const std::size_t place = setup_.place_of(entry, 0, setup_.signals.size(), "a signal of the plant");
+        const std::size_t place =
+            position_of(entry.key, entry.value.origin(), names_of(setup_.signals), "a signal of the plant");
         if (!system_.takes_setpoint(place))
           entry.value.fail(fmt::format("this loop has no set point for {}", entry.key));
         setpoints[place] = reading(entry.value);

@@ -8,7 +8,7 @@ namespace pf {
 /// the fields.
 class ControlStream {
  public:
-  ControlStream(const Value& settings, const LoopContext& context);
+  ControlStream(const LoopOptions& options, const LoopContext& context);
 
   /// One reply for every line, without the line end. A line that cannot be read is no sample: it gets the last moves.
   std::string answer(std::string_view line);
@@ -23,8 +23,5 @@ class ControlStream {
   ControlSystem system_;
   std::size_t lines_ = 0, bad_lines_ = 0, k_ = 0;
 };
-
-/// Refuses a table that is not a control loop's. `purpose` completes "cannot be ...".
-const Value& require_control_loop(const Value& settings, std::string_view purpose);
 
 }  // namespace pf

@@ -4,18 +4,16 @@
 #include <utility>
 
 #include "control/scenario/simulated_plant.hpp"
-#include "core/limits.hpp"
 #include "model/equations/equation_model.hpp"
-#include "run/process_run.hpp"
 #include "run/progress.hpp"
 
 namespace pf {
 namespace {
 
 /// Evaluates the limits and the profit on the plant's true signals.
-class Auditor {
+class TrueValues {
  public:
-  explicit Auditor(const LoopSetup& setup) : setup_(setup), limits_(read_limits(setup)) {}
+  explicit TrueValues(const LoopSetup& setup) : setup_(setup), limits_(loop_limits(setup)) {}
 
   /// Takes the parameters that the expressions use from the plant as it truly is now.
   void follow(const Model& plant) {
@@ -25,7 +23,7 @@ class Auditor {
     for (const auto& limit : limits_) {
       expressions_.push_back(limit.place ? std::nullopt : std::optional(SignalExpression(limit.expression, setup_)));
     }
-    if (setup_.settings.has("profit")) profit_.emplace(setup_.settings["profit"], setup_);
+    if (const Value& profit = setup_.options.problem.profit; !profit.is_null()) profit_.emplace(profit, setup_);
   }
 
   [[nodiscard]] std::size_t count() const { return limits_.size(); }
@@ -50,44 +48,38 @@ class Auditor {
 };
 
 void check_disturbances(const LoopSetup& setup, const Design& design) {
-  for (const auto& entry : setup.settings.get("disturbances", {}).entries()) {
-    if (std::ranges::count(design.input_names(), entry.key) > 0) {
-      entry.value.fail("the controller moves this input; to move it by hand, use 'manual' and 'manual_inputs'");
+  for (const auto& entry : setup.options.scenario.disturbances) {
+    if (std::ranges::count(design.input_names(), entry.name) > 0) {
+      entry.fail("the controller moves this input; to move it by hand, use 'manual' and 'manual_inputs'");
     }
   }
 }
 
 }  // namespace
 
-Flags simulation_flags() {
-  return concatenate({{{"samples", "N", "the length of the run"},
-                       {"manual", "SCHEDULE", "the controller is in manual while this is not 0"},
-                       {"manual_inputs", "NAME=SCHEDULE...", "the operator's inputs in manual"}},
-                      simulated_plant_flags()});
-}
-
-std::size_t sample_count(const Value& settings) { return settings.get("samples", 200).count(1, limits::loop_samples); }
-
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
-  const std::size_t samples = sample_count(setup.settings);
+  const ClosedLoopOptions& options = setup.options.simulation;
+  const std::size_t samples = options.samples;
   const Design& design = system.design();
   check_disturbances(setup, design);
   SimulatedPlant plant(setup);
-  Auditor auditor(setup);
-  Schedule manual(setup.settings.get("manual", false), setup, "manual");
-  auto by_hand = read_schedules(setup, "manual_inputs", 0, setup.manipulated, "a manipulated input of the plant");
+  TrueValues true_values(setup);
+  Schedule manual(options.manual, setup, "manual");
+  auto by_hand = place_schedules(setup, options.manual_inputs, "manual_inputs", 0, setup.manipulated,
+                                 "a manipulated input of the plant");
 
   Trace trace;
   trace.truth = trace.measured = trace.setpoints = Series(samples, setup.signals.size());
-  trace.limited = trace.lows = trace.highs = Series(samples, auditor.count());
+  trace.limited = trace.lows = trace.highs = Series(samples, true_values.count());
   trace.demands = Series(samples, design.inputs());
   trace.readings = Series(samples, system.controller().readings().size());
   for (std::size_t place = 0; place < setup.signals.size(); ++place)
     trace.faulty_sensors.push_back(plant.has_sensor_faults(place));
-  Progress progress(process_run(), "closed loop", static_cast<double>(samples));
+  Progress progress(setup.context.run, "closed loop", static_cast<double>(samples));
   bool running = plant.measure(0);
   trace.before.assign(plant.truth().begin(), plant.truth().end());
   for (std::size_t k = 0; k < samples && running; ++k) {
+    setup.context.run.throw_if_cancelled();
     const bool in_manual = manual.finite_at(k) != 0;
     const Stopwatch watch;
     const pf_status status = system.step(k, plant.measured(), in_manual);
@@ -95,7 +87,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     trace.statuses.push_back(status);
     for (std::size_t j = 0; j < design.inputs(); ++j) plant.set_input(design.input_places[j], system.moves()[j]);
     for (auto& [place, schedule] : by_hand) {
-      const Range range = auditor.range(place, k);
+      const Range range = true_values.range(place, k);
       if (in_manual) plant.set_input(place, pf_clip(schedule.finite_at(k), range.min, range.max));
     }
     std::ranges::copy(plant.truth(), trace.truth.row(k).begin());
@@ -103,8 +95,8 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     std::ranges::copy(system.setpoints(), trace.setpoints.row(k).begin());
     std::ranges::copy(system.controller().readings(), trace.readings.row(k).begin());
     std::copy_n(system.controller().runtime().demand, design.inputs(), trace.demands.row(k).begin());
-    auditor.follow(plant.model());
-    auditor.record(k, plant.truth(), trace);
+    true_values.follow(plant.model());
+    true_values.record(k, plant.truth(), trace);
     running = plant.advance() && plant.measure(std::min(k + 1, samples - 1));
     progress.advance();
   }
@@ -148,7 +140,7 @@ Record to_record(const Trace& trace, const LoopSetup& setup, ControlSystem& syst
     const Signal& input = signals[system.design().input_places[j]];
     add(input.name + "_demand", input.unit, trace.demands.column(j));
   }
-  const auto limits = read_limits(setup);
+  const auto limits = loop_limits(setup);
   for (std::size_t i = 0; i < limits.size(); ++i) {
     if (!limits[i].place) add(limits[i].name, "", trace.limited.column(i));
     if (limits[i].min.varies()) add(limits[i].name + "_min", "", trace.lows.column(i));

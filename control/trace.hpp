@@ -9,7 +9,7 @@ struct Trace {
   Series truth, measured, setpoints;  ///< by place
   std::vector<double> before, after;  ///< the truth ahead of the first move, and a sample past the last row
   Series demands;                     ///< for the controller's inputs
-  Series limited, lows, highs;        ///< for each of `read_limits`: the limited value and its bounds
+  Series limited, lows, highs;        ///< for each of `loop_limits`: the limited value and its bounds
   Series readings;
   std::vector<double> profit;  ///< empty without one
   std::vector<pf_status> statuses;
@@ -20,16 +20,12 @@ struct Trace {
   [[nodiscard]] std::size_t rows() const { return statuses.size(); }
 };
 
-/// The keys that `simulate_loop` reads.
-Flags simulation_flags();
-std::size_t sample_count(const Value& settings);
-
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system);
 
 /// The loop's CSV file.
 Record to_record(const Trace& trace, const LoopSetup& setup, ControlSystem& system);
 
 /// The figures of merit. Sums are averaged over the runs, and worst cases are the worst of all.
-Value measure_runs(const std::vector<Trace>& runs, const LoopSetup& setup, const Design& design);
+LoopFigures measure_runs(const std::vector<Trace>& runs, const LoopSetup& setup, const Design& design);
 
 }  // namespace pf

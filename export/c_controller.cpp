@@ -4,22 +4,21 @@
 
 #include <algorithm>
 
+#include "control/controller.hpp"
 #include "control/runtime_files.hpp"
-#include "control/stream.hpp"
 #include "core/error.hpp"
 #include "core/unicode.hpp"
 #include "core/version.hpp"
 #include "export/c_design.hpp"
 #include "export/c_text.hpp"
-#include "train/adaptation.hpp"
 
 namespace pf {
 namespace {
 
 /// Joins the runtime's files under the controller's prefix, so that several controllers can share a program.
-class Amalgam {
+class Amalgamation {
  public:
-  explicit Amalgam(const std::string& name) : name_(name) {}
+  explicit Amalgamation(const std::string& name) : name_(name) {}
 
   /// A file, after those that it includes and that have not been taken yet.
   std::string take(std::string_view path) {
@@ -87,20 +86,14 @@ std::string signal_places(const Design& design, const std::string& upper) {
 
 }  // namespace
 
-void check_exportable(const Value& loop, const ExportOptions& options) {
-  require_control_loop(loop, "exported as C");
-  constexpr const char* remedy = "; `plantfit control --stream` runs any loop";
-  if (loop.has("layer")) loop["layer"].fail(std::string("a set-point layer is not exported as C") + remedy);
-  if (const auto* adapt = loop.find("adapt"); adapt != nullptr && wants_adaptation(*adapt))
-    adapt->fail(std::string("adaptation is not exported as C") + remedy);
-  if (loop.get("controller", "").text() == "mpc-ms")
-    loop["controller"].fail(std::string("mpc-ms is not exported as C") + remedy);
+void check_exportable(const LoopOptions& loop, const ExportOptions& options) {
+  require_c_form(loop);
   if (options.precision != Precision::double_precision) {
     throw InputError("a controller is exported in double precision only, which its QP solver needs");
   }
 }
 
-CController c_controller(const Value& loop, const LoopContext& context, ExportOptions options) {
+CController c_controller(const LoopOptions& loop, const LoopContext& context, ExportOptions options) {
   check_exportable(loop, options);
   const LoopSetup setup(loop, context);
   const auto controller = make_controller(setup);
@@ -112,7 +105,7 @@ CController c_controller(const Value& loop, const LoopContext& context, ExportOp
   Fields fields{{"name", name},
                 {"NAME", ascii_upper(name)},
                 {"version", version()},
-                {"title", c_comment(fmt::format("{} controller of {} by {}.", design.controller,
+                {"title", c_comment(fmt::format("{} controller of {} by {}.", design.record.name,
                                                 join(names_of(design.info().outputs)), join(design.input_names())))},
                 {"outputs", std::to_string(design.outputs())},
                 {"inputs", std::to_string(design.inputs())},
@@ -128,9 +121,10 @@ CController c_controller(const Value& loop, const LoopContext& context, ExportOp
                 {"callbacks", "NULL, NULL"}};
   add_example(fields, design);
 
-  CController result{
-      {}, design.controller, sizeof(pf_controller) + memory.reals() * sizeof(double) + memory.integers() * sizeof(int)};
-  if (design.needs_model()) {
+  CController result{{},
+                     design.record.name,
+                     sizeof(pf_controller) + memory.reals() * sizeof(double) + memory.integers() * sizeof(int)};
+  if (design.traits().nonlinear_model) {
     options.name += "_model";
     const CModel model = c_model(*design.model, options);
     const std::string code = model.header + "\n" + replaced(model.source, "#include \"" + options.name + ".h\"\n", "");
@@ -138,7 +132,7 @@ CController c_controller(const Value& loop, const LoopContext& context, ExportOp
     fields["callbacks"] = fmt::format("{0}_call_step, {0}_call_output", name);
     result.files.stepping = model.stepping;
   }
-  Amalgam runtime(name);
+  Amalgamation runtime(name);
   fields["runtime"] = runtime.take("control/runtime/controller.h");
   result.files.header = from_template("controller.h", fields);
   fields["runtime"] = runtime.take_sources();

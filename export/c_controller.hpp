@@ -12,10 +12,10 @@ struct CController {
 };
 
 /// Refuses a loop or options that have no C form. It needs no model, so it can come before any training.
-void check_exportable(const Value& loop, const ExportOptions& options);
+void check_exportable(const LoopOptions& loop, const ExportOptions& options);
 
 /// A loop's controller as one C99 source and header: the sources of control/runtime/ under the prefix `options.name`,
 /// the design as constants, and the model's own C where the controller calls it.
-CController c_controller(const Value& loop, const LoopContext& context, ExportOptions options);
+CController c_controller(const LoopOptions& loop, const LoopContext& context, ExportOptions options);
 
 }  // namespace pf

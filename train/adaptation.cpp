@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/field_io.hpp"
 #include "math/kalman.h"
 #include "math/linalg.hpp"
 #include "model/lagged_model.hpp"
@@ -10,15 +11,16 @@
 namespace pf {
 namespace {
 
+/// An estimate that moves at every sample gains nothing from a tighter integration than this.
+constexpr double tightest_tolerance = 1e-7;
+/// The typical change of an output that is not a state, as a share of its nominal value.
+constexpr double typical_output_share = 0.1;
+
 /// The recursion, on parameters and errors in units of their typical sizes.
 class RecursiveEstimator {
  public:
-  RecursiveEstimator(std::size_t size, const Value& settings)
-      : forgetting_(settings.get("forgetting", 0.99).share()),
-        gain_(settings.get("gain", 1).positive()),
-        covariance_(size, size),
-        change_(size),
-        work_(size) {
+  RecursiveEstimator(std::size_t size, const AdaptationOptions& options)
+      : forgetting_(options.forgetting), gain_(options.gain), covariance_(size, size), change_(size), work_(size) {
     for (std::size_t i = 0; i < size; ++i) covariance_(i, i) = gain_;
   }
 
@@ -52,13 +54,14 @@ class RecursiveEstimator {
 /// Predicts one step ahead from measured outputs, with a recursion for each output's network.
 class LaggedAdapter final : public Adapter {
  public:
-  LaggedAdapter(const LaggedModel& model, const Value& settings) : info_(model.info()), maps_(model.maps()) {
-    if (info_.feedthrough) settings.fail("a model whose outputs depend on the same sample's inputs cannot be adapted");
+  LaggedAdapter(const LaggedModel& model, const AdaptationOptions& options) : info_(model.info()), maps_(model.maps()) {
+    if (info_.feedthrough)
+      fail_at(options.origin, "a model whose outputs depend on the same sample's inputs cannot be adapted");
     for (const auto& map : maps_) {
       const auto* network = std::get_if<Network>(&map.function);
-      if (network == nullptr) settings.fail("a polynomial model cannot be adapted");
+      if (network == nullptr) fail_at(options.origin, "a polynomial model cannot be adapted");
       evaluators_.emplace_back(network->shape);
-      estimators_.emplace_back(network->weights.size(), settings);
+      estimators_.emplace_back(network->weights.size(), options);
     }
   }
 
@@ -106,24 +109,25 @@ class LaggedAdapter final : public Adapter {
 /// Predicts by simulation, so that noise does not bias it and unmeasured states need no estimator.
 class EquationAdapter final : public Adapter {
  public:
-  EquationAdapter(ModelPtr model, const Value& settings)
+  EquationAdapter(ModelPtr model, const AdaptationOptions& options)
       : owner_(std::move(model)),
         model_(*as_equations(*owner_)),
-        unknown_(chosen_coefficients(model_, settings.find("parameters"))),
+        unknown_(chosen_coefficients(model_, options.parameters)),
         coefficients_(model_.coefficients()),
         sizes_(typical_sizes(model_, unknown_)),
         tapes_(model_.equations(), slots_of(model_.equations(), unknown_)),
         solver_(model_.equations(), tapes_, sizes_),
-        estimator_(unknown_.size(), settings),
+        estimator_(unknown_.size(), options),
         x_(model_.initial_state()),
         y_(model_.info().outputs.size()),
         of_state_(x_.size(), unknown_.size()),
         of_output_(y_.size(), unknown_.size()) {
-    if (unknown_.empty()) settings.fail("there is nothing to adapt: list `parameters`, or mark them with fit = true");
+    if (unknown_.empty())
+      fail_at(options.origin, "there is nothing to adapt: list `parameters`, or mark them with fit = true");
     solver_.set_coefficients(coefficients_);
-    solver_.set_tolerance(std::max(model_.equations().integration.tolerance, 1e-7));
+    solver_.set_tolerance(std::max(model_.equations().integration.tolerance, tightest_tolerance));
     for (const auto& output : model_.info().outputs)
-      spreads_.push_back(output.nominal != 0 ? 0.1 * std::abs(output.nominal) : 1);
+      spreads_.push_back(output.nominal != 0 ? typical_output_share * std::abs(output.nominal) : 1);
     for (std::size_t i = 0; i < y_.size(); ++i) {
       if (const Slot node = model_.equations().outputs[i]; node < x_.size())
         spreads_[i] = model_.info().states[node].scale;
@@ -183,33 +187,33 @@ class EquationAdapter final : public Adapter {
 
 }  // namespace
 
-Flags adaptation_flags() {
-  return {{"forgetting", "X", "the weight of a sample falls by this factor at each later one (default 0.99)"},
-          {"gain", "X", "the starting covariance of the scaled parameters: larger adapts faster (default 1)"},
-          {"parameters", "NAMES", "the parameters of equations to adapt (default: those fitted, and the networks)"}};
+AdaptationOptions read_adaptation(const Value& setting) {
+  AdaptationOptions options{.enabled = setting.is_table() || setting.flag(), .origin = setting.origin()};
+  if (setting.is_table()) field_io::read(setting, Unchecked{}, options);
+  return options;
 }
 
-std::vector<std::size_t> chosen_coefficients(const Model& equations, const Value* names) {
+std::vector<std::size_t> chosen_coefficients(const Model& equations, const Located<Names>& names) {
   const Equations& structure = as_equations(equations)->equations();
-  if (names == nullptr) return Unknowns::of(structure).coefficients;
+  if (!names) return Unknowns::of(structure).coefficients;
   Names known;
   for (const auto& parameter : structure.parameters) known.push_back(parameter.name);
   std::vector<std::size_t> chosen;
-  for (const auto& name : names->list()) {
-    if (std::ranges::count(chosen, name.choice(known)) == 0) chosen.push_back(name.choice(known));
+  for (const auto& name : *names) {
+    const std::size_t position = position_among(name, known, names.origin());
+    if (std::ranges::count(chosen, position) == 0) chosen.push_back(position);
   }
   return chosen;
 }
 
-std::unique_ptr<Adapter> make_adapter(const ModelPtr& model, const Value& settings) {
-  const Value table = settings.kind() == Value::Kind::flag ? Value::table().set_origin(settings.origin()) : settings;
-  table.allow_only(keys_of(adaptation_flags()));
-  if (as_equations(*model) != nullptr) return std::make_unique<EquationAdapter>(model, table);
+std::unique_ptr<Adapter> make_adapter(const ModelPtr& model, const AdaptationOptions& options) {
+  if (as_equations(*model) != nullptr) return std::make_unique<EquationAdapter>(model, options);
   const auto* lagged = dynamic_cast<const LaggedModel*>(model.get());
   if (lagged == nullptr)
-    settings.fail("a '" + model->info().family + "' model cannot be adapted; equations and networks with lags can");
-  if (table.has("parameters")) table["parameters"].fail("only equations have named parameters");
-  return std::make_unique<LaggedAdapter>(*lagged, table);
+    fail_at(options.origin,
+            "a '" + model->info().family + "' model cannot be adapted; equations and networks with lags can");
+  if (options.parameters) options.parameters.fail("only equations have named parameters");
+  return std::make_unique<LaggedAdapter>(*lagged, options);
 }
 
 }  // namespace pf

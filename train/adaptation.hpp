@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/flag.hpp"
+#include "core/fields.hpp"
 #include "model/model.hpp"
 
 namespace pf {
@@ -18,16 +18,32 @@ class Adapter {
   [[nodiscard]] virtual ModelPtr model() const = 0;
 };
 
-/// The keys of a loop's `adapt` table.
-Flags adaptation_flags();
+struct AdaptationOptions {
+  double forgetting = 0.99;
+  double gain = 1;
+  Located<Names> parameters;
 
-/// False for `adapt = false`.
-inline bool wants_adaptation(const Value& settings) { return settings.is_table() || settings.flag(); }
+  bool enabled = true;  ///< false for `adapt = false`
+  std::string origin;   ///< of the setting, for a model that cannot be adapted
+};
+constexpr auto fields(Tag<AdaptationOptions>) {
+  using O = AdaptationOptions;
+  return std::tuple{field("forgetting", &O::forgetting, positive_share,
+                          "the weight of a sample falls by this factor at each later one"),
+                    field("gain", &O::gain, positive_number,
+                          "the starting covariance of the scaled parameters: larger adapts faster"),
+                    field("parameters", &O::parameters,
+                          "the parameters of equations to adapt (default: those fitted, and the networks)")
+                        .shown_as("NAMES")};
+}
 
-/// For equations and for networks on a lag window. `settings` is a table of those keys, or just `true`.
-std::unique_ptr<Adapter> make_adapter(const ModelPtr& model, const Value& settings);
+/// From a table of those keys, or from true or false.
+AdaptationOptions read_adaptation(const Value& setting);
+
+/// For equations and for networks on a lag window.
+std::unique_ptr<Adapter> make_adapter(const ModelPtr& model, const AdaptationOptions& options);
 
 /// The unknown coefficients of equations: the parameters that `names` lists, or else all that the file marks.
-std::vector<std::size_t> chosen_coefficients(const Model& equations, const Value* names);
+std::vector<std::size_t> chosen_coefficients(const Model& equations, const Located<Names>& names);
 
 }  // namespace pf

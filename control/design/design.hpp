@@ -4,16 +4,15 @@
 
 #include "control/design/linearization.hpp"
 #include "control/scenario/setup.hpp"
-#include "core/flag.hpp"
+#include "control/summary.hpp"
 
 namespace pf {
 
-/// The keys that `Design` reads.
-Flags design_flags();
-
-/// A controller as a loop's table describes it: the `pf_design` that the C runtime runs, and the arrays behind it.
+/// A controller as a loop's options describe it: the `pf_design` that the C runtime runs, and the arrays behind it.
 class Design {
  public:
+  /// Does what all controllers share: the model, its operating point, the limits and the set points. The law is
+  /// PF_EXTERNAL_LAW until the function of the controller's record chooses another.
   explicit Design(const LoopSetup& setup);
   Design(const Design&) = delete;
   Design& operator=(const Design&) = delete;
@@ -30,30 +29,22 @@ class Design {
   [[nodiscard]] const ModelInfo& info() const { return model->info(); }
   [[nodiscard]] Names input_names() const;
   [[nodiscard]] bool is_tracked(std::size_t output) const;
-  /// Whether the runtime calls the model.
-  [[nodiscard]] bool needs_model() const { return runtime.states > 0 && runtime.linear.a == nullptr; }
+  [[nodiscard]] const ControllerTraits& traits() const { return record.traits; }
   /// Whether the law ignores the input limits, which then cut its demand short.
-  [[nodiscard]] bool is_unconstrained() const { return runtime.law == PF_PID || runtime.mpc.unconstrained != 0; }
+  [[nodiscard]] bool is_unconstrained() const { return !traits().predictive || runtime.mpc.unconstrained != 0; }
 
-  std::string controller;  ///< as the user named it
+  const ControllerRecord& record;
   ModelPtr model;
   std::vector<std::size_t> input_places;  ///< of all the model's inputs
   std::vector<std::size_t> output_places;
+  std::vector<bool> output_has_setpoint, input_has_target;
   OperatingPoint point;  ///< of fixed linearisations and of tuning
   pf_design runtime{};
-  Value details = Value::table();
+  DesignSummary summary;
 
  private:
   std::deque<std::vector<double>> reals_;
   std::deque<std::vector<int>> integers_;
 };
-
-// The parts of the constructor, a file each.
-Flags mpc_flags();
-void design_mpc(Design& design, const LoopSetup& setup, const std::vector<bool>& has_setpoint);
-Flags estimator_flags();
-void design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear);
-Flags pid_flags();
-void design_pid(Design& design, const LoopSetup& setup, const std::vector<bool>& has_setpoint);
 
 }  // namespace pf

@@ -7,9 +7,19 @@
 namespace pf {
 namespace {
 
+/// The nonlinear governor stops after so many iterations, or when the predicted decrease falls below this share of the
+/// cost. The floor stands in for a cost near zero.
+constexpr int most_iterations = 20;
+constexpr double decrease_tolerance = 1e-7;
+constexpr double cost_floor = 1e-6;
+/// Its line search divides a step that fails by this.
+constexpr double backtracking = 3;
+
 /// PID has no model, so its governor keeps a linear MPC's predictions, with a move at every sample.
 std::unique_ptr<Controller> make_predictor(LoopSetup setup) {
-  setup.settings.set("controller", "mpc-linear").set("moves", setup.settings.get("horizon", 20));
+  ControllerOptions& options = *setup.options.controller;
+  options.chosen = controllers().find("mpc-linear").choose(Value::table());
+  options.mpc->moves = options.mpc->horizon;
   return make_controller(setup);
 }
 
@@ -37,13 +47,8 @@ std::vector<double> pid_moves(const pf_controller& pid, const pf_controller& pre
 
 class Governor : public SetpointLayer {
  public:
-  Governor(bool nonlinear, const LoopSetup& setup, const Design& design)
-      : nonlinear_(nonlinear),
-        problem_(setup, design),
-        profit_weight_(setup.settings.get("profit_weight", 1).positive()) {
-    if (!design.is_unconstrained()) {
-      setup.fail("layer", "a governor stands over pi, pid, or an MPC with unconstrained = true");
-    }
+  Governor(bool nonlinear, const JointLayerOptions& options, const LoopSetup& setup, const Design& design)
+      : nonlinear_(nonlinear), problem_(setup, design), profit_weight_(options.profit_weight) {
     if (design.runtime.law == PF_PID) own_predictor_ = make_predictor(setup);
   }
 
@@ -107,7 +112,8 @@ class Governor : public SetpointLayer {
     return summary.solved() ? std::optional(problem_.along(point, summary.x)) : std::nullopt;
   }
 
-  /// Eq. 18 by SQP: eq. 19 again and again, with a line search. At a step of zero its cost is that of eq. 18.
+  /// Solves eq. 18 by SQP, with eq. 19 as the subproblem. The cost of eq. 19 at a step of zero is that of eq. 18, which
+  /// the line search uses.
   std::optional<SteadyTangent> optimize_nonlinear(Controller& controller, SteadyTangent point) {
     const std::vector<double> no_step(point.inputs.size());
     for (std::size_t j = 0; j < no_step.size(); ++j) {
@@ -117,12 +123,12 @@ class Governor : public SetpointLayer {
     auto best = problem_.at(point.inputs);
     if (!best) return std::nullopt;
     ConvexProgram program = pose(controller, *best);
-    for (int iteration = 0; iteration < 20; ++iteration) {
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
       auto summary = solve(program);
       if (!summary.solved()) return std::nullopt;
       const double cost = program.cost(no_step);
       bool improved = false;
-      while (!improved && cost - program.cost(summary.x) > 1e-7 * (1e-6 + std::abs(cost))) {
+      while (!improved && cost - program.cost(summary.x) > decrease_tolerance * (cost_floor + std::abs(cost))) {
         if (auto trial = problem_.at(problem_.along(*best, summary.x).inputs)) {
           ConvexProgram there = pose(controller, *trial);
           improved = there.cost(no_step) < cost;
@@ -131,7 +137,7 @@ class Governor : public SetpointLayer {
             program = std::move(there);
           }
         }
-        for (double& part : summary.x) part /= 3;
+        for (double& part : summary.x) part /= backtracking;
       }
       if (!improved) break;
     }
@@ -147,8 +153,14 @@ class Governor : public SetpointLayer {
 
 }  // namespace
 
-std::unique_ptr<SetpointLayer> make_governor(bool nonlinear, const LoopSetup& setup, const Design& design) {
-  return std::make_unique<Governor>(nonlinear, setup, design);
+std::unique_ptr<SetpointLayer> make_governor(const JointLayerOptions& options, const LoopSetup& setup,
+                                             const Design& design) {
+  return std::make_unique<Governor>(false, options, setup, design);
+}
+
+std::unique_ptr<SetpointLayer> make_nonlinear_governor(const JointLayerOptions& options, const LoopSetup& setup,
+                                                       const Design& design) {
+  return std::make_unique<Governor>(true, options, setup, design);
 }
 
 }  // namespace pf

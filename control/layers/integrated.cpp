@@ -8,12 +8,8 @@ namespace {
 
 class IntegratedLayer : public SetpointLayer {
  public:
-  IntegratedLayer(const LoopSetup& setup, const Design& design)
-      : problem_(setup, design), profit_weight_(setup.settings.get("profit_weight", 1).positive()) {
-    if (design.is_unconstrained() || design.runtime.law > PF_MPC_NPL || design.controller == "mpc-ms") {
-      setup.fail("layer", "the integrated problem extends the QP of dmc, mpc-linear or mpc-npl; choose one of those");
-    }
-  }
+  IntegratedLayer(const JointLayerOptions& options, const LoopSetup& setup, const Design& design)
+      : problem_(setup, design), profit_weight_(options.profit_weight) {}
 
   LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
     pf_controller& runtime = controller.runtime();
@@ -40,8 +36,9 @@ class IntegratedLayer : public SetpointLayer {
 
 }  // namespace
 
-std::unique_ptr<SetpointLayer> make_integrated_layer(const LoopSetup& setup, const Design& design) {
-  return std::make_unique<IntegratedLayer>(setup, design);
+std::unique_ptr<SetpointLayer> make_integrated_layer(const JointLayerOptions& options, const LoopSetup& setup,
+                                                     const Design& design) {
+  return std::make_unique<IntegratedLayer>(options, setup, design);
 }
 
 }  // namespace pf

@@ -5,6 +5,11 @@
 namespace pf {
 namespace {
 
+/// The limits of the target and of the inputs give way only after those of the predicted outputs: they weigh this many
+/// times the heaviest of those, which is taken to be at least the usual `limit_weight`.
+constexpr double firm_limit_factor = 100;
+constexpr double least_limit_weight = 1000;
+
 /// sum += factor * (value + slope' x). A shorter slope belongs to the last variables.
 void add(Affine& sum, double factor, double value, ConstSpan slope) {
   sum.value += factor * value;
@@ -51,8 +56,8 @@ ConvexProgram pose_jointly(SteadyProblem& problem, const SteadyTangent& point, c
   const pf_mpc_design& mpc = predictor.design->mpc;
   const auto ny = static_cast<std::size_t>(predictor.design->outputs);
   ConvexProgram program(forecast.moves.front().slope.size());
-  // The limits of the target and of the inputs give way only after those of the predicted outputs.
-  const double firm = 100 * std::max(1000.0, *std::max_element(mpc.limit_weight, mpc.limit_weight + ny));
+  const double firm =
+      firm_limit_factor * std::max(least_limit_weight, *std::max_element(mpc.limit_weight, mpc.limit_weight + ny));
 
   for (std::size_t row = 0; row < forecast.outputs.size(); ++row) {
     const std::size_t i = row % ny;

@@ -4,6 +4,23 @@
 
 namespace pf {
 
+struct JointLayerOptions {
+  double profit_weight = 1;
+};
+constexpr auto fields(Tag<JointLayerOptions>) {
+  return std::tuple{field("profit_weight", &JointLayerOptions::profit_weight, positive_number,
+                          "the weight of the profit against the control cost")
+                        .shown_as("WEIGHT")};
+}
+
+// The layers that weigh the way to a steady state together with its profit.
+std::unique_ptr<SetpointLayer> make_integrated_layer(const JointLayerOptions& options, const LoopSetup& setup,
+                                                     const Design& design);
+std::unique_ptr<SetpointLayer> make_governor(const JointLayerOptions& options, const LoopSetup& setup,
+                                             const Design& design);
+std::unique_ptr<SetpointLayer> make_nonlinear_governor(const JointLayerOptions& options, const LoopSetup& setup,
+                                                       const Design& design);
+
 /// The scaled moves over the horizon and the scaled outputs that they bring, as functions of a program's variables.
 struct Forecast {
   std::vector<Affine> moves, outputs;

@@ -1,27 +1,71 @@
 #include "control/layers/layer.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
-namespace pf {
+#include "control/layers/joint_problem.hpp"
+#include "control/layers/targets.hpp"
+#include "control/part_io.hpp"
 
-Flags layer_flags() {
-  return {
-      {"layer", "NAME", "lsso, ssto, ssto-tracking, assto, integrated, governor or governor-nonlinear"},
-      {"profit", "EXPRESSION", "what the layer maximises, and the economic index"},
-      {"steady_model", "MODEL", "the layer's model, when it is not the controller's"},
-      {"lsso_every", "N", "samples between nonlinear optimisations"},
-      {"steady_linearize_every", "N", "samples between new gains in ASSTO"},
-      {"profit_weight", "WEIGHT", "of the profit against the control cost, in the integrated problem and the governor"},
-      {"target_step", "SIZE", "how far a linearised problem may move an input's target in a sample"}};
+namespace pf {
+namespace {
+
+std::string needs_prediction(const Design& design) {
+  return design.traits().predictive ? "" : "SSTO starts from an MPC's prediction; over PID use assto or governor";
+}
+
+std::string needs_plain_qp(const Design& design) {
+  if (design.traits().plain_qp && !design.is_unconstrained()) return "";
+  return fmt::format("the integrated problem extends the QP of {}; choose one of those",
+                     spell_list(names_with(controllers(), &ControllerTraits::plain_qp), "or"));
+}
+
+/// A governor simulates the law, which it can do for these two of the C runtime.
+std::string needs_explicit_law(const Design& design) {
+  const bool known = design.runtime.law == PF_PID || design.runtime.mpc.unconstrained != 0;
+  return known ? "" : "a governor stands over pi, pid, or an MPC with unconstrained = true";
+}
+
+}  // namespace
+
+Registry<LayerRecord>& setpoint_layers() {
+  static Registry<LayerRecord> records{
+      {"lsso", "local steady-state optimisation: the nonlinear steady-state problem", {}, make_lsso},
+      {"ssto",
+       "steady-state target optimisation: a linear program on the dynamic model's constant gain",
+       {needs_prediction},
+       make_ssto},
+      {"ssto-tracking",
+       "the target on the constant gain that is nearest to the last nonlinear optimum",
+       {needs_prediction},
+       make_tracking_ssto},
+      {"assto",
+       "adaptive steady-state target optimisation: a linear program on the steady model's tangent",
+       {},
+       make_assto},
+      {"integrated",
+       "the adaptive target and the predictive controller as one quadratic program",
+       {needs_plain_qp},
+       make_integrated_layer},
+      {"governor",
+       "the best set point that keeps an unconstrained law within the limits, on the steady model's tangent",
+       {needs_explicit_law},
+       make_governor},
+      {"governor-nonlinear",
+       "the governor on the nonlinear steady-state model",
+       {needs_explicit_law},
+       make_nonlinear_governor}};
+  return records;
 }
 
 std::unique_ptr<SetpointLayer> make_layer(const LoopSetup& setup, const Design& design) {
-  if (!setup.settings.has("layer")) return nullptr;
-  const Names names{"lsso", "ssto", "ssto-tracking", "assto", "integrated", "governor", "governor-nonlinear"};
-  const std::size_t chosen = setup.settings["layer"].choice(names);
-  if (names[chosen] == "integrated") return make_integrated_layer(setup, design);
-  if (names[chosen].starts_with("governor")) return make_governor(names[chosen] != "governor", setup, design);
-  return make_target_layer(static_cast<TargetKind>(chosen), setup, design);
+  const auto& layer = setup.options.layer;
+  if (!layer) return nullptr;
+  if (const auto objection = layer->chosen.record->traits.objection) {
+    if (const std::string reason = objection(design); !reason.empty()) layer->name.fail(reason);
+  }
+  return layer->chosen.make(setup, design);
 }
 
 void aim_at(Controller& controller, const SteadyTangent& target) {

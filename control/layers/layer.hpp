@@ -18,18 +18,10 @@ class SetpointLayer {
   virtual LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) = 0;
 };
 
-Flags layer_flags();
-
 /// Null when the loop has no `layer`.
 std::unique_ptr<SetpointLayer> make_layer(const LoopSetup& setup, const Design& design);
 
 /// Makes a steady state the controller's set points and input targets.
 void aim_at(Controller& controller, const SteadyTangent& target);
-
-// The kinds behind `make_layer`.
-enum class TargetKind : std::uint8_t { lsso, ssto, ssto_tracking, assto };
-std::unique_ptr<SetpointLayer> make_target_layer(TargetKind kind, const LoopSetup& setup, const Design& design);
-std::unique_ptr<SetpointLayer> make_integrated_layer(const LoopSetup& setup, const Design& design);
-std::unique_ptr<SetpointLayer> make_governor(bool nonlinear, const LoopSetup& setup, const Design& design);
 
 }  // namespace pf

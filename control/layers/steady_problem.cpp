@@ -16,13 +16,15 @@ bool holds(const std::vector<std::size_t>& places, std::size_t place) {
   return index_of(places, place) < places.size();
 }
 
+const ModelReference& steady_model(const LoopSetup& setup) { return setup.options.layer->steady_model; }
+
 }  // namespace
 
 SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
-    : model_(setup.settings.has("steady_model") ? setup.model("steady_model") : design.model),
+    : model_(steady_model(setup) ? setup.model(steady_model(setup)) : design.model),
       map_(*model_),
-      model_inputs_(setup.input_places(model_->info(), "steady_model")),
-      model_outputs_(setup.output_places(model_->info(), "steady_model")),
+      model_inputs_(setup.input_places(model_->info(), steady_model(setup))),
+      model_outputs_(setup.output_places(model_->info(), steady_model(setup))),
       inputs_(design.input_places.data(), design.input_places.data() + design.inputs()),
       outputs_(design.output_places),
       plant_inputs_(setup.inputs),
@@ -36,11 +38,11 @@ SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
   std::vector<std::size_t> known(setup.inputs);
   std::iota(known.begin(), known.end(), 0);
   known.insert(known.end(), outputs_.begin(), outputs_.end());
-  if (!setup.settings.has("profit"))
-    setup.fail("layer", "a set-point layer needs 'profit', the expression to maximise");
-  profit_.emplace(setup.settings["profit"], setup, known);
+  const Value& profit = setup.options.problem.profit;
+  if (profit.is_null()) setup.options.layer->name.fail("a set-point layer needs 'profit', the expression to maximise");
+  profit_.emplace(profit, setup, known);
 
-  const auto limits = read_limits(setup);
+  const auto limits = loop_limits(setup);
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
     own_limits_.push_back(limits[inputs_[j]]);
     const double width = design.runtime.input_max[j] - design.runtime.input_min[j];
@@ -55,16 +57,16 @@ SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
       limits_.push_back({limit, std::nullopt, i < design.outputs() ? std::abs(design.info().outputs[i].scale) : 1});
     }
   }
-  longest_step_ = per_variable(setup.settings.find("target_step"), design.input_names(),
-                               std::vector<double>(inputs_.size(), infinity), &Value::positive);
+  longest_step_ = per_variable(setup.options.layer->target_step, design.input_names(),
+                               std::vector<double>(inputs_.size(), infinity));
 }
 
 void SteadyProblem::check_signals(const LoopSetup& setup, const Design& design) const {
   const auto require = [&](const std::vector<std::size_t>& needed, const std::vector<std::size_t>& present) {
     for (const std::size_t place : needed) {
       if (holds(present, place)) continue;
-      setup.fail("steady_model",
-                 fmt::format("this model lacks '{}', which the controller's model has", setup.signals[place].name));
+      steady_model(setup).fail(
+          fmt::format("this model lacks '{}', which the controller's model has", setup.signals[place].name));
     }
   };
   require(inputs_, model_inputs_);
@@ -106,7 +108,7 @@ SteadyTangent SteadyProblem::along(SteadyTangent point, ConstSpan step) const {
   return point;
 }
 
-void SteadyProblem::show(const SteadyTangent& point) {
+void SteadyProblem::set_signals(const SteadyTangent& point) {
   for (std::size_t j = 0; j < inputs_.size(); ++j) signals_[inputs_[j]] = point.inputs[j];
   for (std::size_t i = 0; i < outputs_.size(); ++i) signals_[outputs_[i]] = point.outputs[i];
 }
@@ -122,12 +124,12 @@ Affine SteadyProblem::tangent(double value, const SteadyTangent& point) const {
 }
 
 Affine SteadyProblem::profit(const SteadyTangent& point) {
-  show(point);
+  set_signals(point);
   return tangent(profit_->at(k_, signals_, gradient_), point);
 }
 
 std::vector<Affine> SteadyProblem::excesses(const SteadyTangent& point) {
-  show(point);
+  set_signals(point);
   std::vector<Affine> rows;
   for (auto& [limit, expression, scale] : limits_) {
     std::ranges::fill(gradient_, 0);

@@ -50,7 +50,7 @@ class SteadyProblem {
   };
 
   void check_signals(const LoopSetup& setup, const Design& design) const;
-  void show(const SteadyTangent& point);
+  void set_signals(const SteadyTangent& point);
   [[nodiscard]] Affine tangent(double value, const SteadyTangent& point) const;
 
   ModelPtr model_;

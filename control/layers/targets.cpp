@@ -1,12 +1,21 @@
-// The layers that find a steady-state target by themselves: LSSO, SSTO and ASSTO (Tatjewski 2010, eqs. 14 to 16).
-// Where the limits cannot be met, each finds the least squared excess and allows that much.
+// Where the limits cannot be met, each layer finds the least squared excess and allows that much.
+#include "control/layers/targets.hpp"
+
 #include <algorithm>
 
-#include "control/layers/layer.hpp"
 #include "control/solvers/sqp.hpp"
 
 namespace pf {
 namespace {
+
+/// A scaled excess below this is the tolerance of SQP, not a limit that gave way.
+constexpr double negligible_excess = 1e-6;
+/// Room added to a relaxed limit, so that rounding does not make the least infeasible point infeasible again.
+constexpr double relaxation_room = 1e-10;
+/// Samples between the optimisations that the tracking SSTO follows: LSSO is meant to run far less often than it.
+constexpr std::size_t tracked_lsso_every = 100;
+
+enum class TargetKind : std::uint8_t { lsso, ssto, ssto_tracking, assto };
 
 struct Target {
   std::optional<SteadyTangent> point;
@@ -61,7 +70,7 @@ Target optimize_nonlinear(SteadyProblem& problem, ConstSpan start) {
   std::ranges::transform(problem.excesses(*point), allowed.begin(),
                          [](const Affine& row) { return std::max(0.0, row.value); });
   best = solve(pose_lsso(problem, allowed, false), nearest.x);
-  const bool relaxed = std::ranges::any_of(allowed, [](double excess) { return excess > 1e-6; });
+  const bool relaxed = std::ranges::any_of(allowed, [](double excess) { return excess > negligible_excess; });
   return {best.feasible() ? problem.at(best.x) : point, relaxed ? PF_TARGET_INFEASIBLE : PF_OK};
 }
 
@@ -79,7 +88,8 @@ Target optimize_tangent(SteadyProblem& problem, const SteadyTangent& point, Conv
     const auto step = solve(nearest).x;
     for (std::size_t r = 0; r < program.rows(); ++r) {
       double& bound = program.upper[step.size() + r];
-      bound = std::max(bound, pf_dot(static_cast<int>(step.size()), program.row(r).data(), step.data()) + 1e-10);
+      bound =
+          std::max(bound, pf_dot(static_cast<int>(step.size()), program.row(r).data(), step.data()) + relaxation_room);
     }
     summary = solve(program, step);
   }
@@ -89,15 +99,10 @@ Target optimize_tangent(SteadyProblem& problem, const SteadyTangent& point, Conv
 
 class TargetLayer : public SetpointLayer {
  public:
-  TargetLayer(TargetKind kind, const LoopSetup& setup, const Design& design)
-      : kind_(kind),
-        problem_(setup, design),
-        linearize_every_(setup.settings.get("steady_linearize_every", 1).count(1)) {
-    const bool needs_lsso = kind == TargetKind::lsso || kind == TargetKind::ssto_tracking;
-    lsso_every_ = setup.settings.get("lsso_every", kind == TargetKind::lsso ? 1
-                                                   : needs_lsso             ? 100
-                                                                            : 0)
-                      .count(needs_lsso ? 1 : 0);
+  /// `lsso_every` is 0 for never.
+  TargetLayer(TargetKind kind, std::size_t lsso_every, std::size_t linearize_every, const LoopSetup& setup,
+              const Design& design)
+      : kind_(kind), problem_(setup, design), linearize_every_(linearize_every), lsso_every_(lsso_every) {
     if (kind == TargetKind::ssto || kind == TargetKind::ssto_tracking) fix_gain(setup, design);
   }
 
@@ -117,12 +122,10 @@ class TargetLayer : public SetpointLayer {
  private:
   /// SSTO takes its gain from the controller's dynamic model at its operating point.
   void fix_gain(const LoopSetup& setup, const Design& design) {
-    if (design.runtime.law == PF_PID)
-      setup.fail("layer", "SSTO starts from an MPC's prediction; over PID use assto or governor");
     const LinearModel linear = linearize(*design.model, design.point);
     tangent_ = problem_.at(ConstSpan(design.point.inputs).first(design.inputs()));
     if (!linear.stable() || !tangent_)
-      setup.fail("layer", "SSTO needs a model with a stable steady state at its operating point");
+      setup.options.layer->name.fail("SSTO needs a model with a stable steady state at its operating point");
     const Series gain = linear.gain();
     for (std::size_t i = 0; i < design.outputs(); ++i) {
       for (std::size_t j = 0; j < design.inputs(); ++j) tangent_->gain(i, j) = gain(i, j) * problem_.ranges()[j];
@@ -132,7 +135,7 @@ class TargetLayer : public SetpointLayer {
   /// Eq. 15: the constant gain, from the end of the free response.
   std::optional<SteadyTangent> predicted_point(Controller& controller) const {
     pf_controller& runtime = controller.runtime();
-    const bool along_trajectory = runtime.design->law > PF_MPC_NPL;
+    const bool along_trajectory = controller.design().traits().along_trajectory;
     if (runtime.status >= PF_SOLVER_FAILED ||
         !(along_trajectory ? pf_predict_free(&runtime.mpc.prediction, runtime.inputs, 0)
                            : pf_controller_prepare(&runtime))) {
@@ -185,14 +188,34 @@ class TargetLayer : public SetpointLayer {
   TargetKind kind_;
   SteadyProblem problem_;
   std::size_t linearize_every_;
-  std::size_t lsso_every_ = 0;
+  std::size_t lsso_every_;
   std::optional<SteadyTangent> optimum_, tangent_;
 };
 
 }  // namespace
 
-std::unique_ptr<SetpointLayer> make_target_layer(TargetKind kind, const LoopSetup& setup, const Design& design) {
-  return std::make_unique<TargetLayer>(kind, setup, design);
+std::unique_ptr<SetpointLayer> make_lsso(const TargetLayerOptions<true>& options, const LoopSetup& setup,
+                                         const Design& design) {
+  return std::make_unique<TargetLayer>(TargetKind::lsso, options.lsso_every.value_or(1), options.linearize_every, setup,
+                                       design);
+}
+
+std::unique_ptr<SetpointLayer> make_ssto(const TargetLayerOptions<false>& options, const LoopSetup& setup,
+                                         const Design& design) {
+  return std::make_unique<TargetLayer>(TargetKind::ssto, options.lsso_every.value_or(0), options.linearize_every, setup,
+                                       design);
+}
+
+std::unique_ptr<SetpointLayer> make_tracking_ssto(const TargetLayerOptions<true>& options, const LoopSetup& setup,
+                                                  const Design& design) {
+  return std::make_unique<TargetLayer>(TargetKind::ssto_tracking, options.lsso_every.value_or(tracked_lsso_every),
+                                       options.linearize_every, setup, design);
+}
+
+std::unique_ptr<SetpointLayer> make_assto(const TargetLayerOptions<false>& options, const LoopSetup& setup,
+                                          const Design& design) {
+  return std::make_unique<TargetLayer>(TargetKind::assto, options.lsso_every.value_or(0), options.linearize_every,
+                                       setup, design);
 }
 
 }  // namespace pf

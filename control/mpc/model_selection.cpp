@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "control/mpc/terminal_set.hpp"
+#include "control/design/mpc.hpp"
 #include "control/solvers/program.hpp"
 #include "core/limits.hpp"
 #include "math/linalg.hpp"
@@ -15,31 +15,34 @@ namespace {
 constexpr Series LinearModel::* parts[] = {&LinearModel::a, &LinearModel::b, &LinearModel::f,
                                            &LinearModel::c, &LinearModel::d, &LinearModel::g};
 
-std::vector<LinearModel> read_vertices(const Design& design, const LoopSetup& setup) {
+/// Vertices whose scaled errors differ by less than this are alike to within rounding, and say nothing of the weights.
+constexpr double least_spread = 1e-9;
+
+std::vector<LinearModel> linearize_vertices(const ModelSelectionOptions& options, const Design& design,
+                                            const LoopSetup& setup) {
   std::vector<LinearModel> vertices;
-  for (const auto& item : setup.settings["vertices"].list()) {
-    const ModelPtr model =
-        item.is_table() ? design.model->with_values(numbers_by_name(item)) : setup.context.find_model(item);
+  for (const auto& vertex : options.vertices.required()) {
+    const ModelPtr model = vertex.model ? setup.model(vertex.model) : design.model->with_values(vertex.parameters);
     const ModelInfo& info = model->info();
     if (names_of(info.inputs) != names_of(design.info().inputs) ||
         names_of(info.outputs) != names_of(design.info().outputs) ||
         names_of(info.states) != names_of(design.info().states) || info.feedthrough) {
-      item.fail("a vertex needs the same inputs, outputs and states as the loop's model");
+      vertex.model.fail("a vertex needs the same inputs, outputs and states as the loop's model");
     }
     vertices.push_back(linearize(*model, design.point));
   }
-  if (vertices.empty()) setup.fail("vertices", "expected at least one vertex");
+  if (vertices.empty()) options.vertices.fail("expected at least one vertex");
   return vertices;
 }
 
-/// The convex weights that bring the blend of the vertices' errors nearest to zero (eq. 7). Whatever the errors leave
-/// open stays as it is.
+/// The convex weights that bring the blend of the vertices' errors nearest to zero (eq. 7). Where the errors do not
+/// fix the weights, the nearest to the present ones are taken.
 void fit_weights(const std::vector<std::vector<double>>& errors, std::vector<double>& weights) {
   double spread = 0;
   for (const auto& error : errors) {
     for (std::size_t i = 0; i < error.size(); ++i) spread = std::max(spread, std::abs(error[i] - errors[0][i]));
   }
-  if (!(spread > 1e-9)) return;
+  if (!(spread > least_spread)) return;
   ConvexProgram program(weights.size());
   std::ranges::fill(program.lower, 0);
   std::vector<double> row(weights.size(), 1);
@@ -53,17 +56,16 @@ void fit_weights(const std::vector<std::vector<double>>& errors, std::vector<dou
 
 class SelectingController : public Controller {
  public:
-  SelectingController(std::shared_ptr<const Design> shared, const LoopSetup& setup)
-      : Controller(std::move(shared)),
-        vertices_(read_vertices(design(), setup)),
+  SelectingController(const ModelSelectionOptions& options, std::unique_ptr<const Design> designed,
+                      std::unique_ptr<Estimator> estimator, const LoopSetup& setup)
+      : Controller(std::move(designed), std::move(estimator)),
+        vertices_(linearize_vertices(options, design(), setup)),
         blend_(linearize(*design().model, design().point)),
         weights_(vertices_.size(), 1 / static_cast<double>(vertices_.size())),
-        selects_(setup.settings.get("select", true).flag()),
-        guarded_(setup.settings.get("safeguard", false).flag()) {
-    if (setup.settings.has("terminal")) terminal_.emplace(setup.settings["terminal"], design());
-    if (guarded_) check_safeguard(setup);
-    for (const auto& name : design().input_names())
-      aims_at_rest_.push_back(!setup.settings.get("setpoints", {}).has(name));
+        selects_(options.select),
+        guarded_(*options.safeguard) {
+    if (options.terminal) terminal_.emplace(*options.terminal, design());
+    if (guarded_) check_safeguard(options.safeguard);
     std::vector<std::vector<double>> gaps;
     for (const auto& vertex : vertices_) {
       auto& gap = gaps.emplace_back();
@@ -77,7 +79,7 @@ class SelectingController : public Controller {
   }
 
   void observe(ConstSpan outputs, ConstSpan disturbances, ConstSpan applied) override {
-    if (selects_ && estimator().started != 0) select(outputs, applied);
+    if (selects_ && biased_model().estimated != 0) select(outputs, applied);
     Controller::observe(outputs, disturbances, applied);
   }
 
@@ -85,8 +87,8 @@ class SelectingController : public Controller {
     pf_controller& controller = runtime();
     if (!pf_controller_prepare(&controller)) return pf_controller_follow_plan(&controller, PF_OK);
     const OperatingPoint rest = equilibrium();
-    for (std::size_t j = 0; j < aims_at_rest_.size(); ++j) {
-      if (aims_at_rest_[j]) controller.goals.input_targets[j] = rest.inputs[j];
+    for (std::size_t j = 0; j < design().inputs(); ++j) {
+      if (!design().input_has_target[j]) controller.goals.input_targets[j] = rest.inputs[j];
     }
     pf_status status = pf_mpc_solve(&controller.mpc, controller.inputs, &controller.goals);
     if (status == PF_OK && terminal_ && !terminal_->constrain(controller, rest)) status = PF_TERMINAL_INFEASIBLE;
@@ -116,14 +118,14 @@ class SelectingController : public Controller {
   }
 
  private:
-  pf_estimator& estimator() { return runtime().mpc.prediction.estimator; }
+  pf_biased_model& biased_model() { return runtime().mpc.prediction.model; }
 
-  void check_safeguard(const LoopSetup& setup) const {
+  void check_safeguard(const Located<bool>& safeguard) const {
     if (!terminal_ || !terminal_->has_feedback())
-      setup.fail("safeguard", "the safeguard needs terminal = { matrix, level, gain }");
+      safeguard.fail("the safeguard needs terminal = { matrix, level, gain }");
     if (std::pow(vertices_.size(), settings_.mpc.horizon) > limits::vertex_sequences) {
-      setup.fail("safeguard", fmt::format("{}^{} sequences of vertices are past the limit of {}; shorten the horizon",
-                                          vertices_.size(), settings_.mpc.horizon, limits::vertex_sequences));
+      safeguard.fail(fmt::format("{}^{} sequences of vertices are past the limit of {}; shorten the horizon",
+                                 vertices_.size(), settings_.mpc.horizon, limits::vertex_sequences));
     }
   }
 
@@ -132,7 +134,7 @@ class SelectingController : public Controller {
     for (std::size_t j = 0; j < applied.size(); ++j) {
       if (std::isfinite(applied[j])) u[j] = applied[j];
     }
-    const ConstSpan x(estimator().state, estimator().bias);
+    const ConstSpan x(biased_model().state, biased_model().bias);
     std::vector<std::vector<double>> errors;
     for (const auto& vertex : vertices_) {
       auto& error = errors.emplace_back(
@@ -151,24 +153,25 @@ class SelectingController : public Controller {
     }
   }
 
-  /// The rest of the present model, with its bias, whose outputs are nearest to their set points.
+  /// The steady state of the present model, with its bias, whose outputs are nearest to their set points.
   OperatingPoint equilibrium() {
-    constexpr double strictness = 1e4;  // of being at rest, against meeting set points that no rest can
+    // The equations of the steady state outweigh the set points, which may be out of reach, by this factor.
+    constexpr double steady_weight = 1e4;
     const auto nx = static_cast<std::size_t>(settings_.states);
     const std::size_t nu = design().inputs();
     const std::size_t ny = design().outputs();
     OperatingPoint rest = design().point;
     std::copy_n(runtime().inputs + nu, rest.inputs.size() - nu, rest.inputs.data() + nu);
     std::vector<double> next(nx), y(ny);
-    pf_estimator_step(&estimator(), rest.state.data(), rest.inputs.data(), next.data(), 0);
-    pf_estimator_output(&estimator(), rest.state.data(), rest.inputs.data(), y.data(), 0);
+    pf_biased_step(&biased_model(), rest.state.data(), rest.inputs.data(), next.data(), 0);
+    pf_biased_output(&biased_model(), rest.state.data(), rest.inputs.data(), y.data(), 0);
     const double* setpoints = runtime().goals.setpoints + static_cast<std::size_t>(settings_.mpc.horizon - 1) * ny;
     Matrix system = Matrix::Zero(static_cast<Index>(nx + ny), static_cast<Index>(nx + nu));
     Matrix right = Matrix::Zero(system.rows(), 1);
     for (std::size_t i = 0; i < nx; ++i) {
-      for (std::size_t j = 0; j < nx; ++j) system(i, j) = strictness * (blend_.a(i, j) - (i == j ? 1 : 0));
-      for (std::size_t j = 0; j < nu; ++j) system(i, nx + j) = strictness * blend_.b(i, j);
-      right(i, 0) = strictness * (rest.state[i] - next[i]);
+      for (std::size_t j = 0; j < nx; ++j) system(i, j) = steady_weight * (blend_.a(i, j) - (i == j ? 1 : 0));
+      for (std::size_t j = 0; j < nu; ++j) system(i, nx + j) = steady_weight * blend_.b(i, j);
+      right(i, 0) = steady_weight * (rest.state[i] - next[i]);
     }
     for (std::size_t i = 0; i < ny; ++i) {
       if (!design().is_tracked(i)) continue;
@@ -185,21 +188,40 @@ class SelectingController : public Controller {
   LinearModel blend_;
   std::vector<double> weights_;
   bool selects_, guarded_;
-  std::vector<bool> aims_at_rest_;
   std::optional<TerminalSet> terminal_;
 };
 
 }  // namespace
 
-Flags model_selection_flags() {
-  return {{"vertices", "LIST", "the corners of the set of plants: models, or tables of parameters"},
-          {"select", "", "choose the blend at each sample; without it, the loop's model stays"},
-          {"terminal", "TABLE", "the terminal set and its feedback"},
-          {"safeguard", "", "fall back on the feedback unless the plan is safe for all vertices"}};
+VertexOptions from_value(Tag<VertexOptions> /*type*/, const Value& item) {
+  VertexOptions vertex =
+      item.is_table() ? VertexOptions{.parameters = numbers_by_name(item)} : VertexOptions{.model = item.text()};
+  vertex.model.locate(item.origin());
+  return vertex;
 }
 
-std::unique_ptr<Controller> make_selecting_controller(std::shared_ptr<const Design> design, const LoopSetup& setup) {
-  return std::make_unique<SelectingController>(std::move(design), setup);
+Value to_value(const VertexOptions& vertex) {
+  if (vertex.model) return *vertex.model;
+  Value table = Value::table();
+  for (const auto& parameter : vertex.parameters) table.set(parameter.name, parameter.value);
+  return table;
+}
+
+std::vector<ModelReference> model_references(const ModelSelectionOptions& options) {
+  std::vector<ModelReference> references;
+  if (!options.vertices) return references;
+  for (const auto& vertex : *options.vertices) references.push_back(vertex.model);
+  return references;
+}
+
+std::unique_ptr<Controller> make_selecting_controller(const ModelSelectionOptions& options,
+                                                      std::unique_ptr<Design> design, const LoopSetup& setup) {
+  design_mpc(*design, setup, {.law = PF_MPC_NPL, .moves = *setup.controller().mpc->horizon});
+  design->runtime.mpc.linearize_every = 1;  // the blend changes at every sample
+  const LinearModel linear = linearize(*design->model, design->point);
+  fix_model(*design, linear);
+  auto estimator = design_estimator(*design, setup, linear);
+  return std::make_unique<SelectingController>(options, std::move(design), std::move(estimator), setup);
 }
 
 }  // namespace pf

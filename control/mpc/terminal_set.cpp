@@ -7,15 +7,25 @@
 namespace pf {
 namespace {
 
-Series read_matrix(const Value& value, std::size_t rows, std::size_t columns) {
-  auto lines = value.list();
-  if (rows == 1 && !lines.empty() && !lines.front().is_list()) lines = Value::List(1, value);
+/// The multiplier of the terminal limit is sought between these multiples of the one that balances the limit against
+/// the cost. So many geometric halvings narrow that span to better than one part in 1e10.
+constexpr double least_multiplier = 1e-10, most_multiplier = 1e8;
+constexpr int bisections = 40;
+
+Series to_series(const Located<TerminalSetOptions::Rows>& value, std::size_t rows, std::size_t columns) {
+  auto lines = value.required();
+  // A single row may be written as a flat list, which reads as a column.
+  if (rows == 1 && std::ranges::all_of(lines, [](const auto& line) { return line.size() == 1; })) {
+    std::vector<double> row;
+    for (const auto& line : lines) row.push_back(line.front());
+    lines = {row};
+  }
   Series matrix(rows, columns);
   for (std::size_t i = 0; i < rows; ++i) {
-    if (lines.size() != rows || lines[i].list().size() != columns) {
+    if (lines.size() != rows || lines[i].size() != columns) {
       value.fail(fmt::format("expected {} rows of {} numbers, one for each state of the model", rows, columns));
     }
-    std::ranges::copy(lines[i].finite_numbers(), matrix.row(i).begin());
+    std::ranges::copy(lines[i], matrix.row(i).begin());
   }
   return matrix;
 }
@@ -43,11 +53,11 @@ Series planned_inputs(const pf_controller& controller, ConstSpan moves) {
 }
 
 std::vector<double> end_state(pf_controller& controller, ConstSpan moves) {
-  pf_estimator& estimator = controller.mpc.prediction.estimator;
-  std::vector<double> x(estimator.state, estimator.bias), next(x.size());
+  pf_biased_model& model = controller.mpc.prediction.model;
+  std::vector<double> x(model.state, model.bias), next(x.size());
   const Series inputs = planned_inputs(controller, moves);
   for (std::size_t p = 0; p < inputs.rows(); ++p) {
-    pf_estimator_step(&estimator, x.data(), inputs.row(p).data(), next.data(), 0);
+    pf_biased_step(&model, x.data(), inputs.row(p).data(), next.data(), 0);
     x.swap(next);
   }
   return x;
@@ -64,16 +74,15 @@ std::vector<double> affine_map(const Series& by_state, const Series& by_input, c
   return result;
 }
 
-TerminalSet::TerminalSet(const Value& table, const Design& design) {
-  table.allow_only({"matrix", "level", "gain"});
+TerminalSet::TerminalSet(const TerminalSetOptions& options, const Design& design) {
   const std::size_t states = design.info().states.size();
-  matrix_ = read_matrix(table["matrix"], states, states);
+  matrix_ = to_series(options.matrix, states, states);
   for (std::size_t i = 0; i < states; ++i) {
     for (std::size_t j = 0; j < i; ++j) matrix_(i, j) = matrix_(j, i) = (matrix_(i, j) + matrix_(j, i)) / 2;
   }
-  if (!is_positive_definite(matrix_)) table["matrix"].fail("this matrix has to be positive definite");
-  level_ = table["level"].positive();
-  if (table.has("gain")) gain_ = read_matrix(table["gain"], design.inputs(), states);
+  if (!is_positive_definite(matrix_)) options.matrix.fail("this matrix has to be positive definite");
+  level_ = options.level.required();
+  if (options.gain) gain_ = to_series(options.gain, design.inputs(), states);
 }
 
 double TerminalSet::product(ConstSpan a, ConstSpan b) const {
@@ -134,10 +143,10 @@ bool TerminalSet::constrain(pf_controller& controller, const OperatingPoint& res
     cost_size += hessian[j * n + j];
     set_size += product(effects[j], effects[j]);
   }
-  double low = 1e-10 * cost_size / set_size;
-  double high = 1e8 * cost_size / set_size;
+  double low = least_multiplier * cost_size / set_size;
+  double high = most_multiplier * cost_size / set_size;
   if (!ends_inside(high)) return false;
-  for (int halving = 0; halving < 40; ++halving) {
+  for (int halving = 0; halving < bisections; ++halving) {
     const double middle = std::sqrt(low * high);
     (ends_inside(middle) ? high : low) = middle;
   }
@@ -146,11 +155,11 @@ bool TerminalSet::constrain(pf_controller& controller, const OperatingPoint& res
 
 bool TerminalSet::is_safe(const pf_controller& controller, const std::vector<LinearModel>& vertices,
                           const OperatingPoint& rest) const {
-  const pf_estimator& estimator = controller.mpc.prediction.estimator;
+  const pf_biased_model& model = controller.mpc.prediction.model;
   const Series inputs =
       planned_inputs(controller, {controller.mpc.plan, static_cast<std::size_t>(controller.mpc.qp.n)});
   std::vector<std::pair<std::size_t, std::vector<double>>> pending;  // a sample, and a state that may come at it
-  pending.emplace_back(0, std::vector<double>(estimator.state, estimator.bias));
+  pending.emplace_back(0, std::vector<double>(model.state, model.bias));
   while (!pending.empty()) {
     const auto [p, x] = std::move(pending.back());
     pending.pop_back();
@@ -171,10 +180,10 @@ bool TerminalSet::is_safe(const pf_controller& controller, const std::vector<Lin
 }
 
 void TerminalSet::fall_back(pf_controller& controller, const OperatingPoint& rest) const {
-  const pf_estimator& estimator = controller.mpc.prediction.estimator;
+  const pf_biased_model& model = controller.mpc.prediction.model;
   for (std::size_t j = 0; j < gain_.rows(); ++j) {
     const double input =
-        rest.inputs[j] + dot(gain_.row(j), {estimator.state, rest.state.size()}) - dot(gain_.row(j), rest.state);
+        rest.inputs[j] + dot(gain_.row(j), {model.state, rest.state.size()}) - dot(gain_.row(j), rest.state);
     controller.mpc.plan[j] = (input - controller.inputs[j]) / controller.design->mpc.input_scale[j];
   }
 }

@@ -4,12 +4,29 @@
 
 namespace pf {
 
+struct TerminalSetOptions {
+  using Rows = std::vector<std::vector<double>>;
+
+  Located<Rows> matrix;
+  Located<double> level;
+  Located<Rows> gain;
+};
+constexpr auto fields(Tag<TerminalSetOptions>) {
+  using O = TerminalSetOptions;
+  return std::tuple{
+      field("matrix", &O::matrix, finite_number,
+            "P of the set x' P x <= level, in which the predicted state has to end")
+          .shown_as("ROWS"),
+      field("level", &O::level, positive_number, "the size of the terminal set"),
+      field("gain", &O::gain, finite_number, "K of the feedback u = K x that keeps the plant in the terminal set")
+          .shown_as("ROWS")};
+}
+
 /// The set (x - rest)' P (x - rest) <= level in which a linear MPC's predicted state has to end, and the feedback
 /// u = rest + K (x - rest) that keeps the plant there (Tatjewski 2010, eqs. 5 and 10, and Theorem 1).
 class TerminalSet {
  public:
-  /// `table` has `matrix`, `level` and optionally `gain`.
-  TerminalSet(const Value& table, const Design& design);
+  TerminalSet(const TerminalSetOptions& options, const Design& design);
 
   [[nodiscard]] bool has_feedback() const { return gain_.rows() > 0; }
   /// Condition 4 of the theorem: under the feedback, x' P x falls at every step of this model.

@@ -2,23 +2,32 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace pf {
 namespace {
 
-Limit read_limit(const LoopSetup& setup, const Value::Entry& entry, std::optional<std::size_t> place) {
-  const Value& table = entry.value;
-  const bool is_input = place && *place < setup.manipulated;
+/// Only an input has moves to limit, and only a name that is no signal's has an expression.
+void check_keys(const LimitOptions& options, bool is_signal, bool is_input) {
   Names keys{"min", "max"};
-  if (is_input || !place) keys.emplace_back(is_input ? "max_move" : "expression");
-  table.allow_only(keys);
+  if (is_input || !is_signal) keys.emplace_back(is_input ? "max_move" : "expression");
+  const auto unknown = [&](const char* key) { return fmt::format("unknown key '{}'; {}", key, suggest(key, keys)); };
+  if (options.max_move && !is_input) options.max_move.fail(unknown("max_move"));
+  if (!options.expression.is_null() && is_signal) options.expression.fail(unknown("expression"));
+}
+
+Limit make_limit(const LoopSetup& setup, const Named<LimitOptions>& entry, std::optional<std::size_t> place) {
+  const LimitOptions& options = entry.value;
+  const bool is_input = place && *place < setup.manipulated;
+  check_keys(options, place.has_value(), is_input);
   const Range fallback = is_input ? Range{setup.signals[*place].min, setup.signals[*place].max} : Range{};
-  Limit limit{entry.key,
+  Limit limit{entry.name,
               place,
-              table.get("expression", {}),
-              Schedule(table.get("min", fallback.min), setup, "min." + entry.key),
-              Schedule(table.get("max", fallback.max), setup, "max." + entry.key),
-              table.has("max_move") ? table["max_move"].non_negative() : infinity,
-              table};
+              options.expression,
+              Schedule(options.min.value_or(ScheduleOptions{fallback.min}), setup, "min." + entry.name),
+              Schedule(options.max.value_or(ScheduleOptions{fallback.max}), setup, "max." + entry.name),
+              options.max_move.value_or(infinity),
+              entry.origin};
   limit.at(0);
   return limit;
 }
@@ -28,29 +37,36 @@ Limit read_limit(const LoopSetup& setup, const Value::Entry& entry, std::optiona
 Range Limit::at(std::size_t k) {
   const Range range{min.at(k), max.at(k)};
   if (!(range.min <= range.max) || range.min == infinity || range.max == -infinity) {
-    setting.fail(fmt::format("at sample {} the limits of {} are {} to {}, which nothing can meet", k, name, range.min,
-                             range.max));
+    fail_at(origin, fmt::format("at sample {} the limits of {} are {} to {}, which nothing can meet", k, name,
+                                range.min, range.max));
   }
   return range;
 }
 
-std::vector<Limit> read_limits(const LoopSetup& setup) {
-  const Value table = setup.settings.get("limits", {});
+std::vector<Limit> loop_limits(const LoopSetup& setup) {
+  const auto& table = entries_of(setup.options.problem.limits);
   std::vector<Limit> limits;
   for (std::size_t place = 0; place < setup.manipulated; ++place) {
     const std::string& name = setup.signals[place].name;
-    limits.push_back(read_limit(setup, {name, table.get(name, {})}, place));
+    const auto given = std::ranges::find(table, name, &Named<LimitOptions>::name);
+    limits.push_back(make_limit(setup, given != table.end() ? *given : Named<LimitOptions>{name}, place));
   }
-  for (const auto& entry : table.entries()) {
-    if (entry.value.has("expression")) {
-      if (setup.find(entry.key)) entry.value.fail("a limit on an expression needs a name that no signal has");
-      limits.push_back(read_limit(setup, entry, std::nullopt));
+  for (const auto& entry : table) {
+    if (!entry.value.expression.is_null()) {
+      if (setup.find(entry.name)) entry.fail("a limit on an expression needs a name that no signal has");
+      limits.push_back(make_limit(setup, entry, std::nullopt));
       continue;
     }
     const auto place = setup.place_of(entry, 0, setup.signals.size(), "a signal of the plant, and has no 'expression'");
-    if (place >= setup.manipulated) limits.push_back(read_limit(setup, entry, place));
+    if (place >= setup.manipulated) limits.push_back(make_limit(setup, entry, place));
   }
   return limits;
+}
+
+LimitOptions& limit_entry(Located<ByName<LimitOptions>>& table, const std::string& name, const std::string& origin) {
+  if (!table) table.emplace();
+  const auto found = std::ranges::find(*table, name, &Named<LimitOptions>::name);
+  return (found != table->end() ? *found : table->emplace_back(Named<LimitOptions>{name, {}, origin})).value;
 }
 
 }  // namespace pf

@@ -16,13 +16,17 @@ struct Limit {
   Value expression;  ///< when there is no place
   Schedule min, max;
   double max_move = infinity;
-  Value setting;
+  std::string origin;
 
   Range at(std::size_t k);
   [[nodiscard]] bool varies() const { return min.varies() || max.varies(); }
 };
 
 /// One for each manipulated input of the plant, in their order, and then the others.
-std::vector<Limit> read_limits(const LoopSetup& setup);
+std::vector<Limit> loop_limits(const LoopSetup& setup);
+
+/// The entry of that name, which is added if there is none.
+LimitOptions& limit_entry(Located<ByName<LimitOptions>>& table, const std::string& name,
+                          const std::string& origin = {});
 
 }  // namespace pf

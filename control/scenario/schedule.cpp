@@ -6,6 +6,8 @@
 #include <array>
 #include <numeric>
 
+#include "core/field_io.hpp"
+
 namespace pf {
 namespace {
 
@@ -31,13 +33,16 @@ Random random_for(const LoopSetup& setup, std::string_view name) {
   return Random(setup.seed).stream(std::stoull(checksum(name), nullptr, 16));
 }
 
-Schedule::Schedule(const Value& setting, const LoopSetup& setup, std::string_view name)
-    : setting_(setting), sample_time_(setup.sample_time), random_(random_for(setup, name)) {
-  if (setting.is_table()) {
-    setting.allow_only({"value", "hold"});
-    hold_ = setting.get("hold", 1).count(1);
-    setting_ = setting["value"];
-  }
+ScheduleOptions read_schedule(const Value& setting) {
+  if (!setting.is_table()) return {setting};
+  setting.allow_only(keys_of(flags_of<ScheduleOptions>()));
+  auto options = read_fields<ScheduleOptions>(setting);
+  if (options.value.is_null()) fail_missing(setting.origin(), "value");
+  return options;
+}
+
+Schedule::Schedule(const ScheduleOptions& options, const LoopSetup& setup, std::string_view name)
+    : setting_(options.value), hold_(options.hold), sample_time_(setup.sample_time), random_(random_for(setup, name)) {
   if (setting_.kind() == Value::Kind::flag) {
     constant_ = setting_.flag() ? 1 : 0;
   } else if (setting_.is_number()) {
@@ -66,12 +71,12 @@ double Schedule::finite_at(std::size_t k) {
   return value;
 }
 
-std::vector<PlacedSchedule> read_schedules(const LoopSetup& setup, std::string_view key, std::size_t begin,
-                                           std::size_t end, std::string_view kind) {
+std::vector<PlacedSchedule> place_schedules(const LoopSetup& setup, const Schedules& table, std::string_view key,
+                                            std::size_t begin, std::size_t end, std::string_view kind) {
   std::vector<PlacedSchedule> schedules;
-  for (const auto& entry : setup.settings.get(key, {}).entries()) {
+  for (const auto& entry : table) {
     schedules.push_back(
-        {setup.place_of(entry, begin, end, kind), Schedule(entry.value, setup, fmt::format("{}.{}", key, entry.key))});
+        {setup.place_of(entry, begin, end, kind), Schedule(entry.value, setup, fmt::format("{}.{}", key, entry.name))});
   }
   return schedules;
 }

@@ -10,10 +10,10 @@ namespace pf {
 Random random_for(const LoopSetup& setup, std::string_view name);
 
 /// A value over time: an expression in the sample `k`, the time `t` and the random draws `uniform` (-1 to 1) and
-/// `normal`, or a table `{ value, hold }` whose draws last `hold` samples.
+/// `normal`. Its name chooses its stream of random numbers.
 class Schedule {
  public:
-  Schedule(const Value& setting, const LoopSetup& setup, std::string_view name);
+  Schedule(const ScheduleOptions& options, const LoopSetup& setup, std::string_view name);
 
   /// Depends on k alone, and allocates nothing.
   double at(std::size_t k);
@@ -25,7 +25,7 @@ class Schedule {
   Value setting_;
   std::optional<double> constant_;
   std::optional<Expression> expression_;
-  std::size_t hold_ = 1;
+  std::size_t hold_;
   double sample_time_;
   Random random_;
 };
@@ -35,9 +35,10 @@ struct PlacedSchedule {
   Schedule schedule;
 };
 
-/// The schedules of the table `key`, whose names have to be among the places begin ... end - 1.
-std::vector<PlacedSchedule> read_schedules(const LoopSetup& setup, std::string_view key, std::size_t begin,
-                                           std::size_t end, std::string_view kind);
+/// The schedules of a table, whose names have to be among the places begin ... end - 1, which are `kind`s. The table's
+/// key names their streams of random numbers.
+std::vector<PlacedSchedule> place_schedules(const LoopSetup& setup, const Schedules& table, std::string_view key,
+                                            std::size_t begin, std::size_t end, std::string_view kind);
 
 /// An expression in the signals at some places, and in `k` and `t`.
 class SignalExpression {

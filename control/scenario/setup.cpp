@@ -8,8 +8,8 @@
 
 namespace pf {
 
-LoopSetup::LoopSetup(Value table, LoopContext around) : settings(std::move(table)), context(std::move(around)) {
-  if (!context.plant) settings.fail("a loop needs a plant: give the study the key 'plant'");
+LoopSetup::LoopSetup(LoopOptions loop, LoopContext around) : options(std::move(loop)), context(std::move(around)) {
+  if (!context.plant) options.fail("a loop needs a plant: give the study the key 'plant'");
   const ModelInfo& info = context.plant->info();
   signals = info.inputs;
   manipulated = info.manipulated();
@@ -19,11 +19,11 @@ LoopSetup::LoopSetup(Value table, LoopContext around) : settings(std::move(table
     if (!state.name.empty() && !find(state.name)) signals.push_back(state);
   }
   sample_time = info.sample_time.value_or(1);
-  seed = settings.has("seed") ? settings["seed"].count() : context.seed;
+  seed = options.scenario.seed.value_or(context.seed);
   definitions = definitions_of(*context.plant);
   start_inputs = nominal_values(info.inputs);
-  for (const auto& entry : settings.get("start", {}).entries()) {
-    start_inputs[place_of(entry, 0, inputs, "an input or disturbance of the plant")] = entry.value.finite();
+  for (const auto& entry : entries_of(options.scenario.start)) {
+    start_inputs[place_of(entry, 0, inputs, "an input or disturbance of the plant")] = entry.value;
   }
 }
 
@@ -33,75 +33,64 @@ std::optional<std::size_t> LoopSetup::find(std::string_view name) const {
   return static_cast<std::size_t>(found - signals.begin());
 }
 
-std::size_t LoopSetup::place_of(const Value::Entry& entry, std::size_t begin, std::size_t end,
-                                std::string_view kind) const {
+Names LoopSetup::names_between(std::size_t begin, std::size_t end) const {
   Names names;
   for (std::size_t place = begin; place < end; ++place) names.push_back(signals[place].name);
-  return begin + position_of(entry, names, kind);
+  return names;
 }
 
-ModelPtr LoopSetup::model(std::string_view key) const {
-  return settings.has(key) ? context.find_model(settings[key]) : context.plant;
+ModelPtr LoopSetup::model(const ModelReference& reference) const {
+  return reference ? context.find_model(reference) : context.plant;
 }
 
-std::vector<std::size_t> LoopSetup::input_places(const ModelInfo& info, std::string_view key) const {
+std::vector<std::size_t> LoopSetup::input_places(const ModelInfo& info, const ModelReference& reference) const {
   std::vector<std::size_t> places;
   for (const auto& input : info.inputs) {
     const auto place = find(input.name);
     if (!place) {
-      fail(key, fmt::format("the plant lacks this model's input '{}'; {}", input.name,
-                            suggest(input.name, names_of(signals))));
+      reference.fail(fmt::format("the plant lacks this model's input '{}'; {}", input.name,
+                                 suggest(input.name, names_of(signals))));
     }
     if (places.size() < info.manipulated() && *place >= manipulated) {
-      fail(key,
-           fmt::format("this model takes '{0}' for a manipulated input, which in the plant it is not; train it with "
-                       "--disturbances {0}",
-                       input.name));
+      reference.fail(
+          fmt::format("this model takes '{0}' for a manipulated input, which in the plant it is not; train it with "
+                      "--disturbances {0}",
+                      input.name));
     }
     places.push_back(*place);
   }
   return places;
 }
 
-std::vector<std::size_t> LoopSetup::output_places(const ModelInfo& info, std::string_view key) const {
+std::vector<std::size_t> LoopSetup::output_places(const ModelInfo& info, const ModelReference& reference) const {
   std::vector<std::size_t> places;
   for (const auto& output : info.outputs) {
-    const Value::Entry entry{output.name, settings.get(key, settings)};
+    const Named<Signal> entry{output.name, output, reference.origin()};
     places.push_back(place_of(entry, inputs, signals.size(), "an output or state of the plant"));
   }
   return places;
 }
 
-void LoopSetup::check_sample_time(const ModelInfo& info, std::string_view key) const {
+void LoopSetup::check_sample_time(const ModelInfo& info, const ModelReference& reference) const {
+  constexpr double tolerance = 1e-6;  // relative: a sample time found from time stamps is not exact
   const ModelInfo& plant = context.plant->info();
   const bool same_unit = info.time_unit == plant.time_unit || info.time_unit.empty() || plant.time_unit.empty();
   if (info.sample_time && plant.sample_time && same_unit &&
-      std::abs(*info.sample_time / *plant.sample_time - 1) > 1e-6) {
-    fail(key,
-         fmt::format("this model's sample time is {}, and the plant's is {}", *info.sample_time, *plant.sample_time));
+      std::abs(*info.sample_time / *plant.sample_time - 1) > tolerance) {
+    reference.fail(
+        fmt::format("this model's sample time is {}, and the plant's is {}", *info.sample_time, *plant.sample_time));
   }
 }
 
-void LoopSetup::fail(std::string_view key, std::string_view problem) const {
-  settings.get(key, settings).fail(problem);
-}
-
-std::size_t position_of(const Value::Entry& entry, const Names& names, std::string_view kind) {
-  const auto found = std::ranges::find(names, entry.key);
-  if (found == names.end()) {
-    entry.value.fail(fmt::format("'{}' is not {}; {}", entry.key, kind, suggest(entry.key, names)));
-  }
+std::size_t position_of(std::string_view name, std::string_view origin, const Names& names, std::string_view kind) {
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) fail_at(origin, fmt::format("'{}' is not {}; {}", name, kind, suggest(name, names)));
   return static_cast<std::size_t>(found - names.begin());
 }
 
-std::vector<double> per_variable(const Value* setting, const Names& names, std::vector<double> values,
-                                 double (Value::*read)() const) {
-  if (setting == nullptr) return values;
-  if (!setting->is_table()) return std::vector<double>(names.size(), (setting->*read)());
-  for (const auto& entry : setting->entries()) {
-    values[position_of(entry, names, "a variable that this key applies to")] = (entry.value.*read)();
-  }
-  return values;
+std::vector<double> per_variable(const PerSignal<double>& setting, const Names& names, std::vector<double> fallbacks) {
+  for (const auto& entry : setting.named) position_of(entry, names, "a variable that this key applies to");
+  return setting.resolve(names, std::move(fallbacks));
 }
 
 std::vector<double> gather(ConstSpan values, const std::vector<std::size_t>& places) {

@@ -1,30 +1,44 @@
 #pragma once
 
-#include "control/loop.hpp"
+#include "control/loop_context.hpp"
+#include "control/loop_options.hpp"
 
 namespace pf {
 
-/// A loop's table, with the plant's named signals in the one order that all parts of the loop share: the manipulated
+/// The position of a name among `names`, which are `kind`s.
+std::size_t position_of(std::string_view name, std::string_view origin, const Names& names, std::string_view kind);
+
+template <typename T>
+std::size_t position_of(const Named<T>& entry, const Names& names, std::string_view kind) {
+  return position_of(entry.name, entry.origin, names, kind);
+}
+
+/// A loop's options, with the plant's named signals in the one order that all parts of the loop share: the manipulated
 /// inputs, the disturbances, the outputs, and the other named states. A position in that order is a "place".
 class LoopSetup {
  public:
-  LoopSetup(Value table, LoopContext around);
+  LoopSetup(LoopOptions loop, LoopContext around);
 
   [[nodiscard]] std::optional<std::size_t> find(std::string_view name) const;
-  /// The place of a key of a table, which has to be one of begin ... end - 1. `kind` says what those are.
-  [[nodiscard]] std::size_t place_of(const Value::Entry& entry, std::size_t begin, std::size_t end,
-                                     std::string_view kind) const;
-  /// The model that a key refers to; the plant when the key is absent.
-  [[nodiscard]] ModelPtr model(std::string_view key) const;
-  /// The places of a model's inputs and outputs. Refuses names that the plant lacks.
-  [[nodiscard]] std::vector<std::size_t> input_places(const ModelInfo& info, std::string_view key) const;
-  [[nodiscard]] std::vector<std::size_t> output_places(const ModelInfo& info, std::string_view key) const;
-  /// Refuses a model that steps at another pace than the plant.
-  void check_sample_time(const ModelInfo& info, std::string_view key) const;
-  /// Blames a key, or the loop when the key is absent.
-  [[noreturn]] void fail(std::string_view key, std::string_view problem) const;
+  /// The place of a name, which has to be one of begin ... end - 1. `kind` says what those are.
+  template <typename T>
+  [[nodiscard]] std::size_t place_of(const Named<T>& entry, std::size_t begin, std::size_t end,
+                                     std::string_view kind) const {
+    return begin + position_of(entry, names_between(begin, end), kind);
+  }
+  /// The plant when the reference is absent.
+  [[nodiscard]] ModelPtr model(const ModelReference& reference) const;
+  /// The places of a model's inputs and outputs. A name that the plant lacks is blamed on the reference.
+  [[nodiscard]] std::vector<std::size_t> input_places(const ModelInfo& info, const ModelReference& reference) const;
+  [[nodiscard]] std::vector<std::size_t> output_places(const ModelInfo& info, const ModelReference& reference) const;
+  /// Refuses a model whose sample time is not the plant's.
+  void check_sample_time(const ModelInfo& info, const ModelReference& reference) const;
 
-  Value settings;
+  /// Each needs a loop that has one.
+  [[nodiscard]] const ControllerOptions& controller() const { return options.controller.value(); }
+  [[nodiscard]] const RtoOptions& rto() const { return options.rto.value(); }
+
+  LoopOptions options;
   LoopContext context;
   std::vector<Signal> signals;
   std::size_t manipulated = 0;
@@ -33,14 +47,21 @@ class LoopSetup {
   std::uint64_t seed = 1;
   std::vector<double> start_inputs;  ///< of the plant: nominal, but for `start`
   Value definitions;                 ///< the plant's parameters and [let] names, for expressions
+
+ private:
+  [[nodiscard]] Names names_between(std::size_t begin, std::size_t end) const;
 };
 
-/// The position of a table's key among `names`, which are `kind`s.
-std::size_t position_of(const Value::Entry& entry, const Names& names, std::string_view kind);
+/// A setting's number for each of `names`. Where it has none, `fallbacks` serve, or else 0.
+std::vector<double> per_variable(const PerSignal<double>& setting, const Names& names,
+                                 std::vector<double> fallbacks = {});
 
-/// A setting that is one number for all of `names`, or a table by name. `values` holds the defaults.
-std::vector<double> per_variable(const Value* setting, const Names& names, std::vector<double> values,
-                                 double (Value::*read)() const = &Value::non_negative);
+/// No entries for a table that is absent.
+template <typename T>
+const ByName<T>& entries_of(const Located<ByName<T>>& table) {
+  static const ByName<T> none;
+  return table ? *table : none;
+}
 
 std::vector<double> gather(ConstSpan values, const std::vector<std::size_t>& places);
 

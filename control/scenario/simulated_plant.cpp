@@ -6,47 +6,37 @@ namespace pf {
 namespace {
 
 /// A lone number applies to the outputs and states; disturbances are noisy only by name.
-std::vector<double> read_noise(const LoopSetup& setup, std::string_view key) {
-  const Value* setting = setup.settings.find(key);
-  auto sizes = per_variable(setting, names_of(setup.signals), std::vector<double>(setup.signals.size()));
-  if (setting != nullptr && !setting->is_table()) std::fill_n(sizes.begin(), setup.inputs, 0);
+std::vector<double> noise_sizes(const LoopSetup& setup, const Located<PerSignal<double>>& setting) {
+  if (!setting) return std::vector<double>(setup.signals.size());
+  auto sizes = per_variable(*setting, names_of(setup.signals));
+  if (setting->all) std::fill_n(sizes.begin(), setup.inputs, 0);
   for (std::size_t place = 0; place < setup.manipulated; ++place) {
     if (sizes[place] > 0)
-      setting->fail("noise is added to measurements, and " + setup.signals[place].name + " is manipulated");
+      setting.fail("noise is added to measurements, and " + setup.signals[place].name + " is manipulated");
   }
   return sizes;
 }
 
 }  // namespace
 
-Flags simulated_plant_flags() {
-  return {{"start", "NAME=VALUE...", "inputs under which the plant starts at rest"},
-          {"initial", "NAME=VALUE...", "initial states"},
-          {"disturbances", "NAME=SCHEDULE...", "the disturbances over time"},
-          {"parameters", "NAME=SCHEDULE...", "the plant's true parameters"},
-          {"noise", "NAME=SIZE...", "measurement noise"},
-          {"relative_noise", "NAME=SHARE...", "measurement noise as a share of the reading"},
-          {"noise_distribution", "normal|uniform", "the size is a standard deviation or a half-width"},
-          {"missing", "NAME=SCHEDULE...", "a measurement is lost while this is not 0"},
-          {"seed", "N", "of the noise and the random schedules"}};
-}
-
 SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
     : setup_(setup),
-      disturbances_(read_schedules(setup, "disturbances", 0, setup.inputs, "a disturbance of the plant")),
-      missing_(read_schedules(setup, "missing", setup.manipulated, setup.signals.size(), "a measured signal")),
-      noise_(read_noise(setup, "noise")),
-      relative_noise_(read_noise(setup, "relative_noise")),
-      uniform_noise_(setup.settings.get("noise_distribution", "normal").choice({"normal", "uniform"}) == 1),
+      disturbances_(place_schedules(setup, setup.options.scenario.disturbances, "disturbances", 0, setup.inputs,
+                                    "a disturbance of the plant")),
+      missing_(place_schedules(setup, setup.options.scenario.lost, "missing", setup.manipulated, setup.signals.size(),
+                               "a measured signal")),
+      noise_(noise_sizes(setup, setup.options.scenario.noise)),
+      relative_noise_(noise_sizes(setup, setup.options.scenario.relative_noise)),
+      uniform_noise_(setup.options.scenario.noise_distribution == SensorNoise::uniform),
       model_(setup.context.plant),
       truth_(setup.start_inputs) {
   truth_.resize(setup.signals.size());
   for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
-  for (const auto& [name, value] : setup.settings.get("parameters", {}).entries()) {
-    parameters_.push_back({name, missing, value.origin()});
+  for (const auto& [name, schedule, origin] : setup.options.scenario.parameters) {
+    parameters_.push_back({name, missing, origin});
     if (setup.find(name).value_or(setup.inputs) < setup.inputs)
-      value.fail("this is an input; set it in 'disturbances' or 'start'");
-    parameter_schedules_.emplace_back(value, setup, "parameters." + name);
+      fail_at(origin, "this is an input; set it in 'disturbances' or 'start'");
+    parameter_schedules_.emplace_back(schedule, setup, "parameters." + name);
   }
   set_parameters(0);
   start();
@@ -70,11 +60,11 @@ void SimulatedPlant::set_parameters(std::size_t k) {
 void SimulatedPlant::start() {
   const auto& states = model_->info().states;
   state_ = next_ = model_->initial_state();
-  if (setup_.settings.has("start") && !evaluator_->settle(setup_.start_inputs, state_)) {
-    setup_.fail("start", "the plant has no steady state under these inputs");
+  if (setup_.options.scenario.start && !evaluator_->settle(setup_.start_inputs, state_)) {
+    setup_.options.scenario.start.fail("the plant has no steady state under these inputs");
   }
-  for (const auto& entry : setup_.settings.get("initial", {}).entries()) {
-    state_[position_of(entry, names_of(states), "a state of the plant")] = entry.value.finite();
+  for (const auto& entry : setup_.options.scenario.initial) {
+    state_[position_of(entry, names_of(states), "a state of the plant")] = entry.value;
   }
   for (std::size_t i = 0; i < states.size(); ++i) {
     const auto place = setup_.find(states[i].name);

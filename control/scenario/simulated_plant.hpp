@@ -1,12 +1,8 @@
 #pragma once
 
 #include "control/scenario/schedule.hpp"
-#include "core/flag.hpp"
 
 namespace pf {
-
-/// The keys that `SimulatedPlant` reads.
-Flags simulated_plant_flags();
 
 /// The plant of a loop with its disturbances, true parameters and sensors. Each sample is `measure`, then `advance`.
 class SimulatedPlant {

@@ -1,0 +1,109 @@
+// The list of estimators, and the choice of one and of its bias.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "control/design/kalman_filter.hpp"
+#include "control/design/mpc.hpp"
+#include "control/part_io.hpp"
+
+namespace pf {
+namespace {
+
+/// Samples that a stable model is run for, to bring its hidden states to rest under other inputs than the designed
+/// ones. An exported controller has no other way to find a steady state.
+constexpr int settling_steps = 500;
+/// An output is a state itself when its derivative by that state is 1 to within rounding.
+constexpr double rounding = 1e-12;
+
+/// The state that holds each output of this very instant; empty when there is none.
+std::vector<int> measured_states(const ModelInfo& info, const LinearModel& linear) {
+  std::vector<int> states;
+  for (const std::size_t state : info.output_states) {
+    if (std::abs(linear.c(states.size(), state) - 1) > rounding) return {};
+    states.push_back(static_cast<int>(state));
+  }
+  return states;
+}
+
+/// Such as `"kalman" or "open-loop"`.
+template <typename Trait>
+std::string estimators_with(Trait trait) {
+  Names names = names_with(estimators(), trait);
+  for (auto& name : names) name = fmt::format("\"{}\"", name);
+  return spell_list(names, "or");
+}
+
+const EstimatorRecord::Chosen& choose_estimator(const EstimatorOptions& options, bool states_measured) {
+  for (const auto& [record, chosen] : options.candidates) {
+    if (states_measured || !record->traits.needs_measured_states) return *chosen;
+  }
+  options.name.fail("this model has states that are not measured; use " +
+                    estimators_with([](const EstimatorTraits& traits) { return !traits.needs_measured_states; }));
+}
+
+pf_bias_kind choose_bias(const EstimatorOptions& options, const EstimatorTraits& traits, bool states_measured,
+                         bool stable) {
+  // A filter cannot tell a bias on the output from the state of an integrator.
+  const pf_bias_kind usual = states_measured ? PF_BIAS_STATE : stable ? PF_BIAS_OUTPUT : PF_BIAS_INPUT;
+  const pf_bias_kind bias = options.bias.value_or(traits.only_bias.value_or(usual));
+  if (!states_measured && bias == PF_BIAS_STATE)
+    options.bias.fail(R"(a bias on the state needs a model whose outputs are its states; use "output" or "input")");
+  if (traits.only_bias && bias != PF_BIAS_NONE && bias != traits.only_bias) {
+    options.bias.fail("this bias needs estimator = " +
+                      estimators_with([](const EstimatorTraits& other) { return !other.only_bias; }));
+  }
+  return bias;
+}
+
+/// For an estimator of the C runtime that needs nothing more.
+template <pf_estimator_kind kind>
+std::unique_ptr<Estimator> use_runtime(const NoOptions& /*options*/, Design& design, const LoopSetup& /*setup*/,
+                                       const LinearModel& /*linear*/) {
+  design.runtime.estimator.kind = kind;
+  return nullptr;
+}
+
+}  // namespace
+
+Registry<EstimatorRecord>& estimators() {
+  static Registry<EstimatorRecord> records{
+      {"measured",
+       "the measurements are the state, and the last one-step error is the bias",
+       {.is_default = true, .needs_measured_states = true, .only_bias = PF_BIAS_STATE, .exports_as_c = true},
+       use_runtime<PF_MEASURED>},
+      {"kalman",
+       "an extended Kalman filter on the states and the bias",
+       {.is_default = true, .exports_as_c = true},
+       design_kalman_filter},
+      {"open-loop",
+       "the model runs beside the plant, and the difference of their outputs is the bias",
+       {.only_bias = PF_BIAS_OUTPUT, .exports_as_c = true},
+       use_runtime<PF_OPEN_LOOP>}};
+  return records;
+}
+
+std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear) {
+  const EstimatorOptions& options = *setup.controller().estimator;
+  const auto measured = measured_states(design.info(), linear);
+  const bool stable = linear.stable();
+  const EstimatorRecord::Chosen& chosen = choose_estimator(options, !measured.empty());
+
+  design.runtime.states = static_cast<int>(design.info().states.size());
+  pf_estimator_design& estimator = design.runtime.estimator;
+  estimator.kind = PF_EXTERNAL_ESTIMATOR;
+  estimator.bias = choose_bias(options, chosen.record->traits, !measured.empty(), stable);
+  estimator.bias_gain = options.bias_filter.gain;
+  if (!measured.empty()) estimator.output_states = design.keep(measured);
+  estimator.window = static_cast<int>(design.info().window);
+  estimator.rest_steps = stable ? settling_steps : 0;
+  const auto start = design.array(design.runtime.initial_inputs);
+  const bool as_declared = design.info().from_equations && !setup.options.scenario.start;
+  estimator.initial_state = design.keep(as_declared ? design.model->initial_state()
+                                                    : rest_at(*design.model, {start.begin(), start.end()}).state);
+  design.summary.estimator = chosen.record->name;
+  design.summary.bias = name_of(estimator.bias);
+  return chosen.make(design, setup, linear);
+}
+
+}  // namespace pf

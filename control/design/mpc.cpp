@@ -1,0 +1,115 @@
+#include "control/design/mpc.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace pf {
+namespace {
+
+/// MPC-NO converges in a few iterations, so this only bounds the time of a sample.
+constexpr std::size_t converging_iterations = 50;
+
+void design_horizons(Design& design, const MpcOptions& options, const MpcLaw& law) {
+  const std::size_t horizon = *options.horizon;
+  const std::size_t moves = options.moves.value_or(std::min(law.moves, horizon));
+  const std::size_t unknowns = moves * design.inputs();
+  const std::size_t predictions = horizon * design.outputs();
+  if (unknowns > limits::mpc_moves || predictions > limits::mpc_predictions) {
+    options.horizon.fail(fmt::format("{} moves of all inputs and {} predicted values are past the limits of {} and {}",
+                                     unknowns, predictions, limits::mpc_moves, limits::mpc_predictions));
+  }
+  pf_mpc_design& mpc = design.runtime.mpc;
+  mpc.horizon = static_cast<int>(horizon);
+  mpc.moves = static_cast<int>(moves);
+  mpc.iterations = static_cast<int>(options.iterations.value_or(law.iterations));
+  mpc.unconstrained = *options.unconstrained;
+}
+
+void design_weights(Design& design, const LoopSetup& setup, const MpcOptions& options) {
+  pf_mpc_design& mpc = design.runtime.mpc;
+  const std::size_t ny = design.outputs();
+  const std::size_t nu = design.inputs();
+  const Names outputs = names_of(design.info().outputs);
+  auto output_weight = per_variable(options.output_weight, outputs);
+  auto limit_weight = per_variable(options.limit_weight, outputs);
+  const auto& limits = setup.options.problem.limits;
+  std::vector<double> output_scale, input_scale, input_weight;
+  for (std::size_t i = 0; i < ny; ++i) {
+    if (!design.output_has_setpoint[i]) output_weight[i] = 0;
+    if (find_named(entries_of(limits), outputs[i]) == nullptr) limit_weight[i] = 0;
+    output_scale.push_back(std::abs(design.info().outputs[i].scale));
+  }
+  const double without_target = setup.options.layer && nu > ny ? spare_input_weight : 0;
+  for (std::size_t j = 0; j < nu; ++j) {
+    input_scale.push_back(std::abs(design.info().inputs[j].scale));
+    input_weight.push_back(design.input_has_target[j] ? 1 : without_target);
+  }
+  if (options.input_weight) input_weight = per_variable(*options.input_weight, design.input_names(), input_weight);
+  mpc.output_scale = design.keep(output_scale);
+  mpc.input_scale = design.keep(input_scale);
+  mpc.output_weight = design.keep(output_weight);
+  mpc.limit_weight = design.keep(limit_weight);
+  mpc.input_weight = design.keep(input_weight);
+  mpc.move_weight = design.keep(per_variable(options.move_weight, design.input_names()));
+}
+
+std::unique_ptr<Controller> make_mpc(std::unique_ptr<Design> design, const LoopSetup& setup, const MpcLaw& law) {
+  design_mpc(*design, setup, law);
+  const LinearModel linear = linearize(*design->model, design->point);
+  if (!design->traits().nonlinear_model) fix_model(*design, linear);
+  auto estimator = design_estimator(*design, setup, linear);
+  return std::make_unique<Controller>(std::move(design), std::move(estimator));
+}
+
+}  // namespace
+
+void check_mpc_options(const MpcOptions& options, const ControllerRecord& controller) {
+  if (options.moves && *options.moves > *options.horizon)
+    options.moves.fail(fmt::format("{} moves do not fit in a horizon of {}", *options.moves, *options.horizon));
+  if (*options.unconstrained && !controller.traits.unconstrained_law) {
+    options.unconstrained.fail(
+        fmt::format("only {} have an unconstrained law",
+                    spell_list(names_with(controllers(), &ControllerTraits::unconstrained_law), "and")));
+  }
+}
+
+void design_mpc(Design& design, const LoopSetup& setup, const MpcLaw& law) {
+  const MpcOptions& options = *setup.controller().mpc;
+  check_mpc_options(options, design.record);
+  design.runtime.law = law.law;
+  design.runtime.feedforward = options.feedforward;
+  design_horizons(design, options, law);
+  design_weights(design, setup, options);
+}
+
+void fix_model(Design& design, const LinearModel& linear) {
+  const auto keep = [&](const Series& part) {
+    return design.keep(std::vector<double>(part.cells().begin(), part.cells().end()));
+  };
+  design.runtime.linear = {keep(linear.a), keep(linear.b), keep(linear.f),
+                           keep(linear.c), keep(linear.d), keep(linear.g)};
+}
+
+std::unique_ptr<Controller> make_linear_mpc(const NoOptions& /*options*/, std::unique_ptr<Design> design,
+                                            const LoopSetup& setup) {
+  return make_mpc(std::move(design), setup, {PF_MPC_NPL});
+}
+
+std::unique_ptr<Controller> make_mpc_npl(const NplOptions& options, std::unique_ptr<Design> design,
+                                         const LoopSetup& setup) {
+  design->runtime.mpc.linearize_every = static_cast<int>(options.linearize_every);
+  return make_mpc(std::move(design), setup, {PF_MPC_NPL});
+}
+
+std::unique_ptr<Controller> make_mpc_nplt(const NoOptions& /*options*/, std::unique_ptr<Design> design,
+                                          const LoopSetup& setup) {
+  return make_mpc(std::move(design), setup, {PF_MPC_NPLT});
+}
+
+std::unique_ptr<Controller> make_mpc_no(const NoOptions& /*options*/, std::unique_ptr<Design> design,
+                                        const LoopSetup& setup) {
+  return make_mpc(std::move(design), setup, {.law = PF_MPC_NO, .iterations = converging_iterations});
+}
+
+}  // namespace pf

@@ -1,0 +1,148 @@
+#include "control/design/pid.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "control/design/pid_tuning.hpp"
+
+namespace pf {
+namespace {
+
+/// The relay's step as a share of the input's range: small enough to stay near the operating point.
+constexpr double relay_share = 0.05;
+/// How far rounding may put the pole of an integrator outside the unit circle.
+constexpr double integrator_tolerance = 1e-6;
+/// The samples of a step response that is tuned from. An integrator's never settles, so it is cut off. Of a very fast
+/// one enough are kept for the fit to have more points than unknowns.
+constexpr std::size_t integrator_samples = 500;
+constexpr std::size_t fewest_samples = 10;
+
+enum class Terms : bool { pi, pid };
+
+/// Names the key `tuning` where the loop has it, and else the loop.
+[[noreturn]] void fail_tuning(const PidOptions& options, const LoopSetup& setup, std::string_view problem) {
+  fail_at(*options.tuning ? options.tuning->origin() : setup.options.origin, problem);
+}
+
+/// For each output, the input that it moves, or -1.
+std::vector<int> choose_pairs(const PidOptions& options, const Design& design, const LoopSetup& setup) {
+  const Names outputs = names_of(design.info().outputs);
+  std::vector<int> pairs(outputs.size(), -1);
+  if (options.pairs) {
+    for (const auto& entry : *options.pairs) {
+      const auto input = static_cast<int>(position_among(entry.value, design.input_names(), entry.origin));
+      if (std::ranges::count(pairs, input) > 0) entry.fail("two outputs cannot move the same input");
+      pairs[position_of(entry, outputs, "an output of the controller's model")] = input;
+    }
+    return pairs;
+  }
+  int count = 0;
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    if (design.output_has_setpoint[i]) pairs[i] = count++;
+  }
+  if (count != design.runtime.inputs) {
+    setup.controller().name.fail(
+        fmt::format("with {} set points and {} inputs, say which goes with which: pairs = {{ {} = \"{}\" }}", count,
+                    design.inputs(), outputs.front(), design.input_names().front()));
+  }
+  return pairs;
+}
+
+/// A share of the input's range, within what the limits leave on both sides where they leave anything.
+double relay_amplitude(const Design& design, std::size_t j) {
+  const double low = design.runtime.input_min[j];
+  const double high = design.runtime.input_max[j];
+  const double at = design.point.inputs[j];
+  const double usual =
+      relay_share *
+      (high > low && high - low < infinity ? high - low : std::max(std::abs(at), design.info().inputs[j].scale));
+  const double room = std::min(at - low, high - at);
+  return room > 0 ? std::min(usual, room) : usual;
+}
+
+/// Of output i by input j, with times in samples. `loop` gets what the rule found out about the model.
+PidGains tune(const PidOptions& options, Terms terms, const Design& design, const LoopSetup& setup, std::size_t i,
+              std::size_t j, PidLoopSummary& loop) {
+  const Names outputs = names_of(design.info().outputs);
+  const std::string pair = fmt::format("{} by {}", outputs[i], design.info().inputs[j].name);
+  const LinearModel linear = linearize(*design.model, design.point);
+  if (linear.spectral_radius() > 1 + integrator_tolerance) {
+    fail_tuning(
+        options, setup,
+        "the model is unstable at its operating point, so no test can tune it; give 'gain' and 'integral_time'");
+  }
+  const Series responses = linear.step_response(j, linear.stable() ? limits::lag : integrator_samples);
+  auto response = responses.column(i);
+  response.resize(std::min(response.size(), std::max(fewest_samples, settling_samples(responses))));
+  if (response.back() == 0) options.pairs.fail(fmt::format("cannot tune {}: the model has no gain there", pair));
+
+  const bool derivative = terms == Terms::pid;
+  if (options.tuning->value_or(TuningRule::simc) == TuningRule::simc) {
+    const LagModel lags = fit_lags(response, derivative);
+    const double wanted = per_variable(*options.closed_loop_time, outputs)[i];
+    loop.process_gain = lags.gain;
+    loop.lag = lags.lag * setup.sample_time;
+    loop.delay = lags.delay * setup.sample_time;
+    return simc(lags, wanted > 0 ? std::optional(wanted / setup.sample_time) : std::nullopt);
+  }
+  const double amplitude = per_variable(*options.relay_amplitude, design.input_names(),
+                                        std::vector<double>(design.inputs(), relay_amplitude(design, j)))[j];
+  const auto ultimate = relay_test(*design.model, design.point, j, i, std::copysign(amplitude, response.back()));
+  if (!ultimate)
+    fail_tuning(options, setup,
+                fmt::format("the relay test of {} gave no oscillation; try another 'relay_amplitude'", pair));
+  loop.ultimate_gain = ultimate->gain;
+  loop.ultimate_period = ultimate->period * setup.sample_time;
+  return ziegler_nichols(*ultimate, derivative);
+}
+
+void design_pid(const PidOptions& options, Terms terms, Design& design, const LoopSetup& setup) {
+  const Names outputs = names_of(design.info().outputs);
+  const std::vector<double> absent(outputs.size(), missing);
+  const auto pairs = choose_pairs(options, design, setup);
+  auto gain = per_variable(options.gain, outputs, absent);
+  auto integral = options.integral_time ? per_variable(*options.integral_time, outputs, absent) : absent;
+  auto derivative = terms == Terms::pid ? per_variable(*options.derivative_time, outputs, absent)
+                                        : std::vector<double>(outputs.size());
+  auto& loops = design.summary.pid.emplace();
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    if (pairs[i] < 0) {
+      gain[i] = integral[i] = derivative[i] = 0;
+      continue;
+    }
+    if (integral[i] <= 0) options.integral_time.fail("expected a time above 0, or inf for no integral action");
+    const auto j = static_cast<std::size_t>(pairs[i]);
+    PidLoopSummary loop{.input = design.info().inputs[j].name};
+    if (std::isnan(gain[i] + integral[i] + derivative[i])) {
+      const PidGains tuned = tune(options, terms, design, setup, i, j, loop);
+      if (std::isnan(gain[i])) gain[i] = tuned.gain;
+      if (std::isnan(integral[i])) integral[i] = tuned.integral_time * setup.sample_time;
+      if (std::isnan(derivative[i])) derivative[i] = tuned.derivative_time * setup.sample_time;
+    }
+    loop.gain = gain[i];
+    loop.integral_time = integral[i];
+    loop.derivative_time = derivative[i];
+    loops.push_back({outputs[i], loop});
+    integral[i] = setup.sample_time / integral[i];
+    derivative[i] /= setup.sample_time;
+  }
+  design.runtime.law = PF_PID;
+  design.runtime.pid = {design.keep(pairs), design.keep(gain), design.keep(integral), design.keep(derivative),
+                        options.anti_windup};
+}
+
+}  // namespace
+
+std::unique_ptr<Controller> make_pi(const PidOptions& options, std::unique_ptr<Design> design, const LoopSetup& setup) {
+  design_pid(options, Terms::pi, *design, setup);
+  return std::make_unique<Controller>(std::move(design));
+}
+
+std::unique_ptr<Controller> make_pid(const PidOptions& options, std::unique_ptr<Design> design,
+                                     const LoopSetup& setup) {
+  design_pid(options, Terms::pid, *design, setup);
+  return std::make_unique<Controller>(std::move(design));
+}
+
+}  // namespace pf

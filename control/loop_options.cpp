@@ -1,0 +1,145 @@
+#include "control/loop_options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "control/loop_keys.hpp"
+#include "control/part_io.hpp"
+
+namespace pf {
+namespace {
+
+template <typename Record>
+typename Record::Chosen choose(const Registry<Record>& records, const Located<std::string>& name, const Value& table) {
+  return records.find(*name, name.origin()).choose(table);
+}
+
+EstimatorOptions read_estimator(const Value& table) {
+  auto options = read_fields<EstimatorOptions>(table);
+  if (options.name) {
+    auto named = choose(estimators(), options.name, table);
+    options.candidates.push_back({named.record, named});
+    return options;
+  }
+  for (const EstimatorRecord& record : estimators()) {
+    if (!record.traits.is_default) continue;
+    options.candidates.push_back(
+        {&record, IfUsed<EstimatorRecord::Chosen>::from([&] { return record.choose(table); })});
+  }
+  return options;
+}
+
+ControllerOptions read_controller(const Value& table) {
+  auto options = read_fields<ControllerOptions>(table);
+  options.chosen = choose(controllers(), options.name, table);
+  options.is_named = table.has("controller");
+  options.mpc = IfUsed<MpcOptions>::from([&] { return read_fields<MpcOptions>(table); });
+  options.estimator = IfUsed<EstimatorOptions>::from([&] { return read_estimator(table); });
+
+  Flags used = options.chosen.record->flags;
+  if (options.traits().predictive) {
+    check_mpc_options(*options.mpc, *options.chosen.record);
+    used = concatenate({used, flags_of<MpcOptions>()});
+  }
+  if (options.traits().estimates_state) {
+    for (const auto& candidate : options.estimator->candidates)
+      used = concatenate({used, flags_of<EstimatorOptions>(), candidate.record->flags});
+  }
+  for (const Flag& flag : used) {
+    if (table.has(flag.key)) options.tuning_keys.push_back(flag.key);
+  }
+  return options;
+}
+
+/// The order of the keys is part of the checksum that summary.json shows as `scenario`.
+Value read_task(const Value& table) {
+  Names keys = keys_of(concatenate({flags_of<ClosedLoopOptions>(), flags_of<ScenarioOptions>()}));
+  keys.insert(keys.end(), {"setpoints", "limits", "profit", "repeats"});
+  Value task = Value::table();
+  for (const auto& key : keys) task.set(key, table.get(key, {}));
+  return task;
+}
+
+void read_control_loop(const Value& table, LoopOptions& options) {
+  options.controller = read_controller(table);
+  read_fields(table, options.tracking);
+  if (table.has("layer")) {
+    options.layer = read_fields<LayerOptions>(table);
+    options.layer->chosen = choose(setpoint_layers(), options.layer->name, table);
+  }
+  read_fields(table, options.simulation);
+  read_fields(table, options.repeats);
+  const auto& runs = options.repeats.runs;
+  if (const std::size_t most = limits::loop_samples / options.simulation.samples; *runs > most)
+    runs.fail(fmt::format("{} is past the limit of {}", *runs, most));
+  options.task = read_task(table);
+}
+
+bool has_controller(const Value& table) { return table.has("controller") || table.has("controlled"); }
+
+void read_rto_loop(Value table, LoopOptions& options) {
+  for (const char* key : {"adapt", "controller", "controlled", "steady_window", "steady_tolerance", "max_wait"}) {
+    if (table.has(key) && !table.has("every")) table[key].fail("this needs a plant that runs in time: give `every`");
+  }
+  RtoOptions& rto = options.rto.emplace(read_fields<RtoOptions>(table));
+  rto.chosen = choose(rto_methods(), rto.method, table);
+  if (rto.plant.controller_model && !rto.plant.controlled) rto.plant.controller_model.fail("this needs `controlled`");
+  table.erase("iterations");  // they are the optimiser's, not the controller's
+  if (has_controller(table)) options.controller = read_controller(table);
+}
+
+}  // namespace
+
+LoopOptions read_loop(const Value& table) {
+  const bool is_rto = table.has("method");
+  table.allow_only(keys_of(is_rto ? rto_loop_flags(has_controller(table)) : control_loop_flags()));
+  LoopOptions options{.origin = table.origin()};
+  read_fields(table, options.problem);
+  read_fields(table, options.scenario);
+  is_rto ? read_rto_loop(table, options) : read_control_loop(table, options);
+  return options;
+}
+
+std::vector<ModelReference> model_references(const LoopOptions& options) {
+  std::vector<ModelReference> references;
+  const auto add = [&](const std::vector<ModelReference>& more) {
+    std::ranges::copy_if(more, std::back_inserter(references), [](const auto& name) { return name.has_value(); });
+  };
+  add({options.problem.model});
+  if (options.controller) add(options.controller->chosen.models);
+  if (options.controller && options.controller->traits().estimates_state && options.controller->estimator->name)
+    add(options.controller->estimator->candidates.front().chosen->models);
+  if (options.layer) {
+    add({options.layer->steady_model});
+    add(options.layer->chosen.models);
+  }
+  if (options.rto) {
+    add({options.rto->plant.controller_model});
+    add(options.rto->chosen.models);
+  }
+  return references;
+}
+
+const LoopOptions& require_control_loop(const LoopOptions& options, std::string_view purpose) {
+  if (options.rto) options.rto->method.fail(fmt::format("a set-point optimisation loop cannot be {}", purpose));
+  return options;
+}
+
+void require_c_form(const LoopOptions& options) {
+  require_control_loop(options, "exported as C");
+  const auto refuse = [](const auto& setting, std::string_view what) {
+    setting.fail(fmt::format("{} is not exported as C; `plantfit control --stream` runs any loop", what));
+  };
+  if (options.layer) refuse(options.layer->name, "a set-point layer");
+  if (options.problem.adapts()) refuse(options.problem.adapt, "adaptation");
+  const ControllerOptions& controller = *options.controller;
+  if (!controller.traits().exports_as_c) refuse(controller.name, *controller.name);
+  if (!controller.traits().estimates_state) return;
+  for (const auto& candidate : controller.estimator->candidates) {
+    if (!candidate.record->traits.exports_as_c)
+      refuse(controller.estimator->name, "the estimator " + candidate.record->name);
+  }
+}
+
+}  // namespace pf
