@@ -18,6 +18,7 @@ struct Correction {
 /// inputs; `signals` are by place in the loop. One for each thread.
 class Economics {
  public:
+  /// Whether the set points keep to the loop's limits alone, or also to what the model was trained on.
   enum class Ranges : bool { limits, trained };
   Economics(const LoopSetup& setup, const ModelPtr& model, Ranges ranges);
 
@@ -42,12 +43,12 @@ class Economics {
   [[nodiscard]] const Vector& widths() const { return widths_; }
   [[nodiscard]] double max_move(std::size_t setpoint) const { return limits_[setpoint_places_[setpoint]].max_move; }
 
-  /// The least negative profit over the set points, with the disturbances of `signals` and corrected around its set
-  /// points. It refers to this object.
+  /// The program that minimises the negative profit over the set points. `signals` give the disturbances, and the point
+  /// that the correction was measured at. It refers to this object.
   NonlinearProgram program(std::size_t k, ConstSpan signals, const Correction& correction = {});
 
  private:
-  /// sign * (term - bound) / size, which has to stay at 0 or below; the objective is the first.
+  /// factor * (term - bound). The first row is the objective, and each other has to stay at 0 or below.
   struct Row {
     std::size_t term;
     double bound;

@@ -6,12 +6,23 @@
 namespace pf {
 namespace {
 
+/// The default generations of the genetic algorithm. Ahead of SQP it only has to find the right basin, which takes
+/// fewer.
+constexpr std::size_t generations_alone = 30;
+constexpr std::size_t generations_before_sqp = 10;
+/// SQP goes on from the best points of so many regions, since a short run may rank two nearly equal peaks wrongly. Two
+/// points are in different regions when a variable differs by this share of its range.
+constexpr std::size_t most_regions = 3;
+constexpr double region_share = 0.25;
+/// As a share of each range: far finer than a set point can be applied.
+constexpr double step_tolerance = 1e-7;
+
 /// A binary genetic algorithm (Goldberg 1989): tournaments of two, one-point crossover, bit mutation and an elite of
 /// one.
 class GeneticAlgorithm {
  public:
-  GeneticAlgorithm(const NonlinearProgram& program, const SearchOptions& options, Random& random)
-      : program_(program), options_(options), random_(random), top_((std::uint64_t{1} << options.bits) - 1) {}
+  GeneticAlgorithm(const NonlinearProgram& program, const GlobalSearchOptions& options, Random& random)
+      : program_(program), options_(options), random_(random), largest_code_((std::uint64_t{1} << options.bits) - 1) {}
 
   /// Every point that was tried, the best first.
   std::vector<SqpSummary> run(ConstSpan start, std::size_t generations) {
@@ -44,7 +55,7 @@ class GeneticAlgorithm {
     for (std::size_t i = 0; i < x.size(); ++i) {
       const double width = program_.upper[i] - program_.lower[i];
       const double share = width > 0 ? std::clamp((x[i] - program_.lower[i]) / width, 0.0, 1.0) : 0;
-      genes.push_back(static_cast<std::uint64_t>(std::llround(share * static_cast<double>(top_))));
+      genes.push_back(static_cast<std::uint64_t>(std::llround(share * static_cast<double>(largest_code_))));
     }
     return genes;
   }
@@ -54,8 +65,8 @@ class GeneticAlgorithm {
     if (!is_new) return entry->second;
     std::vector<double> x;
     for (std::size_t i = 0; i < genes.size(); ++i) {
-      x.push_back(
-          std::lerp(program_.lower[i], program_.upper[i], static_cast<double>(genes[i]) / static_cast<double>(top_)));
+      x.push_back(std::lerp(program_.lower[i], program_.upper[i],
+                            static_cast<double>(genes[i]) / static_cast<double>(largest_code_)));
     }
     return entry->second = evaluate_at(program_, std::move(x));
   }
@@ -74,47 +85,28 @@ class GeneticAlgorithm {
   }
 
   const NonlinearProgram& program_;
-  const SearchOptions& options_;
+  const GlobalSearchOptions& options_;
   Random& random_;
-  std::uint64_t top_;
+  std::uint64_t largest_code_;
   std::map<Genes, SqpSummary> tried_;
 };
 
-/// The best points of up to three regions, since a short run may rank two nearly equal peaks wrongly.
+/// The best point of each of the best regions. `points` are ranked.
 std::vector<std::vector<double>> regions_among(const std::vector<SqpSummary>& points, const NonlinearProgram& program) {
   std::vector<std::vector<double>> regions;
   for (const auto& point : points) {
     const auto apart = [&](const std::vector<double>& other) {
       for (std::size_t i = 0; i < other.size(); ++i) {
-        if (std::abs(other[i] - point.x[i]) > 0.25 * (program.upper[i] - program.lower[i])) return true;
+        if (std::abs(other[i] - point.x[i]) > region_share * (program.upper[i] - program.lower[i])) return true;
       }
       return false;
     };
-    if (regions.size() < 3 && std::ranges::all_of(regions, apart)) regions.push_back(point.x);
+    if (regions.size() < most_regions && std::ranges::all_of(regions, apart)) regions.push_back(point.x);
   }
   return regions;
 }
 
 }  // namespace
-
-const Names optimizer_names{"sqp", "ga", "ga-sqp", "multistart"};
-
-Flags optimizer_flags() {
-  return {{"optimizer", "KIND", "sqp (default), ga, ga-sqp or multistart"},
-          {"population", "N", "individuals of the genetic algorithm (default 50)"},
-          {"generations", "N", "its generations (default 30, or 10 ahead of SQP)"},
-          {"bits", "N", "its bits for each input (default 16)"},
-          {"starts", "N", "of multi-start SQP (default 10)"}};
-}
-
-SearchOptions read_search_options(const Value& settings) {
-  const SearchOptions usual;
-  return {.kind = static_cast<SearchKind>(settings.get("optimizer", "sqp").choice(optimizer_names)),
-          .population = settings.get("population", usual.population).count(2, 10'000),
-          .generations = settings.has("generations") ? settings["generations"].count(1, 1'000) : 0,
-          .bits = static_cast<unsigned>(settings.get("bits", usual.bits).count(2, 52)),
-          .starts = settings.get("starts", usual.starts).count(1, 10'000)};
-}
 
 SqpSummary evaluate_at(const NonlinearProgram& program, std::vector<double> x) {
   NonlinearValues values{.constraints = std::vector<double>(program.inequalities)};
@@ -143,25 +135,33 @@ std::vector<double> random_point(const NonlinearProgram& program, Random& random
   return x;
 }
 
-SqpSummary search(const NonlinearProgram& program, ConstSpan start, const SearchOptions& options, Random random) {
+SqpSummary search(const NonlinearProgram& program, ConstSpan start, const GlobalSearchOptions& options, Random random) {
   std::vector<std::vector<double>> starts{{start.begin(), start.end()}};
   SqpSummary best{.x = starts.front()};
   std::size_t evaluations = 0;
-  if (options.kind == SearchKind::multistart) {
-    while (starts.size() < options.starts) starts.push_back(random_point(program, random));
-  } else if (options.kind != SearchKind::sqp) {
-    const bool alone = options.kind == SearchKind::ga;
-    const auto points = GeneticAlgorithm(program, options, random)
-                            .run(start, options.generations > 0 ? options.generations
-                                        : alone                 ? 30
-                                                                : 10);
+  const auto evolve = [&](std::size_t usual_generations) {
+    auto points =
+        GeneticAlgorithm(program, options, random).run(start, options.generations.value_or(usual_generations));
     best = points.front();
     evaluations = points.size();
-    starts = regions_among(points, program);
-    if (alone) starts.clear();
+    return points;
+  };
+  switch (*options.kind) {
+    case GlobalSearch::sqp:
+      break;
+    case GlobalSearch::multistart:
+      while (starts.size() < options.starts) starts.push_back(random_point(program, random));
+      break;
+    case GlobalSearch::ga:
+      evolve(generations_alone);
+      starts.clear();
+      break;
+    case GlobalSearch::ga_sqp:
+      starts = regions_among(evolve(generations_before_sqp), program);
+      break;
   }
   for (const auto& from : starts) {
-    SqpSummary local = solve(program, from, {.step_tolerance = 1e-7});
+    SqpSummary local = solve(program, from, {.step_tolerance = step_tolerance});
     evaluations += local.evaluations;
     if (ranks_ahead(local, best)) best = std::move(local);
   }

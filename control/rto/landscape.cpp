@@ -3,11 +3,18 @@
 #include <algorithm>
 
 #include "run/parallel.hpp"
-#include "run/process_run.hpp"
 #include "run/progress.hpp"
 
 namespace pf {
 namespace {
+
+/// Two solutions are the same local optimum when they are nearer than this, in units of the ranges.
+constexpr double same_optimum_distance = 0.02;
+/// The starts of the search for the true optimum: twice the default of a loop's own, since it judges that one.
+constexpr std::size_t reference_starts = 20;
+/// A run has reached the best profit when it is within this share of it, plus a floor for a profit of zero.
+constexpr double reach_tolerance = 1e-4;
+constexpr double reach_floor = 1e-9;
 
 bool is_bounded(const NonlinearProgram& program) {
   return (as_vector(program.upper) - as_vector(program.lower)).allFinite();
@@ -17,7 +24,7 @@ std::size_t count_distinct(const std::vector<SqpSummary>& results, const Vector&
   std::vector<Vector> peaks;
   for (const auto& result : results) {
     const Vector x = as_vector(result.x).cwiseQuotient(widths);
-    const auto same = [&](const Vector& peak) { return (peak - x).norm() < 0.02; };
+    const auto same = [&](const Vector& peak) { return (peak - x).norm() < same_optimum_distance; };
     if (result.stop == SqpStop::converged && std::ranges::none_of(peaks, same)) peaks.push_back(x);
   }
   return peaks.size();
@@ -25,21 +32,23 @@ std::size_t count_distinct(const std::vector<SqpSummary>& results, const Vector&
 
 }  // namespace
 
-Value best_steady_state(Economics& economics, const LoopSetup& setup, std::size_t k, ConstSpan signals) {
+std::optional<SteadyOptimum> best_steady_state(Economics& economics, const LoopSetup& setup, std::size_t k,
+                                               ConstSpan signals) {
   const NonlinearProgram program = economics.program(k, signals);
   const auto& places = economics.setpoint_places();
-  const SearchOptions options{.kind = is_bounded(program) ? SearchKind::multistart : SearchKind::sqp, .starts = 20};
+  const GlobalSearchOptions options{.kind = is_bounded(program) ? GlobalSearch::multistart : GlobalSearch::sqp,
+                                    .starts = reference_starts};
   const SqpSummary best = search(program, gather(signals, places), options, Random(1));
-  if (!best.feasible()) return {};
-  Value inputs = Value::table();
-  for (std::size_t j = 0; j < places.size(); ++j) inputs.set(setup.signals[places[j]].name, best.x[j]);
-  return Value::table({{"profit", -best.objective}, {"inputs", inputs}});
+  if (!best.feasible()) return std::nullopt;
+  SteadyOptimum optimum{-best.objective};
+  for (std::size_t j = 0; j < places.size(); ++j) optimum.inputs.push_back({setup.signals[places[j]].name, best.x[j]});
+  return optimum;
 }
 
-Value profit_surface(Economics& economics, std::size_t k, ConstSpan signals) {
-  constexpr std::size_t points = 31;
+std::optional<ProfitSurface> profit_surface(Economics& economics, std::size_t k, ConstSpan signals) {
+  constexpr std::size_t points = 31;  // along each axis: enough for smooth contours
   const NonlinearProgram program = economics.program(k, signals);
-  if (!is_bounded(program)) return {};
+  if (!is_bounded(program)) return std::nullopt;
   auto at = gather(signals, economics.setpoint_places());
   std::vector<double> axes[2];
   for (std::size_t j = 0; j < std::min<std::size_t>(at.size(), 2); ++j) {
@@ -53,47 +62,48 @@ Value profit_surface(Economics& economics, std::size_t k, ConstSpan signals) {
     if (at.size() > 1) at[1] = axes[1][cell / points];
     profits.push_back(-evaluate_at(program, at).objective);
   }
-  return Value::table({{"x", axes[0]}, {"y", axes[1]}, {"z", profits}});
+  return ProfitSurface{axes[0], axes[1], profits};
 }
 
-Value compare_optimizers(const std::function<Economics()>& make_economics, std::size_t k, ConstSpan signals,
-                         SearchOptions options, std::size_t starts, const Random& random) {
-  const std::size_t kinds = optimizer_names.size();
-  std::vector results(kinds, std::vector<SqpSummary>(starts));
-  Series seconds(kinds, starts);
-  Progress progress(process_run(), "comparing optimisers", static_cast<double>(starts));
-  parallel_for(starts, [&](std::size_t run) {
+OptimizerComparison compare_optimizers(const Run& run, const std::function<Economics()>& make_economics, std::size_t k,
+                                       ConstSpan signals, const GlobalSearchOptions& options, std::size_t starts,
+                                       const Random& random) {
+  constexpr auto kinds = spellings(Tag<GlobalSearch>{});
+  std::vector results(kinds.size(), std::vector<SqpSummary>(starts));
+  Series seconds(kinds.size(), starts);
+  Progress progress(run, "comparing optimisers", static_cast<double>(starts));
+  parallel_for(starts, [&](std::size_t trial) {
+    run.throw_if_cancelled();
     Economics economics = make_economics();
     const NonlinearProgram program = economics.program(k, signals);
-    Random own = random.stream(run);
+    Random own = random.stream(trial);
     const auto start = random_point(program, own);
-    SearchOptions chosen = options;
-    for (std::size_t kind = 0; kind < kinds; ++kind) {
-      chosen.kind = static_cast<SearchKind>(kind);
+    GlobalSearchOptions chosen = options;
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
+      chosen.kind.emplace(kinds[kind].value);
       const Stopwatch watch;
-      results[kind][run] = search(program, start, chosen, own.stream(kind));
-      seconds(kind, run) = watch.seconds();
+      results[kind][trial] = search(program, start, chosen, own.stream(kind));
+      seconds(kind, trial) = watch.seconds();
     }
     progress.advance();
   });
 
   SqpSummary best;
   for (const auto& runs : results) best = std::min(best, std::ranges::min(runs, ranks_ahead), ranks_ahead);
+  const double good_enough = best.objective + reach_tolerance * std::abs(best.objective) + reach_floor;
   const auto runs = static_cast<double>(starts);
-  Value comparison = Value::table({{"starts", starts},
-                                   {"optimum", -best.objective},
-                                   {"local_optima", count_distinct(results.front(), make_economics().widths())}});
-  for (std::size_t kind = 0; kind < kinds; ++kind) {
+  OptimizerComparison comparison{starts, -best.objective};
+  for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
+    if (kinds[kind].value == GlobalSearch::sqp)
+      comparison.local_optima = count_distinct(results[kind], make_economics().widths());
     double reached = 0;
     double evaluations = 0;
     for (const auto& result : results[kind]) {
-      reached +=
-          result.feasible() && result.objective <= best.objective + 1e-4 * std::abs(best.objective) + 1e-9 ? 1 : 0;
+      reached += result.feasible() && result.objective <= good_enough ? 1 : 0;
       evaluations += static_cast<double>(result.evaluations);
     }
-    comparison.set(optimizer_names[kind], Value::table({{"share", reached / runs},
-                                                        {"evaluations", evaluations / runs},
-                                                        {"ms", 1e3 * as_vector(seconds.row(kind)).mean()}}));
+    comparison.scores.push_back(
+        {kinds[kind].name, {reached / runs, evaluations / runs, 1e3 * as_vector(seconds.row(kind)).mean()}});
   }
   return comparison;
 }

@@ -3,25 +3,34 @@
 #include "math/linalg.hpp"
 
 namespace pf::gradient {
+namespace {
+
+/// A shorter move, as a share of the ranges, is within the tolerance of the optimiser and so is no move.
+constexpr double shortest_move = 1e-7;
+/// Moves of unit length with a smaller singular value are so nearly dependent that a difference quotient would magnify
+/// errors fifty times or more.
+constexpr double least_singular_value = 0.02;
+
+}  // namespace
 
 bool spans_all_directions(const Matrix& moves) {
-  if (moves.cols() < moves.rows() || moves.colwise().norm().minCoeff() < 1e-7) return false;
-  return linalg::svd(moves.colwise().normalized()).values.minCoeff() > 0.02;
+  if (moves.cols() < moves.rows() || moves.colwise().norm().minCoeff() < shortest_move) return false;
+  return linalg::svd(moves.colwise().normalized()).values.minCoeff() > least_singular_value;
 }
 
 Vector new_direction(const Matrix& moves) {
   const Index n = moves.rows();
-  // Of the axes, the one that has most left when the moves are taken out of it.
-  Matrix rest = Matrix::Identity(n, n);
-  if (moves.cols() > 0) rest -= linalg::product(moves, linalg::least_squares(moves, rest));
+  // Projects each axis on the complement of the moves, and takes the longest projection.
+  Matrix projector = Matrix::Identity(n, n);
+  if (moves.cols() > 0) projector -= linalg::product(moves, linalg::least_squares(moves, projector));
   Index axis = 0;
-  rest.diagonal().maxCoeff(&axis);
-  return rest.col(axis).normalized();
+  projector.diagonal().maxCoeff(&axis);
+  return projector.col(axis).normalized();
 }
 
 void fit_slope(Matrix& slope, const Matrix& moves, const Matrix& changes) {
-  const Matrix surprise = changes - linalg::product(slope, moves);
-  slope += linalg::least_squares(moves.transpose(), surprise.transpose()).transpose();
+  const Matrix residual = changes - linalg::product(slope, moves);
+  slope += linalg::least_squares(moves.transpose(), residual.transpose()).transpose();
 }
 
 Matrix regress_slope(const Matrix& moves, const Matrix& changes, double forgetting) {
@@ -62,10 +71,10 @@ NonlinearProgram Conditioning::added_to(NonlinearProgram program) const {
 std::vector<std::vector<double>> Conditioning::starts() const {
   const Vector middle = recent.rowwise().mean();
   const Matrix moves = recent.rightCols(recent.cols() - 1).colwise() - recent.col(0);
-  const Vector aside = std::max(2 * least_move, moves.norm() / 2) * new_direction(moves);
+  const Vector offset = std::max(2 * least_move, moves.norm() / 2) * new_direction(moves);
   std::vector<std::vector<double>> points;
   for (const double side : {1.0, -1.0}) {
-    const Vector solution = recent.col(0) + (middle + side * aside - recent.col(0)) / relaxation;
+    const Vector solution = recent.col(0) + (middle + side * offset - recent.col(0)) / relaxation;
     points.push_back(to_std(solution.cwiseProduct(widths)));
   }
   return points;

@@ -29,11 +29,11 @@ struct Conditioning {
   Vector widths;       ///< the program's variables over these are set points
   double relaxation;   ///< the next set point goes this share of the way to the solution
   double least_ratio;  ///< of the smallest singular value of the moves to the largest
-  double least_move;   ///< of the smallest, so that noise does not swamp it
+  double least_move;   ///< the least that the smallest singular value may be, so that noise does not swamp the quotient
 
   /// The program with two more inequalities. It refers to this object.
   [[nodiscard]] NonlinearProgram added_to(NonlinearProgram program) const;
-  /// The allowed set has a part on each side of the last set points: a start in either.
+  /// The allowed set has a part on each side of the plane through the last set points. This gives a start in each.
   [[nodiscard]] std::vector<std::vector<double>> starts() const;
 };
 

@@ -4,12 +4,7 @@
 
 namespace pf {
 
-/// A loop with the key `method` optimises set points, and logs a row for each iteration.
-inline bool is_rto_loop(const Value& settings_or_summary) { return settings_or_summary.has("method"); }
-
-/// Its keys; docs/grey-box-and-rto.md describes them.
-Flags rto_flags(const Value& settings);
-
-LoopResult run_rto_loop(const std::string& name, const Value& settings, const LoopContext& context);
+/// Runs a loop that optimises set points. Its log has a row for each iteration.
+LoopResult run_rto_loop(const std::string& name, const LoopOptions& options, const LoopContext& context);
 
 }  // namespace pf

@@ -7,9 +7,6 @@
 
 namespace pf {
 
-/// The keys that `RunningPlant` reads.
-Flags running_plant_flags();
-
 /// The plant as an optimiser meets it: it takes set points, directly or through a controller, and some time later
 /// gives measurements. Without the key `every` no time passes, and it jumps from one steady state to the next.
 class RunningPlant {
@@ -22,26 +19,27 @@ class RunningPlant {
 
   /// The sample; without time, the count of the set points applied.
   [[nodiscard]] std::size_t clock() const { return k_; }
-  [[nodiscard]] bool runs_in_time() const { return every_ > 0; }
+  [[nodiscard]] bool runs_in_time() const { return options_.every.has_value(); }
   [[nodiscard]] ConstSpan truth() const { return plant_.truth(); }
   [[nodiscard]] ConstSpan measured() const { return measured_; }
   [[nodiscard]] const Model& true_model() const { return plant_.model(); }
-  /// In which expressions see the true values of the parameters.
+  /// The setup in which expressions see the true values of the parameters.
   [[nodiscard]] LoopSetup true_setup() const;
   double true_profit();
-  /// Over time; without time, summed over the set points.
+  /// The integral over time, or without time the sum over the set points applied.
   [[nodiscard]] double cumulative_profit() const { return cumulative_profit_; }
   [[nodiscard]] std::size_t timeouts() const { return timeouts_; }
 
  private:
-  void start_controller();
+  void start_adapter();
+  [[nodiscard]] LoopOptions controller_loop();
   void sample();
   void measure();
 
   const LoopSetup& setup_;
+  const RunningPlantOptions& options_;
   SetpointSearch& search_;
   SimulatedPlant plant_;
-  std::size_t every_;
   std::size_t k_ = 0;
   std::vector<double> measured_;
 
@@ -51,7 +49,6 @@ class RunningPlant {
 
   std::unique_ptr<Adapter> adapter_;
   std::vector<std::size_t> adapter_outputs_;
-  double dither_;
   Random dither_random_;
   std::vector<double> setpoints_;  // without the dither
 

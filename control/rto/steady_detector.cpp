@@ -4,6 +4,16 @@
 #include <cmath>
 
 namespace pf {
+namespace {
+
+/// The median of the absolute value of a standard normal variable.
+constexpr double normal_median = 0.6745;
+/// A second difference of white noise has 1 + 4 + 1 times its variance.
+constexpr double second_difference_variance = 6;
+/// The standard errors of drift that noise is allowed to explain, which passes a steady signal 95 % of the time.
+constexpr double allowed_errors = 2;
+
+}  // namespace
 
 void SteadyDetector::add(ConstSpan signals) {
   if (rows_.size() == window_) rows_.pop_front();
@@ -12,7 +22,7 @@ void SteadyDetector::add(ConstSpan signals) {
   for (std::size_t i = 0; i < signals.size(); ++i) sizes_[i] = std::fmax(sizes_[i], std::abs(signals[i]));
 }
 
-/// About one of the values, so that a constant comes back to the bit.
+/// A running mean, which gives a constant back exactly where a sum would round it.
 double SteadyDetector::mean(std::size_t signal, std::size_t begin, std::size_t end) const {
   double average = missing;
   double count = 0;
@@ -23,24 +33,25 @@ double SteadyDetector::mean(std::size_t signal, std::size_t begin, std::size_t e
   return average;
 }
 
-/// From the median of the second differences, which a trend or one jump hardly moves.
+/// The standard deviation, from the median of the second differences, which a trend or one jump hardly moves.
 double SteadyDetector::noise(std::size_t signal) const {
-  std::vector<double> bends;
+  std::vector<double> differences;
   for (std::size_t k = 2; k < rows_.size(); ++k) {
-    const double bend = std::abs(rows_[k][signal] - 2 * rows_[k - 1][signal] + rows_[k - 2][signal]);
-    if (!std::isnan(bend)) bends.push_back(bend);
+    const double difference = std::abs(rows_[k][signal] - 2 * rows_[k - 1][signal] + rows_[k - 2][signal]);
+    if (!std::isnan(difference)) differences.push_back(difference);
   }
-  if (bends.empty()) return 0;
-  std::ranges::sort(bends);
-  return bends[bends.size() / 2] / (0.6745 * std::sqrt(6.0));
+  if (differences.empty()) return 0;
+  std::ranges::sort(differences);
+  return differences[differences.size() / 2] / (normal_median * std::sqrt(second_difference_variance));
 }
 
 bool SteadyDetector::steady() const {
   if (rows_.size() < window_) return false;
   for (std::size_t i = 0; i < sizes_.size(); ++i) {
     const double drift = std::abs(mean(i, window_ / 2, window_) - mean(i, 0, window_ / 2));
+    // Each half has window / 2 samples, so the variance of their difference is 4 / window times that of the noise.
     const double standard_error = 2 * noise(i) / std::sqrt(static_cast<double>(window_));
-    if (drift > tolerance_ * sizes_[i] + 2 * standard_error) return false;
+    if (drift > tolerance_ * sizes_[i] + allowed_errors * standard_error) return false;
   }
   return true;
 }

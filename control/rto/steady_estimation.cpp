@@ -4,6 +4,16 @@
 #include "train/greybox/equation_problem.hpp"
 
 namespace pf {
+namespace {
+
+/// The weight on the squared changes. It only decides among parameters that fit equally well.
+constexpr double regularization = 1e-9;
+/// Keeps the objective above zero, since the solver scales by it.
+constexpr double objective_offset = 1e-6;
+/// The relative error within which an output counts as matched exactly.
+constexpr double match_tolerance = 1e-6;
+
+}  // namespace
 
 ModelPtr estimate_from_steady_states(const EquationModel& model, const std::vector<std::size_t>& coefficients,
                                      const std::vector<SteadyPoint>& points, const std::vector<std::size_t>& outputs,
@@ -31,10 +41,9 @@ ModelPtr estimate_from_steady_states(const EquationModel& model, const std::vect
     program.upper.push_back((bounds.max - model.coefficients()[coefficients[j]]) / sizes[j]);
   }
   program.evaluate = [&](ConstSpan changes, NonlinearValues& values) {
-    constexpr double reluctance = 1e-9;
     Eigen::Map<Vector> gradient(values.gradient.data(), static_cast<Index>(n));
-    values.objective = 1e-6 + reluctance * as_vector(changes).squaredNorm();  // never 0, since the solver scales by it
-    gradient = 2 * reluctance * as_vector(changes);
+    values.objective = objective_offset + regularization * as_vector(changes).squaredNorm();
+    gradient = 2 * regularization * as_vector(changes);
     solver.set_coefficients(changed(changes));
     for (const auto& point : points) {
       auto x = model.initial_state();
@@ -48,14 +57,14 @@ ModelPtr estimate_from_steady_states(const EquationModel& model, const std::vect
         values.objective += error * error;
         gradient += 2 * error * slope;
         if (program.equalities == 0) continue;
-        values.constraints[r] = error;  // the last point's remains
+        values.constraints[r] = error;  // each point overwrites it, so the last one is matched
         std::ranges::copy(slope, values.jacobian.row(r).begin());
       }
     }
     return true;
   };
   const SqpSummary best = solve(program, std::vector<double>(n));
-  return best.violation < 1e-6 ? model.with_coefficients(changed(best.x)) : nullptr;
+  return best.violation < match_tolerance ? model.with_coefficients(changed(best.x)) : nullptr;
 }
 
 }  // namespace pf
