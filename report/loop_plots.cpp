@@ -26,26 +26,24 @@ void add_column(Plot& plot, const Scenario& scenario, const std::string& column,
 }
 
 /// A limit far from all curves is left out, since it would flatten them.
-void add_limits(Plot& plot, const Scenario& scenario, const Value::Entry& signal) {
+void add_limits(Plot& plot, const Scenario& scenario, const Named<LoggedSignal>& signal) {
   double low = infinity, high = -infinity, end = 0;
   for (const auto& curve : plot.curves) {
     low = std::min(low, std::ranges::min(curve.y));
     high = std::max(high, std::ranges::max(curve.y));
     end = std::max(end, curve.x.back());
   }
-  for (const std::string side : {"min", "max"}) {
-    add_column(plot, scenario, signal.key + "_" + side, side, Stroke::limit);
-    if (!signal.value.has(side)) continue;
-    const double bound = signal.value[side].number();
-    if (bound >= 2 * low - high && bound <= 2 * high - low)
-      plot.curves.push_back({side, {0, end}, {bound, bound}, Stroke::limit});
+  for (const auto& [side, bound] : {std::pair("min", signal.value.min), std::pair("max", signal.value.max)}) {
+    add_column(plot, scenario, signal.name + "_" + side, side, Stroke::limit);
+    if (bound && *bound >= 2 * low - high && *bound <= 2 * high - low)
+      plot.curves.push_back({side, {0, end}, {*bound, *bound}, Stroke::limit});
   }
 }
 
 Plot plot_step_times(const Scenario& scenario) {
   Plot plot{"Time per step", "share of steps that were faster (%)", "time (µs)", {}, true};
   for (const LoopResult* loop : scenario) {
-    Curve curve{loop->name, {}, loop->summary["step_us"]["percentiles"].numbers()};
+    Curve curve{loop->name, {}, loop->control().figures.step_us.percentiles.value()};
     for (std::size_t i = 0; i < curve.y.size(); ++i)
       curve.x.push_back(100.0 * static_cast<double>(i) / static_cast<double>(curve.y.size() - 1));
     plot.curves.push_back(std::move(curve));
@@ -58,7 +56,7 @@ Plot plot_step_times(const Scenario& scenario) {
 std::vector<Block> plot_scenario(const Scenario& scenario) {
   std::vector<Block> plots;
   const LoopResult& first = *scenario.front();
-  const std::string time = with_unit("t", first.summary["time_unit"].text());
+  const std::string time = with_unit("t", first.control().time_unit);
   const auto overlay = [&](const std::string& column, const std::string& unit, Stroke stroke) {
     Plot plot{column, time, with_unit(column, unit)};
     for (const LoopResult* loop : scenario) {
@@ -67,20 +65,21 @@ std::vector<Block> plot_scenario(const Scenario& scenario) {
     }
     return plot;
   };
-  for (const auto& signal : first.summary["signals"].entries()) {
-    const std::string role = signal.value["role"].text();
-    Plot plot = overlay(signal.key, signal.value["unit"].text(),
-                        role == "output" || role == "limit" ? Stroke::line : Stroke::steps);
+  for (const auto& signal : first.control().signals) {
+    using Role = LoggedSignal::Role;
+    const Role role = signal.value.role;
+    Plot plot = overlay(signal.name, signal.value.unit,
+                        role == Role::output || role == Role::limit ? Stroke::line : Stroke::steps);
     if (plot.curves.empty()) continue;
-    if (role == "disturbance") {
+    if (role == Role::disturbance) {
       plot.curves.resize(1);
-      plot.curves.front().name = signal.key;
+      plot.curves.front().name = signal.name;
       if (!changes(plot.curves.front().y)) continue;
     }
     // A layer's set points differ from loop to loop; the first loop's stand for them.
-    if (role == "output")
-      add_column(plot, first.summary.has("layer") ? Scenario{&first} : scenario, signal.key + "_setpoint",
-                 first.summary.has("layer") ? first.name + " set point" : "set point", Stroke::reference);
+    if (role == Role::output)
+      add_column(plot, first.control().layer ? Scenario{&first} : scenario, signal.name + "_setpoint",
+                 first.control().layer ? first.name + " set point" : "set point", Stroke::reference);
     add_limits(plot, scenario, signal);
     plots.emplace_back(std::move(plot));
   }

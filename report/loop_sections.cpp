@@ -5,41 +5,41 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/json.hpp"
+#include "control/runtime/controller.h"
 #include "report/rto_sections.hpp"
 
 namespace pf::report {
 namespace {
 
-double nested(const LoopResult& loop, const std::string& group, const std::string& key) {
-  return number_at(loop.summary.get(group, {}), key);
-}
+/// A smaller share of samples outside a model's training data is not worth a warning.
+constexpr double notable_extrapolation = 0.05;
 
-double sum(const Value& table) {
-  double total = table.entries().empty() ? missing : 0;
-  for (const auto& entry : table.entries()) total += number_at(table, entry.key);
+const LoopFigures& figures(const LoopResult* loop) { return loop->control().figures; }
+double mean_profit(const LoopResult* loop) { return figures(loop).profit ? figures(loop).profit->mean : missing; }
+
+double sum(const ByName<double>& table) {
+  double total = table.empty() ? missing : 0;
+  for (const auto& entry : table) total += entry.value;
   return total;
 }
 
-double largest(const Value& table) {
+double largest(const ByName<double>& table) {
   double most = missing;
-  for (const auto& entry : table.entries()) most = std::fmax(most, number_at(table, entry.key));
+  for (const auto& entry : table) most = std::fmax(most, entry.value);
   return most;
 }
 
 /// Such as "Tr 12 (0.05)": the samples beyond each limit, and the worst excess.
-std::string violations(const LoopResult& loop) {
+std::string violations(const LoopResult* loop) {
   Names parts;
-  for (const auto& [name, limit] : loop.summary["violations_by_name"].entries()) {
-    if (number_at(limit, "samples") > 0)
-      parts.push_back(fmt::format("{} {:.4g} ({:.2g})", name, number_at(limit, "samples"), number_at(limit, "worst")));
+  for (const auto& [name, limit, origin] : figures(loop).violations_by_name) {
+    if (limit.samples > 0) parts.push_back(fmt::format("{} {:.4g} ({:.2g})", name, limit.samples, limit.worst));
   }
   return parts.empty() ? "none" : join(parts);
 }
 
-std::string structure(const LoopResult& loop) {
-  const std::string controller = loop.summary["controller"].text();
-  return loop.summary.has("layer") ? loop.summary["layer"].text() + " + " + controller : controller;
+std::string structure(const ControlSummary& summary) {
+  return summary.layer ? *summary.layer + " + " + summary.controller : summary.controller;
 }
 
 void drop_empty_columns(Table& table) {
@@ -56,15 +56,15 @@ Table comparison_table(const std::vector<Scenario>& scenarios) {
       {"loop", "task", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost", "gap", "µs/step"}};
   for (std::size_t i = 0; i < scenarios.size(); ++i) {
     for (const LoopResult* loop : scenarios[i]) {
-      const Value& summary = loop->summary;
-      const bool economic = summary.has("layer");
+      const ControlSummary& summary = loop->control();
+      const LoopFigures& own = summary.figures;
+      const bool shows_cost = controllers().find(summary.controller).traits.judged_by_cost;
+      const bool shows_gap = summary.layer && loop != scenarios[i].front();
       table.rows.push_back(
-          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), figure(sum(summary["iae"])),
-           figure(sum(summary["ise"])), figure(largest(summary["overshoot_percent"])),
-           figure(sum(summary["input_movement"])), violations(*loop), figure(nested(*loop, "profit", "mean")),
-           figure(summary["controller"].text() == "mpc-ms" ? number_at(summary, "cost") : missing),
-           figure(economic && loop != scenarios[i].front() ? largest(rms_gap(*loop, *scenarios[i].front())) : missing),
-           figure(nested(*loop, "step_us", "median"))});
+          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), figure(sum(own.iae)),
+           figure(sum(own.ise)), figure(largest(own.overshoot_percent)), figure(sum(own.input_movement)),
+           violations(loop), figure(mean_profit(loop)), figure(shows_cost ? own.cost.value_or(missing) : missing),
+           figure(shows_gap ? largest(rms_gap(*loop, *scenarios[i].front())) : missing), figure(own.step_us.median)});
     }
   }
   drop_empty_columns(table);
@@ -76,11 +76,11 @@ Table outputs_table(const std::vector<Scenario>& scenarios) {
       "By output", {"loop", "structure", "model", "output", "IAE", "ISE", "overshoot %", "final error"}, {}, false};
   for (const auto& scenario : scenarios) {
     for (const LoopResult* loop : scenario) {
-      for (const auto& output : loop->summary["iae"].entries()) {
-        Names& row =
-            table.rows.emplace_back(Names{loop->name, structure(*loop), loop->summary["model"].text(), output.key});
-        for (const char* key : {"iae", "ise", "overshoot_percent", "final_error"})
-          row.push_back(figure(nested(*loop, key, output.key)));
+      const LoopFigures& own = figures(loop);
+      for (std::size_t i = 0; i < own.iae.size(); ++i) {
+        table.rows.push_back({loop->name, structure(loop->control()), loop->control().model, own.iae[i].name,
+                              figure(own.iae[i].value), figure(own.ise[i].value),
+                              figure(own.overshoot_percent[i].value), figure(own.final_error[i].value)});
       }
     }
   }
@@ -91,10 +91,10 @@ Table gains_table(const std::vector<Scenario>& scenarios) {
   Table table{"PID gains", {"loop", "output", "input", "gain", "integral time", "derivative time"}, {}, false};
   for (const auto& scenario : scenarios) {
     for (const LoopResult* loop : scenario) {
-      for (const auto& [output, gains] : loop->summary["design"].get("pid", {}).entries()) {
-        Names& row = table.rows.emplace_back(Names{loop->name, output, gains["input"].text()});
-        for (const char* key : {"gain", "integral_time", "derivative_time"})
-          row.push_back(figure(number_at(gains, key)));
+      if (!loop->control().design.pid) continue;
+      for (const auto& [output, pid, origin] : *loop->control().design.pid) {
+        table.rows.push_back(
+            {loop->name, output, pid.input, figure(pid.gain), figure(pid.integral_time), figure(pid.derivative_time)});
       }
     }
   }
@@ -102,15 +102,15 @@ Table gains_table(const std::vector<Scenario>& scenarios) {
 }
 
 std::string tracking_verdict(Scenario loops) {
-  const auto iae = [](const LoopResult* loop) { return sum(loop->summary["iae"]); };
+  const auto iae = [](const LoopResult* loop) { return sum(figures(loop).iae); };
   std::erase_if(loops, [&](const LoopResult* loop) { return std::isnan(iae(loop)); });
   if (loops.empty()) return "";
   std::ranges::stable_sort(loops, {}, iae);
   const LoopResult& best = *loops.front();
   if (loops.size() == 1) {
     Names errors;
-    for (const auto& output : best.summary["final_error"].entries()) {
-      errors.push_back(fmt::format("{} {}", output.key, figure(std::abs(nested(best, "final_error", output.key)))));
+    for (const auto& output : figures(&best).final_error) {
+      errors.push_back(fmt::format("{} {}", output.name, figure(std::abs(output.value))));
     }
     return fmt::format("Loop {} tracks with an IAE of {}; its final error is {}.", best.name, figure(iae(&best)),
                        join(errors));
@@ -122,14 +122,12 @@ std::string tracking_verdict(Scenario loops) {
 }
 
 std::string economic_verdict(const Scenario& loops) {
-  const auto profit = [](const LoopResult* loop) { return nested(*loop, "profit", "mean"); };
-  const LoopResult& richest = **std::ranges::max_element(loops, {}, profit);
+  const LoopResult& richest = **std::ranges::max_element(loops, {}, mean_profit);
   std::string text = fmt::format("Loop {} earns {}{} on average", richest.name, loops.size() > 1 ? "most, " : "",
-                                 figure(profit(&richest)));
+                                 figure(mean_profit(&richest)));
   Names broken;
-  for (const auto& [name, limit] : richest.summary["violations_by_name"].entries()) {
-    if (number_at(limit, "samples") > 0)
-      broken.push_back(fmt::format("{} by up to {:.2g}", name, number_at(limit, "worst")));
+  for (const auto& [name, limit, origin] : figures(&richest).violations_by_name) {
+    if (limit.samples > 0) broken.push_back(fmt::format("{} by up to {:.2g}", name, limit.worst));
   }
   text +=
       broken.empty() ? ", within all limits." : fmt::format(", and passes the limit of {}.", join(broken, " and of "));
@@ -138,8 +136,8 @@ std::string economic_verdict(const Scenario& loops) {
   const auto gap = [&](const LoopResult* loop) { return largest(rms_gap(*loop, first)); };
   const LoopResult& nearest = **std::ranges::min_element(loops.begin() + 1, loops.end(), {}, gap);
   return text + fmt::format(" Loop {} stays nearest to {} ({} RMS), at {} µs a step against {}.", nearest.name,
-                            first.name, figure(gap(&nearest)), figure(nested(nearest, "step_us", "median")),
-                            figure(nested(first, "step_us", "median")));
+                            first.name, figure(gap(&nearest)), figure(figures(&nearest).step_us.median),
+                            figure(figures(&first).step_us.median));
 }
 
 void add_warnings(Page& page, const LoopResult& loop) {
@@ -151,17 +149,18 @@ void add_warnings(Page& page, const LoopResult& loop) {
     same->insert(same->size() - ending.size(), ", " + loop.name);
     if (same->starts_with("Loop ")) same->insert(4, "s");
   };
-  for (const auto& text : loop.summary["warnings"].names()) warn(text);
+  for (const auto& text : loop.control().warnings) warn(text);
+  const Names harmless{pf_status_name(PF_OK), pf_status_name(PF_MANUAL), pf_status_name(PF_SAFEGUARD)};
   Names troubles;
-  for (const auto& [status, count] : loop.summary["statuses"].entries()) {
-    if (status != "ok" && status != "manual" && status != "safeguard")
-      troubles.push_back(fmt::format("{} at {}", status, count.text()));
+  for (const auto& status : figures(&loop).statuses) {
+    if (std::ranges::count(harmless, status.name) == 0)
+      troubles.push_back(fmt::format("{} at {}", status.name, status.value));
   }
   if (!troubles.empty()) warn(fmt::format("the status was {} of its samples", join(troubles, " and ")));
-  for (const auto& [name, share] : loop.summary.get("outside_training", {}).entries()) {
-    if (share.number() < 0.05) continue;
-    warn(fmt::format("{} was outside the range of the model's training data {:.0f} % of the time", name,
-                     100 * share.number()));
+  for (const auto& share : figures(&loop).outside_training.value_or(ByName<double>())) {
+    if (share.value < notable_extrapolation) continue;
+    warn(fmt::format("{} was outside the range of the model's training data {:.0f} % of the time", share.name,
+                     100 * share.value));
   }
 }
 
@@ -181,10 +180,10 @@ void add_loops(Page& page, const std::vector<LoopResult>& loops) {
     const std::string number_of_task = scenarios.size() > 1 ? fmt::format(", task {}", ++task) : "";
     page.sections.push_back({"Closed loops" + number_of_task, plot_scenario(scenario)});
     for (const LoopResult* loop : scenario) add_warnings(page, *loop);
-    std::erase_if(scenario, [](const LoopResult* loop) { return !loop->summary["completed"].flag(); });
+    std::erase_if(scenario, [](const LoopResult* loop) { return !loop->control().completed; });
     if (scenario.empty()) continue;
     const std::string verdict =
-        scenario.front()->summary.has("layer") ? economic_verdict(scenario) : tracking_verdict(scenario);
+        scenario.front()->control().layer ? economic_verdict(scenario) : tracking_verdict(scenario);
     if (!verdict.empty()) page.verdict.push_back(verdict);
   }
 }
