@@ -53,7 +53,7 @@ TEST_CASE("every controller is free of offset under mismatch and an unmeasured l
           run(plant, steps, with(controller, "parameters = { bend = 0.25, load = 'if(k < 60, 0, 0.05)' }"));
       CHECK(column(loop, "y1").back() == Approx(1).margin(1e-5));
       CHECK(column(loop, "y2").back() == Approx(-0.5).margin(1e-5));
-      CHECK(loop.summary["statuses"]["ok"].count() == 200);
+      CHECK(summary_value(loop)["statuses"]["ok"].count() == 200);
     }
   }
   for (const char* estimator :
@@ -80,7 +80,7 @@ TEST_CASE("an integrating plant with a hidden state gets its bias on the input")
     level = { initial = 0, next = "level + 0.1*(flow - leak)" }
   )toml");
   const std::string table = "samples = 400\nsetpoints = { level = 1 }\nparameters = { leak = 0.3 }";
-  CHECK(run(tank, table).summary["design"]["bias"].text() == "input");
+  CHECK(summary_value(run(tank, table))["design"]["bias"].text() == "input");
   for (const char* controller : {"mpc-npl", "pi"})
     CHECK(column(run(tank, table, with(controller)), "level").back() == Approx(1).margin(1e-6));
   CHECK_THROWS_WITH(run(tank, table, with("dmc")), Contains("use mpc-linear"));
@@ -106,7 +106,7 @@ TEST_CASE("on a linear plant all predictive controllers make the same moves, wit
   const auto u = column(reference, "u1");
   CHECK(std::ranges::max(u) == Approx(1.2));
   CHECK(u[5] - u[4] == Approx(0.3));
-  CHECK(reference.summary["violations_by_name"]["u1_move"]["samples"].number() == 0);
+  CHECK(summary_value(reference)["violations_by_name"]["u1_move"]["samples"].number() == 0);
   // The set point beyond the limit and the penalty balance at (3 * 0.5 + 1000 * 0.4) / 1003.
   CHECK(column(reference, "y2").back() == Approx(-401.5 / 1003).margin(2e-3));
 }
@@ -115,7 +115,8 @@ TEST_CASE("DMC has the step responses and the explicit law of the van de Vusse r
   const auto [flow, s1, s30, law] = GENERATE(table<double, double, double, double>(
       {{150, -0.00094147, -0.00200367, -30.39637}, {34.3, -0.00088584, 0.00844709, 29.00005}}));
   Value settings = table_of("controller = 'dmc'\nunconstrained = true\nhorizon = 30\nmoves = 15\nmove_weight = 0.001");
-  const LoopSetup setup(settings.set("start", Value::table({{"F", flow}})), context_of(load_model("van-de-vusse")));
+  const LoopSetup setup(read_loop(settings.set("start", Value::table({{"F", flow}}))),
+                        context_of(load_model("van-de-vusse")));
   const auto controller = make_controller(setup);
   CHECK(controller->design().runtime.mpc.step_responses[0] == Approx(s1).margin(1e-8));
   CHECK(controller->design().runtime.mpc.step_responses[29] == Approx(s30).margin(1e-8));
@@ -150,11 +151,11 @@ TEST_CASE("MPC-NO finds the optimum that NLopt finds, and repeated MPC-NPLT appr
   const LoopContext context = context_of(model);
   std::vector<double> start;
   const auto plan = [&](const std::string& changes) {
-    const auto controller = make_controller(LoopSetup(table_of(table, changes), context));
+    const auto controller = make_controller(LoopSetup(options_of(table, changes), context));
     controller->observe(std::vector{0.1, 0.2}, std::vector{0.3});
     REQUIRE(controller->decide() == PF_OK);
     const pf_mpc& mpc = controller->runtime().mpc;
-    start.assign(mpc.prediction.estimator.state, mpc.prediction.estimator.bias);
+    start.assign(mpc.prediction.model.state, mpc.prediction.model.bias);
     std::vector<double> inputs(mpc.plan, mpc.plan + 6);
     for (std::size_t j = 2; j < 6; ++j) inputs[j] += inputs[j - 2];
     return inputs;
@@ -206,8 +207,8 @@ TEST_CASE("preview and feedforward act ahead of the error, and a spare input goe
   for (const auto& controller : mpcs) {
     INFO(controller);
     const auto iae = [&](const std::string& more) {
-      return run(two_tanks(), steps + "disturbances = { d = 'if(k < 99, 0, 2)' }", with(controller, more))
-          .summary["total_iae"]
+      return summary_value(run(two_tanks(), steps + "disturbances = { d = 'if(k < 99, 0, 2)' }",
+                               with(controller, more)))["total_iae"]
           .number();
     };
     CHECK(iae("preview = true") < 0.8 * iae(""));
@@ -227,10 +228,10 @@ TEST_CASE("a lost or wild measurement gives a safe move and a status, and the lo
       CHECK(status_at(loop, 29) == "missing-measurement");
       CHECK(status_at(loop, 30) == "ok");
       CHECK(std::isnan(column(loop, "y1_measured")[8]));
-      CHECK(loop.summary["violations"].count() == 0);
+      CHECK(summary_value(loop)["violations"].count() == 0);
       CHECK(column(loop, "y1").back() == Approx(1).margin(1e-4));
 
-      const LoopSetup setup(table_of(steps, with(controller)), context_of(plant));
+      const LoopSetup setup(options_of(steps, with(controller)), context_of(plant));
       ControlSystem system(setup);
       SimulatedPlant process(setup);
       const std::vector wild{1e308, -1e308, infinity, 1e200};
@@ -291,7 +292,7 @@ TEST_CASE("control steps allocate nothing") {
     for (const char* estimator : {"estimator = 'measured'", "estimator = 'kalman'"}) {
       const std::size_t before_design = allocations;
       const LoopSetup setup(
-          table_of(steps + "preview = true\nlimits = { y1 = { max = 0.5 } }", with(controller, estimator)),
+          options_of(steps + "preview = true\nlimits = { y1 = { max = 0.5 } }", with(controller, estimator)),
           context_of(model));
       ControlSystem system(setup);
       std::vector<double> signals(setup.signals.size(), 0.1);
@@ -309,7 +310,7 @@ TEST_CASE("a running controller takes an adapted model") {
   const auto plant = two_tanks();
   const auto first_move = [&](const ModelPtr& designed, const ModelPtr& adapted) {
     const auto controller =
-        make_controller(LoopSetup(table_of("setpoints = { y1 = 1 }\nstart = { u1 = 0 }"), context_of(designed)));
+        make_controller(LoopSetup(options_of("setpoints = { y1 = 1 }\nstart = { u1 = 0 }"), context_of(designed)));
     controller->replace_model(adapted);
     controller->observe(std::vector{0.0, 0.0}, std::vector{0.0});
     controller->decide();
@@ -332,8 +333,8 @@ TEST_CASE("the tuning rules give their textbook gains") {
     c = { initial = 0, next = "b" }
     y = { initial = 0, next = "exp(-0.1)*y + 2*(1 - exp(-0.1))*c" }
   )toml");
-  const auto gains = [&](const std::string& more) {
-    return run(plant, with("pi", "setpoints = { y = 1 }"), more).summary["design"]["pid"]["y"];
+  const auto gains = [&](const std::string& more) -> Value {
+    return summary_value(run(plant, with("pi", "setpoints = { y = 1 }"), more))["design"]["pid"]["y"];
   };
   CHECK(gains("")["gain"].number() == Approx(10 / (2 * 7.0)).epsilon(1e-3));
   CHECK(gains("")["integral_time"].number() == Approx(10).epsilon(1e-3));
@@ -371,7 +372,7 @@ TEST_CASE("PI gives the reference figures of the pickling line, with and without
     C3 = "if((t >= 10)*(t < 25), 4.35, 4.41)"
   )toml";
   const auto iae = [&](const std::string& more) {
-    return run(load_model("pickling"), tracking, more).summary["total_iae"].number();
+    return summary_value(run(load_model("pickling"), tracking, more))["total_iae"].number();
   };
   CHECK(iae("gain = 5\nintegral_time = 5\nanti_windup = false") == Approx(1.613 + 1.817 + 0.964).margin(2e-3));
   CHECK(iae("gain = 20\nintegral_time = 10") == Approx(0.489 + 0.755 + 0.351).epsilon(0.01));
@@ -395,14 +396,14 @@ const std::string polytopic_loop = R"(
 TEST_CASE("MPC-MS keeps or drops the terminal set as it can") {
   const auto plant = load_model("polytopic");
   const auto far = run(plant, polytopic_loop, "initial = { x1 = 1, x2 = 1 }");
-  CHECK(far.summary["cost"].number() == Approx(10.7341).margin(1e-4));
-  CHECK(far.summary["statuses"]["terminal-infeasible"].count() == 2);
-  CHECK(run(plant, polytopic_loop, "initial = { x1 = 1, x2 = 1 }\nselect = false").summary["cost"].number() ==
+  CHECK(summary_value(far)["cost"].number() == Approx(10.7341).margin(1e-4));
+  CHECK(summary_value(far)["statuses"]["terminal-infeasible"].count() == 2);
+  CHECK(summary_value(run(plant, polytopic_loop, "initial = { x1 = 1, x2 = 1 }\nselect = false"))["cost"].number() ==
         Approx(31877.1).margin(0.1));
-  CHECK(run(plant, polytopic_loop, "safeguard = true").summary["warnings"].list().empty());
-  CHECK_THAT(run(plant, polytopic_loop,
-                 "safeguard = true\nterminal = { matrix = [[1, 0], [0, 1]], level = 5, gain = [-0.7, 1] }")
-                 .summary["warnings"]
+  CHECK(summary_value(run(plant, polytopic_loop, "safeguard = true"))["warnings"].list().empty());
+  CHECK_THAT(summary_value(run(
+                 plant, polytopic_loop,
+                 "safeguard = true\nterminal = { matrix = [[1, 0], [0, 1]], level = 5, gain = [-0.7, 1] }"))["warnings"]
                  .names()
                  .at(0),
              Contains("proves no stability"));

@@ -35,7 +35,7 @@ TEST_CASE("every set-point layer reaches the optimum where two limits meet") {
     CHECK(column(loop, "u1").back() == Approx(0.51).margin(2e-3));
     CHECK(column(loop, "u2").back() == Approx(1.245).margin(2e-3));
     CHECK(column(loop, "load_limit").back() == Approx(3).margin(4e-3));
-    CHECK(loop.summary["statuses"]["ok"].count() == 300);
+    CHECK(summary_value(loop)["statuses"]["ok"].count() == 300);
   }
 }
 
@@ -72,7 +72,7 @@ TEST_CASE("limits that nothing can meet give the nearest target and a status") {
 TEST_CASE("a governor keeps an eager PI loop from asking for more than the input has") {
   const std::string table = economics + "controller = 'pi'\ngain = 3\nintegral_time = 5\n";
   const auto most = [&](const char* layer) {
-    return run(two_tanks(), table, layer).summary["demand"]["u2"]["max"].number();
+    return summary_value(run(two_tanks(), table, layer))["demand"]["u2"]["max"].number();
   };
   CHECK(most("layer = 'lsso'") > 3);
   CHECK(most("layer = 'governor'") < 2.001);
@@ -109,7 +109,7 @@ TEST_CASE("the figures of merit match a run worked out by hand") {
     limits = { y = { max = 2.5 }, u = { max_move = 2 }, twice = { expression = "2*y", min = 1 } }
     profit = "y - t"
   )toml");
-  const Value& summary = loop.summary;
+  const Value summary = summary_value(loop);
   CHECK(summary["iae"]["y"].number() == 0.5 * 3);
   CHECK(summary["ise"]["y"].number() == 0.5 * 5);
   CHECK(summary["overshoot_percent"]["y"].number() == 50);
@@ -144,7 +144,7 @@ TEST_CASE("noise and random schedules have their stated sizes, and are the same 
   const auto pi = run(follower(), table, "controller = 'pi'");
   CHECK(rms(errors(mpc)) == Approx(0.1).epsilon(0.05));
   CHECK(largest_gap(errors(mpc), errors(pi)) < 1e-12);
-  CHECK(mpc.summary["scenario"].text() == pi.summary["scenario"].text());
+  CHECK(summary_value(mpc)["scenario"].text() == summary_value(pi)["scenario"].text());
   const auto w = column(mpc, "w");
   CHECK(w == column(pi, "w"));
   CHECK(rms(w) == Approx(0.2 / std::sqrt(3)).epsilon(0.05));
@@ -153,15 +153,15 @@ TEST_CASE("noise and random schedules have their stated sizes, and are the same 
         Approx(0.1 / std::sqrt(3)).epsilon(0.05));
 
   const auto second = run(follower(), table, "seed = 2");
-  CHECK(second.summary["scenario"].text() != mpc.summary["scenario"].text());
-  const double mean = (mpc.summary["total_iae"].number() + second.summary["total_iae"].number()) / 2;
-  CHECK(run(follower(), table, "repeats = 2").summary["iae"]["y"].number() == Approx(mean).epsilon(1e-12));
+  CHECK(summary_value(second)["scenario"].text() != summary_value(mpc)["scenario"].text());
+  const double mean = (summary_value(mpc)["total_iae"].number() + summary_value(second)["total_iae"].number()) / 2;
+  CHECK(summary_value(run(follower(), table, "repeats = 2"))["iae"]["y"].number() == Approx(mean).epsilon(1e-12));
 }
 
 TEST_CASE("a Kalman filter passes less noise to the inputs than the raw measurement does") {
   const auto movement = [](const char* estimator) {
-    return run(two_tanks(R"(["y1", "y2", "lag"])"), "setpoints = { y1 = 0, y2 = 0 }\nnoise = 0.01", estimator)
-        .summary["input_movement"]["u1"]
+    return summary_value(run(two_tanks(R"(["y1", "y2", "lag"])"), "setpoints = { y1 = 0, y2 = 0 }\nnoise = 0.01",
+                             estimator))["input_movement"]["u1"]
         .number();
   };
   CHECK(movement("estimator = 'kalman'") < 0.3 * movement("estimator = 'measured'"));
@@ -172,9 +172,9 @@ TEST_CASE("a plant that diverges ends its loop with a warning") {
       follower(),
       "controller = 'pi'\nsetpoints = { y = 1 }\nsamples = 2000\ngain = 9\nlimits = { u = { min = -inf, max = inf } }\n"
       "parameters = { g = 'if(k < 5, 1, 1e200)' }");
-  CHECK_FALSE(loop.summary["completed"].flag());
+  CHECK_FALSE(summary_value(loop)["completed"].flag());
   CHECK(loop.log.rows() < 10);
-  CHECK_THAT(loop.summary["warnings"].names().at(0), Contains("diverged"));
+  CHECK_THAT(summary_value(loop)["warnings"].names().at(0), Contains("diverged"));
 }
 
 TEST_CASE("a wrong loop table is refused with its place and its cause") {
@@ -211,7 +211,7 @@ TEST_CASE("a wrong loop table is refused with its place and its cause") {
 
 TEST_CASE("a controller refuses a model that does not fit its plant") {
   const auto refusal = [](const std::string& model) {
-    return run_loop("loop", table_of("model = 'model'\nsetpoints = { y = 1 }"),
+    return run_loop("loop", options_of("model = 'model'\nsetpoints = { y = 1 }"),
                     context_of(follower(), plant_from(model)));
   };
   const std::string head = "outputs = ['y']\ninputs = { u = { nominal = 0 } }\n";

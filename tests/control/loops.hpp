@@ -15,7 +15,7 @@ inline ModelPtr plant_from(const std::string& toml) { return parse_plant(parse_t
 
 /// `model = "model"` refers to the second argument.
 inline LoopContext context_of(const ModelPtr& plant, const ModelPtr& model = nullptr) {
-  return {plant, [plant, model](const Value& name) { return name.text() == "model" ? model : plant; }};
+  return {plant, [plant, model](const ModelReference& name) { return *name == "model" ? model : plant; }};
 }
 
 /// The keys of `changes` replace those of `base`.
@@ -25,8 +25,12 @@ inline Value table_of(const std::string& base, const std::string& changes = "") 
   return table;
 }
 
+inline LoopOptions options_of(const std::string& base, const std::string& changes = "") {
+  return read_loop(table_of(base, changes));
+}
+
 inline LoopResult run(const ModelPtr& plant, const std::string& base, const std::string& changes = "") {
-  return run_loop("loop", table_of(base, changes), context_of(plant));
+  return run_loop("loop", options_of(base, changes), context_of(plant));
 }
 
 inline std::vector<double> column(const LoopResult& loop, const std::string& name) {

@@ -1,10 +1,11 @@
 #include <catch2/catch.hpp>
 
 #include "control/loop.hpp"
+#include "control/rto/advice.hpp"
 #include "control/rto/global_search.hpp"
 #include "control/rto/steady_detector.hpp"
 #include "control/stream.hpp"
-#include "core/json.hpp"
+#include "core/field_io.hpp"
 #include "core/toml.hpp"
 #include "model/equations/plant_file.hpp"
 #include "tests/control/loops.hpp"
@@ -36,10 +37,10 @@ constexpr double best_a = 44.0 / 15, best_b = 56.0 / 15;
 LoopResult loop(const std::string& settings) {
   const auto plant = parse_plant(parse_toml(true_plant, "plant.toml"));
   const auto model = parse_plant(parse_toml(wrong_model, "model.toml"));
-  return run_loop("test", parse_toml(settings, "study.toml"), {plant, [&](const Value&) { return model; }});
+  return run_loop("test", test::options_of(settings), {plant, [&](const ModelReference&) { return model; }});
 }
 
-double input(const LoopResult& result, const char* name) { return result.summary["inputs"][name].number(); }
+double input(const LoopResult& result, const char* name) { return summary_value(result)["inputs"][name].number(); }
 
 }  // namespace
 
@@ -56,15 +57,15 @@ TEST_CASE("the global optimisers leave the basin that traps SQP") {
                                    if (!values.gradient.empty()) values.jacobian(0, 0) = -1;
                                    return true;
                                  }};
-  const auto gap = [&](SearchKind kind, std::uint64_t seed) {
+  const auto gap = [&](GlobalSearch kind, std::uint64_t seed) {
     const auto x = search(program, std::vector{1.9, 1.9}, {.kind = kind, .starts = 60}, Random(seed)).x;
     return std::hypot(x[0] - 0.9510, x[1]);
   };
-  CHECK(gap(SearchKind::sqp, 1) > 0.5);
+  CHECK(gap(GlobalSearch::sqp, 1) > 0.5);
   for (std::uint64_t seed = 1; seed <= 5; ++seed) {
-    CHECK(gap(SearchKind::ga, seed) < 0.1);
-    CHECK(gap(SearchKind::ga_sqp, seed) < 1e-3);
-    CHECK(gap(SearchKind::multistart, seed) < 1e-3);
+    CHECK(gap(GlobalSearch::ga, seed) < 0.1);
+    CHECK(gap(GlobalSearch::ga_sqp, seed) < 1e-3);
+    CHECK(gap(GlobalSearch::multistart, seed) < 1e-3);
   }
 }
 
@@ -72,8 +73,8 @@ TEST_CASE("the model's optimum and the two-step method miss the plant's") {
   const auto once = loop("method = 'model-optimum'\nmodel = 'wrong'\nstart.a = 2");
   CHECK(input(once, "a") == Approx(1).margin(1e-5));
   CHECK(input(once, "b") == Approx(3).margin(1e-5));
-  CHECK(once.summary["changes"].count() == 1);
-  CHECK(once.summary["optimum"]["inputs"]["a"].number() == Approx(best_a).margin(1e-5));
+  CHECK(summary_value(once)["changes"].count() == 1);
+  CHECK(summary_value(once)["optimum"]["inputs"]["a"].number() == Approx(best_a).margin(1e-5));
   CHECK(column(once, "profit").back() == Approx(13.5).margin(1e-4));
 
   // The estimated gain takes up the cross term, 4 + b/2, which leaves the slope in b wrong.
@@ -110,9 +111,9 @@ TEST_CASE("moves keep to the model's range, to their limit, and to what is worth
   CHECK(input(loop(greedy), "a") == Approx(5));
   CHECK(input(loop(greedy + "extrapolate = true"), "a") == Approx(6));
   CHECK(column(loop(greedy + "limits.a.max_move = 0.5"), "a")[3] == Approx(2.5));
-  CHECK(loop(greedy + "min_gain = 33").summary["changes"].count() == 0);
-  CHECK(loop(greedy + "min_gain = 31").summary["changes"].count() == 1);
-  CHECK_THAT(join(loop(greedy + "limits.z.min = 100").summary["warnings"].names()), Contains("could not meet"));
+  CHECK(summary_value(loop(greedy + "min_gain = 33"))["changes"].count() == 0);
+  CHECK(summary_value(loop(greedy + "min_gain = 31"))["changes"].count() == 1);
+  CHECK_THAT(join(summary_value(loop(greedy + "limits.z.min = 100"))["warnings"].names()), Contains("could not meet"));
 }
 
 TEST_CASE("a lost measurement holds the set points") {
@@ -142,7 +143,7 @@ TEST_CASE("an MPC on an adapted model tracks better than on the wrong one") {
   const std::string task =
       "controller = 'mpc-npl'\nmodel = 'wrong'\nsamples = 300\nsetpoints = { y = '20 + 5*sign(sin(k/5))', z = 4 }\n"
       "parameters.gain = 12\n";
-  const auto iae = [](const LoopResult& result) { return result.summary["iae"]["y"].number(); };
+  const auto iae = [](const LoopResult& result) { return summary_value(result)["iae"]["y"].number(); };
   CHECK(iae(loop(task + "adapt = true")) < 0.8 * iae(loop(task)));
 }
 
@@ -180,16 +181,16 @@ TEST_CASE("the optimiser's iterations are not the controller's") {
 TEST_CASE("a limit on an expression is audited with the plant's true parameters") {
   const std::string task =
       "method = 'model-optimum'\niterations = 3\nlimits.feed = { expression = 'gain*a', max = 13 }\n";
-  CHECK(loop(task).summary["violations"].count() == 0);
-  CHECK(loop(task + "parameters.gain = 5").summary["violations"].count() == 3);
+  CHECK(summary_value(loop(task))["violations"].count() == 0);
+  CHECK(summary_value(loop(task + "parameters.gain = 5"))["violations"].count() == 3);
 }
 
 TEST_CASE("a stream adapts alike whether or not its client echoes the inputs") {
   const auto plant = parse_plant(parse_toml(true_plant, "plant.toml"));
   const auto model = parse_plant(parse_toml(wrong_model, "model.toml"));
-  const Value settings = parse_toml("model = 'wrong'\nadapt = true\nsetpoints = { y = 20, z = 4 }", "study.toml");
-  const LoopContext context{plant, [&](const Value&) { return model; }};
-  ControlStream silent(settings, context), echoing(settings, context);
+  const LoopOptions options = test::options_of("model = 'wrong'\nadapt = true\nsetpoints = { y = 20, z = 4 }");
+  const LoopContext context{plant, [&](const ModelReference&) { return model; }};
+  ControlStream silent(options, context), echoing(options, context);
   Value applied = Value::table({{"a", 1}, {"b", 1}});
   for (int k = 0; k < 10; ++k) {
     Value line = Value::table({{"y", 10.5 + k}, {"z", 2 + 0.1 * k}});
@@ -198,4 +199,26 @@ TEST_CASE("a stream adapts alike whether or not its client echoes the inputs") {
     applied = parse_json(echoing.answer(to_json(line, JsonLayout::one_line)), "reply")["moves"];
     CHECK(first["a"].number() == Approx(applied["a"].number()).margin(1e-9));
   }
+}
+
+TEST_CASE("advice gives a model's optimum within the limits, and from a history the next probe") {
+  const auto plant = parse_plant(parse_toml(true_plant, "plant.toml"));
+  const auto advice = [&](const std::string& flags, const Record* history = nullptr) {
+    return advise(Run(), plant, history, read_fields<OptimizeOptions>(parse_toml(flags, "flags")));
+  };
+  const Advice limited = advice("max = 'z=5'");
+  CHECK(*find_named(limited.next, "a") == Approx(2.1).margin(1e-4));
+  CHECK(*find_named(limited.expected, "z") == Approx(5).margin(1e-4));
+  CHECK(limited.signals.front().last == 1);
+  CHECK(to_value(limited)["status"].text() == "move");
+  CHECK(to_value(limited)["method"].text() == "model-optimum");
+  CHECK(*find_named(advice("max_move = 'b=0.5'").next, "b") == Approx(1.5));
+  CHECK_THROWS_WITH(advice("method = 'isope'"), Contains("needs a file"));
+
+  Record tried{.source = "tried.csv", .columns = {{"a", "", {1}}, {"b", "", {1}}, {"y", "", {10.5}}}};
+  const Advice probe = advice("", &tried);
+  CHECK(probe.status == Proposal::Kind::probe);
+  CHECK(*find_named(probe.next, "a") == Approx(1 + 0.02 * 6));
+  tried.columns.pop_back();
+  CHECK_THROWS_WITH(advice("", &tried), Contains("tried.csv has no column 'y'"));
 }

@@ -8,7 +8,8 @@ namespace {
 
 const std::string compile = "cc -std=c99 -Wall -Wextra -Werror -pedantic ";
 
-void write_controller(const Scratch& folder, const std::string& name, const Value& loop, const LoopContext& context) {
+void write_controller(const Scratch& folder, const std::string& name, const LoopOptions& loop,
+                      const LoopContext& context) {
   const CModel files = c_controller(loop, context, {.name = name}).files;
   folder.write(name + ".h", files.header);
   folder.write(name + ".c", files.source);
@@ -74,10 +75,10 @@ TEST_CASE("exported controllers make the workbench's moves in closed loop") {
                                                      {random_narx(), "controller = 'mpc-npl'"},
                                                      {random_narx(), "controller = 'mpc-no'\nestimator = 'kalman'"}}) {
     INFO(changes);
-    const Value loop = table_of(task, changes);
+    const LoopOptions loop = options_of(task, changes);
     write_controller(folder, "controller", loop, context_of(plant, model));
     const auto ours = run_loop("loop", loop, context_of(plant, model));
-    const auto theirs = printed_by(folder, compile + "-DPREVIEW=" + (loop.has("preview") ? "1" : "0") +
+    const auto theirs = printed_by(folder, compile + "-DPREVIEW=" + (loop.tracking.preview ? "1" : "0") +
                                                " loop.c plant.c controller.c -lm && ./a.out");
     for (const char* input : {"u1", "u2"}) CHECK(largest_gap(column(ours, input), column(theirs, input)) < 1e-8);
   }
@@ -93,7 +94,7 @@ TEST_CASE("exported controllers make the workbench's moves in closed loop") {
 TEST_CASE("the example program replays a log with noise and gaps, on equations with rates") {
   const Scratch folder;
   const auto context = context_of(load_model("van-de-vusse"));
-  const Value loop = table_of(
+  const LoopOptions loop = options_of(
       "samples = 60\nmove_weight = 1e-4\nsetpoints = { CB = 'if(k < 20, 1.12, 1.2)' }\nnoise = 0.001\n"
       "missing = { CB = 'abs(k - 25) < 3' }\ndisturbances = { CAf = '10 + sin(k/5)' }");
   const auto ours = run_loop("loop", loop, context);
@@ -114,8 +115,8 @@ TEST_CASE("two controllers share a program, whatever their signals are called") 
   info.outputs[1].unit = "*/ #error";
   const auto plant = std::make_shared<LaggedModel>(info, dynamic_cast<const LaggedModel&>(*random_narx()).maps());
   const Scratch folder;
-  write_controller(folder, "first", table_of("controller = 'pi'\ngain = 1\nintegral_time = 5"), context_of(plant));
-  write_controller(folder, "mpc", table_of(""), context_of(plant));
+  write_controller(folder, "first", options_of("controller = 'pi'\ngain = 1\nintegral_time = 5"), context_of(plant));
+  write_controller(folder, "mpc", options_of(""), context_of(plant));
   folder.write("both.c", "#include \"first.h\"\n#include \"mpc.h\"\nfirst_state one;\nmpc_state two;\n");
   folder.write("row.csv", "\"<T>\"\"\\\",y2,a*/b pf_dot @name@\n0.1,0.2,0\n");
   const Finished run = folder.run(compile + "both.c first.c mpc.c main.c -lm && ./a.out < row.csv");
