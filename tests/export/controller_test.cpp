@@ -2,6 +2,7 @@
 #include "export/c_controller.hpp"
 #include "tests/control/loops.hpp"
 #include "tests/support/scratch.hpp"
+#include "train/families/model_loading.hpp"
 
 namespace pf::test {
 namespace {
@@ -37,7 +38,6 @@ const std::string closed_loop = R"c(
 #include <stdio.h>
 #include "controller.h"
 #include "plant.h"
-#include "train/families/model_loading.hpp"
 int main(void) {
   static controller_state controller;
   plant_state plant;
@@ -104,6 +104,17 @@ TEST_CASE("the example program replays a log with noise and gaps, on equations w
   CHECK(largest_gap(column(ours, "F"), column(theirs, "F")) < 1e-5);
   CHECK(folder.run("grep -c missing-measurement printed.csv").out == "5\n");
   CHECK_THAT(folder.run("echo CB | ./a.out").err, Catch::Contains("no column for CAf"));
+}
+
+TEST_CASE("a loop with a part that has no C form is refused before any model is needed") {
+  const auto [loop, message] = GENERATE(table<std::string, std::string>({
+      {"controller = 'mpc-ms'", "mpc-ms is not exported as C"},
+      {"layer = 'lsso'", "a set-point layer is not exported as C"},
+      {"adapt = true", "adaptation is not exported as C"},
+      {"method = 'isope'", "a set-point optimisation loop cannot be exported as C"},
+  }));
+  CHECK_THROWS_WITH(check_exportable(options_of(loop), {}),
+                    Catch::Contains("study.toml:1") && Catch::Contains(message));
 }
 
 TEST_CASE("two controllers share a program, whatever their signals are called") {

@@ -177,7 +177,7 @@ TEST_CASE("adaptation finds a wrong parameter through a hidden state") {
   const auto plant = plant_of(chain("0.8", "2.5", "initial = 1"));
   const auto [inputs, outputs] = data_of(*plant, 400, 0.002).experiments[0];
   const auto adapter = make_adapter(plant_of(chain("0.4", "2.5", "initial = 1")),
-                                    parse_toml("parameters = 'k1'\nforgetting = 0.95", ""));
+                                    read_adaptation(parse_toml("parameters = 'k1'\nforgetting = 0.95", "")));
   for (std::size_t k = 1; k < 400; ++k) adapter->observe(inputs.row(k - 1), outputs.row(k));
   CHECK(as_equations(*adapter->model())->coefficients()[0] == Approx(0.8).epsilon(0.01));
 }
@@ -188,7 +188,7 @@ TEST_CASE("adaptation without forgetting is recursive least squares, and rest do
       ModelInfo{.family = "linear", .inputs = {{"u"}}, .outputs = {{"x"}}},
       std::vector<OutputMap>{{{{true, 0, 1}, {false, 0, 1}}, Network{{.inputs = 2}, {0, 0, 0}}}});
   for (const char* settings : {"forgetting = 1\ngain = 1e6", "forgetting = 0.9\ngain = 100"}) {
-    const auto adapter = make_adapter(model, parse_toml(settings, ""));
+    const auto adapter = make_adapter(model, read_adaptation(parse_toml(settings, "")));
     for (std::size_t k = 1; k < 200; ++k) adapter->observe(inputs.row(k - 1), outputs.row(k));
     adapter->observe(std::vector{1.0}, std::vector{missing});
     for (int k = 0; k < 10'000; ++k) adapter->observe(std::vector{1.0}, std::vector{7.5});
