@@ -11,7 +11,7 @@ include(Toolchain)
 include(Folder)
 include(Embed)
 
-foreach(folder core run math data model datagen train identify control export report cli api)
+foreach(folder core run math data model datagen train identify control export report app cli api)
   add_subdirectory(${folder})
 endforeach()
 include(Install)

@@ -5,6 +5,7 @@
 #include "core/error.hpp"
 #include "core/flag.hpp"
 #include "model/model.hpp"
+#include "run/run.hpp"
 
 /// What the parts of the public library share.
 namespace plantfit {
@@ -20,6 +21,24 @@ struct Model::Impl {
 namespace detail {
 
 struct Access {
+  using JobImpl = Job::Impl;
+  using ResultImpl = Result::Impl;
+
+  /// `Impl` derives from ResultImpl, and is the one that `as` is asked for.
+  template <typename Kind, typename Impl>
+  static Kind make(Impl impl) {
+    return Kind(Result(std::make_shared<const Impl>(std::move(impl))));
+  }
+  template <typename Impl>
+  static const Impl& as(const Result& result) {
+    return static_cast<const Impl&>(*result.impl_);
+  }
+
+  static std::vector<pf::Record> of(const std::vector<Data>& data) {
+    std::vector<pf::Record> records;
+    for (const Data& part : data) records.push_back(of(part));
+    return records;
+  }
   static const pf::Record& of(const Data& data) { return data.impl_->record; }
   static const pf::ModelPtr& of(const Model& model) { return model.impl_->model; }
   static Data wrap(pf::Record record) {
@@ -40,6 +59,8 @@ auto guarded(const Work& work) {
     return work();
   } catch (const pf::InputError& error) {
     throw InputError(error.what());
+  } catch (const pf::Cancelled& error) {
+    throw Cancelled(error.what());
   } catch (const std::bad_alloc&) {
     throw;
   } catch (const std::exception& error) {

@@ -12,10 +12,11 @@ std::size_t position(const std::string& name, const std::vector<pf::Signal>& sig
 }
 
 pf::LoopSetup loop_setup(const pf::ModelPtr& model, const Settings& settings) {
-  const auto find_model = [model](const pf::Value& reference) {
-    return reference.text() == "plant" ? model : pf::load_model(reference.text());
+  const auto find_model = [model](const pf::Located<std::string>& reference) {
+    return *reference == "plant" ? model : pf::load_model(*reference);
   };
-  return {detail::to_value(settings, pf::concatenate({pf::control_system_flags(), {{"start", "NAME=VALUE..."}}})),
+  return {pf::read_loop(
+              detail::to_value(settings, pf::concatenate({pf::control_system_flags(), {{"start", "NAME=VALUE..."}}}))),
           {model, find_model}};
 }
 

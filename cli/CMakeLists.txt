@@ -1,6 +1,6 @@
 find_package(Boost REQUIRED COMPONENTS program_options)
 
-plantfit_folder(cli USES datagen identify control export report LIBRARIES Boost::program_options EXCLUDE "/main\\.cpp$")
+plantfit_folder(cli USES app LIBRARIES Boost::program_options EXCLUDE "/main\\.cpp$")
 
 add_executable(plantfit main.cpp)
 target_link_libraries(plantfit PRIVATE pf_cli)

@@ -5,6 +5,7 @@
 #include <boost/program_options/parsers.hpp>
 #include <sstream>
 
+#include "cli/help_topics.hpp"
 #include "core/error.hpp"
 #include "data/record_file.hpp"
 
@@ -13,17 +14,14 @@ namespace {
 
 namespace po = boost::program_options;
 
+constexpr unsigned least_description_width = 70;  // A longer flag gets a line to itself.
+
 std::string dashed(const std::string& key) { return replaced(key, "_", "-"); }
 
-Flags flags_of(const Command& command) {
-  return concatenate({command.flags,
-                      {{"json", "", "print the result as JSON, and nothing else"},
-                       {"threads", "N", "threads to use (default: one a core)"},
-                       {"help", "", "show this help"}}});
-}
+Flags all_flags(const Command& command) { return concatenate({command.flags, flags_of<ProgramOptions>()}); }
 
 po::options_description describe(const Flags& flags) {
-  po::options_description description("Flags", 110, 70);
+  po::options_description description("Flags", help_width, least_description_width);
   for (const auto& flag : flags) {
     const std::string name = dashed(flag.key) + (flag.key == "output" ? ",o" : flag.key == "help" ? ",h" : "");
     if (flag.argument.empty()) {
@@ -54,7 +52,7 @@ std::vector<po::option> tokenise(const Command& command, const Flags& flags, con
 }  // namespace
 
 Invocation parse_arguments(const Command& command, const Names& words) {
-  const Flags flags = flags_of(command);
+  const Flags flags = all_flags(command);
   Invocation invocation{.settings = Value::table(), .command_line = "plantfit " + command.name};
   for (const auto& word : words) invocation.command_line += " " + shell_quoted(word);
 
@@ -72,8 +70,11 @@ Invocation parse_arguments(const Command& command, const Names& words) {
     invocation.settings.set(flag.key, value.set_origin("--" + option.string_key));
   }
 
+  invocation.program = invocation.read<ProgramOptions>();
+  invocation.files = invocation.read<OutputOptions>();
+
   const std::size_t given = invocation.arguments.size();
-  if (!invocation.settings.has("help") && (given < command.least_arguments || given > command.most_arguments)) {
+  if (!invocation.program.help && (given < command.least_arguments || given > command.most_arguments)) {
     throw InputError("{}\nusage: plantfit {} {}",
                      given < command.least_arguments
                          ? "an argument is missing"
@@ -85,7 +86,7 @@ Invocation parse_arguments(const Command& command, const Names& words) {
 
 std::string help_text(const Command& command) {
   std::ostringstream flags;
-  flags << describe(flags_of(command));
+  flags << describe(all_flags(command));
   return fmt::format("{}\n\nUsage:\n  plantfit {} {}\n\nExample:\n  {}\n\n{}", command.summary, command.name,
                      command.usage, command.example, flags.str());
 }
@@ -93,6 +94,8 @@ std::string help_text(const Command& command) {
 std::string overview_text(const std::vector<Command>& commands) {
   std::string text = "plantfit: neural models of process plants, and predictive control on them.\n\nCommands:\n";
   for (const auto& command : commands) text += fmt::format("  {:<10}{}\n", command.name, command.summary);
+  text += "\nKeys of the files that you write, by `plantfit help TOPIC`:\n";
+  for (const auto& topic : help_topics()) text += fmt::format("  {:<10}{}\n", topic.name, topic.summary);
   return text + "\nTry `plantfit run yeast -o out`, or `plantfit COMMAND --help`.\n";
 }
 

@@ -2,18 +2,51 @@
 
 #include <functional>
 
+#include "app/options.hpp"
+#include "core/field_io.hpp"
 #include "core/files.hpp"
-#include "core/flag.hpp"
-#include "core/value.hpp"
-#include "model/model.hpp"
 #include "report/page.hpp"
 
 namespace pf::cli {
 
+/// The flags that every command has.
+struct ProgramOptions {
+  bool json = false;
+  app::ThreadLimit threads;
+  bool help = false;
+};
+
+constexpr auto fields(Tag<ProgramOptions>) {
+  return std::tuple{field("json", &ProgramOptions::json, "print the result as JSON, and nothing else"),
+                    group(&ProgramOptions::threads), field("help", &ProgramOptions::help, "show this help")};
+}
+
+/// The files that a command may write. The program checks them before the work, and writes the report after it.
+struct OutputOptions {
+  Located<std::string> output;
+  Located<std::string> report;
+};
+
+constexpr auto fields(Tag<OutputOptions>) {
+  return std::tuple{field("output", &OutputOptions::output),
+                    field("report", &OutputOptions::report, "also write a report with plots").shown_as("FILE.html")};
+}
+
+/// -o, as this command means it.
+Flags output_flag(std::string argument, std::string help);
+Flags report_flag();
+
 struct Invocation {
   Names arguments;
-  Value settings;  ///< the flags, by their keys
+  Value settings;  ///< the flags by their keys, from which a command reads its options
+  ProgramOptions program;
+  OutputOptions files;
   std::string command_line;
+
+  template <HasFields Options>
+  [[nodiscard]] Options read() const {
+    return read_fields<Options>(settings);
+  }
 };
 
 /// The program prints `page`, or with --json `result`, and then says what was written.
@@ -21,8 +54,9 @@ struct Outcome {
   Value result;
   report::Page page;
   std::vector<Path> written;
-  Path report;             ///< where the program writes `page` as HTML, even without --report
-  std::vector<Path> read;  ///< input files that the arguments do not name, for the report's checksums
+  Path report;                        ///< where the program writes `page` as HTML, even without --report
+  std::vector<Path> read;             ///< input files that the arguments do not name, for the report's checksums
+  std::optional<std::uint64_t> seed;  ///< for the report, if the work drew random numbers
 };
 
 struct Command {
@@ -32,22 +66,15 @@ struct Command {
   std::string example;
   std::size_t least_arguments = 1;
   std::size_t most_arguments = 1;
-  /// Beside --help, --json and --threads, which every command has. The key "output" is also -o. A flag whose argument
-  /// is FILE, PLANT or MODEL names an input, which -o may not overwrite.
+  /// Beside those of `ProgramOptions`. A flag whose argument is FILE, PLANT or MODEL names an input, which -o may not
+  /// overwrite.
   Flags flags;
   bool shares_tasks = false;  ///< between MPI ranks
-  std::function<Outcome(const Invocation&)> run;
+  std::function<Outcome(const Run&, const Invocation&)> run;
 };
 
+/// As `most_arguments`, for a list of files.
 constexpr std::size_t many_arguments = 100'000;
-
-Flag seed_flag();
-Flag time_limit_flag();
-Flag set_flag();
-/// Applies that flag.
-ModelPtr with_overrides(ModelPtr model, const Value& settings);
-/// The program writes the outcome's page there.
-Flag report_flag();
 
 /// In the order of the help.
 std::vector<Command> all_commands();

@@ -2,13 +2,12 @@
 
 namespace pf::cli {
 
-Flag seed_flag() { return {"seed", "N", "seed of all random numbers (default 1)"}; }
-Flag time_limit_flag() { return {"time_limit", "SECONDS", "stop fitting after this long and keep the best so far"}; }
-Flag report_flag() { return {"report", "FILE.html", "also write a report with plots"}; }
-Flag set_flag() { return {"set", "NAME=VALUE...", "override a parameter or an initial state of equations"}; }
+Flags output_flag(std::string argument, std::string help) { return {{"output", std::move(argument), std::move(help)}}; }
 
-ModelPtr with_overrides(ModelPtr model, const Value& settings) {
-  return settings.has("set") ? model->with_values(numbers_by_name(settings["set"])) : std::move(model);
+Flags report_flag() {
+  Flags flags = flags_of<OutputOptions>();
+  std::erase_if(flags, [](const Flag& flag) { return flag.key != "report"; });
+  return flags;
 }
 
 std::vector<Command> all_commands() {

@@ -2,7 +2,6 @@
 
 #include "cli/command.hpp"
 
-/// Each command has a file of its own.
 namespace pf::cli {
 
 Command run_command();

@@ -11,6 +11,9 @@
 namespace pf::cli {
 namespace {
 
+/// A colon this early in a comment follows the name of the plant, and does not end its summary.
+constexpr std::size_t shortest_summary = 30;
+
 struct Example {
   std::string name;
   std::string text;
@@ -23,7 +26,7 @@ struct Example {
       comment.append(rest.substr(2, rest.find('\n') - 2)) += ' ';
       rest.remove_prefix(rest.find('\n') + 1);
     }
-    const auto end = std::min({comment.find(". "), comment.find(" ("), comment.find(": ", 30)});
+    const auto end = std::min({comment.find(". "), comment.find(" ("), comment.find(": ", shortest_summary)});
     return std::string(trim(comment.substr(0, end)));
   }
 };
@@ -37,7 +40,7 @@ std::vector<Example> examples_in(const Path& folder) {
   return examples;
 }
 
-Outcome list_examples(const Invocation&) {
+Outcome list_examples(const Run&, const Invocation&) {
   Outcome outcome{.result = Value::table()};
   for (const auto& [title, folder] : {std::pair{"Plants", ""}, {"Studies", "studies"}}) {
     report::Table table{.header = {"Name", "What it is"}};
@@ -64,9 +67,9 @@ bool point_at_copy(std::string& study, const std::string& plant) {
   return study != before || study.find(fmt::format("\"{}.toml\"", plant)) != std::string::npos;
 }
 
-Outcome copy_example(const Invocation& invocation) {
+Outcome copy_example(const Run&, const Invocation& invocation) {
   const std::string& name = invocation.arguments[0];
-  const Path folder = invocation.settings.get("output", name).text();
+  const Path folder = invocation.files.output.value_or(name);
 
   const auto studies = examples_in("studies");
   const auto study = std::ranges::find(studies, name, &Example::name);
@@ -115,7 +118,7 @@ Command new_command() {
           .summary = "Copy a built-in study and its plant files into a folder, to start from.",
           .usage = "NAME [-o DIR]",
           .example = "plantfit new yeast -o my-reactor",
-          .flags = {{"output", "DIR", "the folder (default: NAME); no file in it is overwritten"}},
+          .flags = output_flag("DIR", "the folder (default: NAME); no file in it is overwritten"),
           .run = copy_example};
 }
 

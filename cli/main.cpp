@@ -3,6 +3,7 @@
 #include <new>
 
 #include "cli/arguments.hpp"
+#include "cli/help_topics.hpp"
 #include "cli/progress_line.hpp"
 #include "cli/ranks.hpp"
 #include "core/error.hpp"
@@ -11,7 +12,6 @@
 #include "report/html/html.hpp"
 #include "report/terminal.hpp"
 #include "run/parallel.hpp"
-#include "run/process_run.hpp"
 #include "run/run.hpp"
 
 namespace pf::cli {
@@ -29,29 +29,26 @@ void print_outcome(const Outcome& outcome, bool as_json) {
 }
 
 /// Checked before the work starts, when neither file may exist yet.
-void refuse_shared_path(const Value& settings) {
-  if (!settings.has("output") || !settings.has("report")) return;
-  const auto resolved = [&](const char* key) {
+void refuse_shared_path(const OutputOptions& files) {
+  if (!files.output || !files.report) return;
+  const auto resolved = [](const std::string& path) {
     std::error_code ignored;
-    return std::filesystem::weakly_canonical(std::filesystem::current_path() / settings[key].text(), ignored);
+    return std::filesystem::weakly_canonical(std::filesystem::current_path() / path, ignored);
   };
-  if (resolved("output") == resolved("report")) settings["report"].fail("this is the path of -o too; choose another");
+  if (resolved(*files.output) == resolved(*files.report))
+    files.report.fail("this is the path of -o too; choose another");
 }
 
 /// Where the command keeps its report, and where --report asks for one.
 void write_reports(const Command& command, const Invocation& invocation, std::vector<Path> inputs, Outcome& outcome) {
-  const Value& settings = invocation.settings;
   std::vector<Path> paths;
   if (!outcome.report.empty()) paths.push_back(outcome.report);
-  if (settings.has("report") && settings["report"].text() != outcome.report)
-    paths.emplace_back(settings["report"].text());
+  if (const auto& asked = invocation.files.report; asked && *asked != outcome.report) paths.emplace_back(*asked);
   if (paths.empty()) return;
 
   inputs.insert(inputs.end(), outcome.read.begin(), outcome.read.end());
   report::Provenance provenance{.command = invocation.command_line, .inputs = inputs};
-  if (std::ranges::count(command.flags, "seed", &Flag::key) > 0) {
-    provenance.seed = outcome.result.get("seed", settings.get("seed", 1)).text();
-  }
+  if (outcome.seed) provenance.seed = std::to_string(*outcome.seed);
   if (outcome.page.title.empty()) outcome.page.title = command.name + " " + join(invocation.arguments, " ");
   const std::string html = report::to_html(outcome.page, provenance);
   for (const auto& path : paths) {
@@ -62,21 +59,33 @@ void write_reports(const Command& command, const Invocation& invocation, std::ve
 }
 
 void execute(const Command& command, const Invocation& invocation) {
-  const Value& settings = invocation.settings;
   const auto inputs = input_files(command, invocation);
-  for (const char* key : {"output", "report"}) {
-    if (const auto* path = settings.find(key)) refuse_overwriting(path->text(), inputs);
+  for (const auto* path : {&invocation.files.output, &invocation.files.report}) {
+    if (*path) refuse_overwriting(**path, inputs);
   }
-  refuse_shared_path(settings);
-  if (const auto* threads = settings.find("threads")) set_thread_count(threads->count(1, 4096));
+  refuse_shared_path(invocation.files);
+  if (const auto threads = invocation.program.threads.threads) set_thread_count(*threads);
   ProgressLine line;
-  process_run() = Run().with_keyboard_interrupt().with_display(ProgressLine::can_be_shown() ? &line : nullptr);
-  if (const auto* limit = settings.find("time_limit")) process_run() = process_run().with_time_limit(limit->positive());
+  const Run run = Run().with_keyboard_interrupt().with_display(ProgressLine::can_be_shown() ? &line : nullptr);
 
-  auto outcome = run_on_ranks(command, invocation);
+  auto outcome = run_on_ranks(invocation.read<app::TimeLimit>().applied_to(run), command, invocation);
   if (!outcome) return;
   write_reports(command, invocation, inputs, *outcome);
-  print_outcome(*outcome, settings.has("json"));
+  print_outcome(*outcome, invocation.program.json);
+}
+
+Names names_of(const std::vector<Command>& commands) {
+  Names names;
+  for (const auto& command : commands) names.push_back(command.name);
+  return names;
+}
+
+/// Of a command or a topic.
+std::string help_on(const std::string& name, const std::vector<Command>& commands) {
+  Names names = names_of(commands);
+  for (const auto& topic : help_topics()) names.push_back(topic.name);
+  const std::size_t chosen = position_among(name, names, "help");
+  return chosen < commands.size() ? help_text(commands[chosen]) : help_topics().find(name).text();
 }
 
 int dispatch(const Names& words) {
@@ -88,16 +97,14 @@ int dispatch(const Names& words) {
   const std::string& first = words.front();
   if (first == "--version") {
     fmt::print("plantfit {}\n", version());
-  } else if (first == "help" && words.size() > 1) {
-    return dispatch({words[1], "--help"});
+  } else if (first == "help" && words.size() > 1 && words[1] != "help" && !words[1].starts_with('-')) {
+    fmt::print("{}", help_on(words[1], commands));
   } else if (first == "--help" || first == "-h" || first == "help") {
     fmt::print("{}", overview_text(commands));
   } else {
-    Names names;
-    for (const auto& command : commands) names.push_back(command.name);
-    const Command& command = commands[Value(first).set_origin("command").choice(names)];
+    const Command& command = commands[position_among(first, names_of(commands), "command")];
     const Invocation invocation = parse_arguments(command, Names(words.begin() + 1, words.end()));
-    if (invocation.settings.has("help")) {
+    if (invocation.program.help) {
       fmt::print("{}", help_text(command));
     } else {
       execute(command, invocation);

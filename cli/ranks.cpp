@@ -2,71 +2,46 @@
 
 #include <fmt/core.h>
 
-#include "cli/shared_loops.hpp"
-#include "cli/shared_training.hpp"
+#include "app/shared_jobs.hpp"
 #include "core/version.hpp"
 #include "run/cluster/launch.hpp"
 #include "run/cluster/leader.hpp"
 #include "run/cluster/worker.hpp"
-#include "run/process_run.hpp"
 #include "train/kernels/kernels.hpp"
 
 namespace pf::cli {
 namespace {
 
-cluster::Leader* leader = nullptr;
-std::size_t ranks = 1;
+Outcome lead(const Run& run, cluster::Transport& transport, const Command& command, const Invocation& invocation) {
+  cluster::Leader leader(transport);
+  Outcome outcome = command.run(run.with_sharing(&leader), invocation);
 
-Outcome lead(cluster::Transport& transport, const Command& command, const Invocation& invocation) {
-  ranks = transport.size();
-  cluster::Leader own(transport);
-  struct Forget {
-    ~Forget() { leader = nullptr; }
-  } const forget;
-  leader = &own;
-  process_run() = process_run().with_sharing(&own);
-  Outcome outcome = command.run(invocation);
-  if (const std::string failure = own.failure(); !failure.empty())
+  if (const std::string failure = leader.failure(); !failure.empty())
     outcome.page.warnings.push_back(fmt::format("rank 0 did some work alone after a failure on {}.", failure));
+  const std::size_t elsewhere = leader.tasks_of_workers();
   outcome.page.sections.push_back(
       {"",
        {report::Paragraph{
-           fmt::format("{} ranks shared the work; {} tasks ran beyond rank 0.", ranks, own.tasks_of_workers())}}});
-  outcome.result.set("mpi", Value::table({{"ranks", ranks}, {"tasks_elsewhere", own.tasks_of_workers()}}));
+           fmt::format("{} ranks shared the work; {} tasks ran beyond rank 0.", leader.processes(), elsewhere)}}});
+  outcome.result.set("mpi", Value::table({{"ranks", leader.processes()}, {"tasks_elsewhere", elsewhere}}));
   return outcome;
-}
-
-void repeat_job(const Value& job, const Run& run) {
-  process_run() = run;
-  const auto kind = static_cast<SharedJob::Kind>(job["kind"].count());
-  (kind == SharedJob::Kind::training ? repeat_training : repeat_loops)(job["contents"]);
 }
 
 }  // namespace
 
-std::optional<Outcome> run_on_ranks(const Command& command, const Invocation& invocation) {
+std::optional<Outcome> run_on_ranks(const Run& run, const Command& command, const Invocation& invocation) {
   const auto transport = command.shares_tasks ? cluster::join_launch() : nullptr;
-  if (!transport) return command.run(invocation);
+  if (!transport) return command.run(run, invocation);
+
   // Other vector instructions round differently, and a search could then take another path.
   if (!cluster::ranks_agree(*transport, Value::table({{"version", version()},
                                                       {"command", invocation.command_line},
                                                       {"instruction set", kernels::instruction_set()}}))) {
     return std::nullopt;
   }
-  if (transport->rank() == 0) return lead(*transport, command, invocation);
-  cluster::work_for_leader(*transport, Run(process_run()), repeat_job);
+  if (transport->rank() == 0) return lead(run, *transport, command, invocation);
+  cluster::work_for_leader(*transport, run, app::repeat_job);
   return std::nullopt;
-}
-
-std::size_t rank_count() { return ranks; }
-
-SharedJob::SharedJob(Kind kind, const std::function<Value()>& describe) {
-  if (leader != nullptr)
-    leader->begin_job([&] { return Value::table({{"kind", static_cast<int>(kind)}, {"contents", describe()}}); });
-}
-
-SharedJob::~SharedJob() {
-  if (leader != nullptr) leader->end_job();
 }
 
 }  // namespace pf::cli

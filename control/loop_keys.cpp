@@ -26,7 +26,7 @@ template <typename Record>
 void add_records(std::vector<KeyGroup>& groups, std::string title, const Registry<Record>& records) {
   Flags list;
   for (const Record& record : records) list.push_back({record.name, "", record.help});
-  groups.push_back({std::move(title), std::move(list)});
+  groups.push_back({std::move(title), std::move(list), true});
   for (const Record& record : records) {
     Names alike;
     for (const Record& other : records) {

@@ -14,6 +14,7 @@ Flags rto_loop_flags(bool with_controller);
 struct KeyGroup {
   std::string title;
   Flags flags;
+  bool lists_choices = false;  ///< The flags are no keys, but the names that one key chooses from.
 };
 
 /// For the help: every key of both kinds of loop and of their nested tables, and the lists of parts, whose keys are

@@ -9,9 +9,11 @@ int main(int argc, char** argv) try {
   const auto data = plantfit::generate(
       plant,
       {{"signal", "steps"}, {"samples", "2000"}, {"hold", "10:60"}, {"range", "Fag=0:60"}, {"noise", "Tr=0.02"}});
-  const auto model = plantfit::train(
+  const auto fit = plantfit::Job().train(
       {data},
       {{"inputs", "Fag"}, {"disturbances", "Tin"}, {"outputs", "Tr"}, {"family", argc > 1 ? argv[1] : "recurrent"}});
+  for (const auto& warning : fit.warnings()) std::printf("Warning: %s\n", warning.c_str());
+  const auto model = fit.model();
 
   plantfit::Controller controller(model, {{"controller", "mpc-npl"},
                                           {"horizon", "20"},

@@ -1,8 +1,9 @@
-/// plantfit as a C++17 library: read or generate data, train a model, simulate it, and step a controller on it.
+/// plantfit as a C++17 library: what the program's commands do, and a model or a controller a sample at a time.
 /// This header is the whole public interface, and later releases only add to it.
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -36,6 +37,12 @@ class InputError : public Error {
 class ComputeError : public Error {
  public:
   using Error::Error;
+};
+
+/// `Job::cancel` ended work that has no partial result to give.
+class Cancelled : public ComputeError {
+ public:
+  using ComputeError::ComputeError;
 };
 
 std::string version();
@@ -90,7 +97,145 @@ class Model {
   std::shared_ptr<const Impl> impl_;
 };
 
-/// As the commands of the same names. With no validation data, part of `data` is held out.
+/// The errors of one output, in its own unit.
+struct Score {
+  double sse = 0;          ///< the sum of their squares
+  double rmse = 0;         ///< the root of their mean square
+  double fit_percent = 0;  ///< 100 (1 - |error| / |measurement - mean|)
+  std::size_t samples = 0;
+};
+using Scores = std::map<std::string, Score>;
+
+/// A fitted parameter of equations.
+struct Estimate {
+  double value = 0;
+  double deviation = 0;  ///< its standard deviation; NaN where the data do not give one
+};
+
+/// What every piece of work returns. It never changes, and copies and threads share it.
+class Result {
+ public:
+  /// The reasons not to trust it, as the program prints them. Show them to whoever uses the result.
+  [[nodiscard]] std::vector<std::string> warnings() const;
+  /// All its figures, as the command prints them with --json.
+  [[nodiscard]] std::string json() const;
+
+ private:
+  friend detail::Access;
+  struct Impl;
+  explicit Result(std::shared_ptr<const Impl> impl);
+  std::shared_ptr<const Impl> impl_;
+};
+
+/// The winner of `train` or `identify`.
+class Fit : public Result {
+ public:
+  [[nodiscard]] Model model() const;
+  /// Sums of squared errors over all outputs, in the model's scaled units. Without validation data the second is NaN.
+  [[nodiscard]] double train_sse() const;
+  [[nodiscard]] double validation_sse() const;
+  /// Empty without test data.
+  [[nodiscard]] Scores test_scores() const;
+  /// Empty for a learned model.
+  [[nodiscard]] std::map<std::string, Estimate> estimates() const;
+
+ private:
+  friend detail::Access;
+  explicit Fit(const Result& result) : Result(result) {}
+};
+
+/// How well a model predicts data.
+class Evaluation : public Result {
+ public:
+  [[nodiscard]] Scores scores() const;
+
+ private:
+  friend detail::Access;
+  explicit Evaluation(const Result& result) : Result(result) {}
+};
+
+/// A model's best steady state, or the next set point to try on a plant.
+class Advice : public Result {
+ public:
+  /// The manipulated inputs to apply.
+  [[nodiscard]] Values next() const;
+  /// The other signals there, as the model has them.
+  [[nodiscard]] Values expected() const;
+  [[nodiscard]] double expected_profit() const;
+  /// "move", "hold", "probe" or "infeasible".
+  [[nodiscard]] std::string status() const;
+
+ private:
+  friend detail::Access;
+  explicit Advice(const Result& result) : Result(result) {}
+};
+
+/// What an export wrote.
+class Export : public Result {
+ public:
+  [[nodiscard]] std::vector<std::string> files() const;
+
+ private:
+  friend detail::Access;
+  explicit Export(const Result& result) : Result(result) {}
+};
+
+/// A study's models and loops, by name. The loops' figures of merit are in `json`.
+class StudyResult : public Result {
+ public:
+  [[nodiscard]] std::map<std::string, Fit> models() const;
+  /// Each loop's log, with the columns of its CSV file.
+  [[nodiscard]] std::map<std::string, Data> logs() const;
+
+ private:
+  friend detail::Access;
+  explicit StudyResult(const Result& result) : Result(result) {}
+};
+
+/// Is told a stage of the work, such as "training", and the share of it that is done. It is called a few times a second
+/// from any of the job's threads, one call at a time. It may cancel the job.
+using ProgressHandler = std::function<void(const std::string& stage, double share)>;
+
+/// Does the work of the commands, one call at a time. Jobs on other threads run beside it, and are not affected by it.
+/// Copies are the same job.
+///
+/// With the setting "time_limit", in seconds from the call, `train`, `identify` and `run` stop fitting and go on with
+/// the best model so far. They and `generate` also take "threads".
+class Job {
+ public:
+  explicit Job(ProgressHandler on_progress = {});
+
+  /// From any thread, and for good. `train` and `identify` soon return the best model so far, with a warning; work that
+  /// is of no use half done throws `Cancelled`.
+  void cancel() const noexcept;
+
+  [[nodiscard]] Data generate(const Model& plant, const Settings& settings) const;
+  /// Each `Data` is an experiment or several. With no validation data, part of `data` is held out.
+  [[nodiscard]] Fit train(const std::vector<Data>& data, const Settings& settings,
+                          const std::vector<Data>& validation = {}, const std::vector<Data>& test = {}) const;
+  [[nodiscard]] Fit identify(const std::vector<Data>& data, const Settings& settings,
+                             const std::vector<Data>& validation = {}, const std::vector<Data>& test = {}) const;
+  [[nodiscard]] Evaluation evaluate(const Model& model, const std::vector<Data>& data,
+                                    const Settings& settings = {}) const;
+  /// `tried` has a row for each steady state of the plant so far. Without it, the advice is the model's optimum.
+  [[nodiscard]] Advice optimize(const Model& model, const Settings& settings = {},
+                                const std::optional<Data>& tried = {}) const;
+
+  /// `path` is a folder for C, and otherwise a file.
+  Export export_model(const Model& model, const std::string& path, const Settings& settings = {}) const;
+  /// A loop's controller as C. `study` is a file or the name of a built-in study, here and in `run`.
+  Export export_controller(const std::string& study, const std::string& loop, const std::string& folder,
+                           const Settings& settings = {}) const;
+  /// Writes the data, the models, the logs, summary.json and report.html, and keeps what is up to date in `folder`.
+  StudyResult run(const std::string& study, const std::string& folder, const Settings& settings = {}) const;
+
+ private:
+  friend detail::Access;
+  struct Impl;
+  std::shared_ptr<Impl> impl_;
+};
+
+/// Short for the same calls on a new `Job`. The last two keep only the model, and so drop its warnings.
 Data generate(const Model& plant, const Settings& settings);
 Model train(const std::vector<Data>& data, const Settings& settings, const std::vector<Data>& validation = {});
 Model identify(const std::vector<Data>& data, const Settings& settings, const std::vector<Data>& validation = {});

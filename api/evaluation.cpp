@@ -1,0 +1,35 @@
+#include "app/evaluation.hpp"
+
+#include "api/results.hpp"
+#include "app/options.hpp"
+#include "core/field_io.hpp"
+
+namespace plantfit {
+namespace {
+
+using detail::Access;
+
+struct EvaluationImpl : Access::ResultImpl {
+  Scores scores;
+};
+
+}  // namespace
+
+Scores Evaluation::scores() const { return Access::as<EvaluationImpl>(*this).scores; }
+
+Evaluation Job::evaluate(const Model& model, const std::vector<Data>& data, const Settings& settings) const {
+  return detail::guarded([&] {
+    if (data.empty()) throw pf::InputError("there are no data to evaluate on");
+    const pf::Value table = detail::to_value(
+        settings, pf::concatenate({pf::flags_of<pf::app::EvaluateOptions>(), pf::flags_of<pf::app::Overrides>(),
+                                   pf::flags_of<pf::ColumnOptions>()}));
+    const pf::app::Evaluation result =
+        pf::app::evaluate(pf::read_fields<pf::app::Overrides>(table).applied_to(Access::of(model)), Access::of(data),
+                          pf::read_fields<pf::ReadingOptions>(table), pf::read_fields<pf::app::EvaluateOptions>(table));
+    return Access::make<Evaluation>(
+        EvaluationImpl{{summary_value(result), result.diagnostics.warnings},
+                       detail::scores_of(summarise(result.model->info(), result.diagnostics.scored.outputs))});
+  });
+}
+
+}  // namespace plantfit

@@ -1,0 +1,1 @@
+plantfit_folder(app USES datagen identify control export report)

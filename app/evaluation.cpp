@@ -1,0 +1,54 @@
+#include "app/evaluation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "app/columns.hpp"
+#include "core/error.hpp"
+#include "data/make_dataset.hpp"
+
+namespace pf::app {
+namespace {
+
+/// The start of an experiment is its first twentieth.
+constexpr std::size_t parts_of_experiment = 20;
+/// With an even error, 95 % of the SSE lies after the start. Below this share the start has six times its due.
+constexpr double least_share_after_start = 0.7;
+
+bool starts_badly(const ModelInfo& info, const Dataset& data, const Scored& scored) {
+  std::vector<Series> later = scored.predictions;
+  for (Series& series : later)
+    std::fill_n(series.cells().begin(), (series.rows() / parts_of_experiment + 1) * series.width(), missing);
+  return scaled_sse(info, compare(data, later)) < least_share_after_start * scaled_sse(info, scored.outputs);
+}
+
+}  // namespace
+
+Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, ReadingOptions reading,
+                    const EvaluateOptions& options) {
+  const ModelInfo& info = model->info();
+  reading.independent_rows = options.steady;
+  Dataset data = make_dataset(records, selection_for_use(*model, options.steady), reading);
+  data.steady = data.steady || options.steady;
+  Diagnostics diagnostics =
+      diagnose(*model, data, {.warmup = options.warmup.value_or(0), .horizon = options.horizon.value_or(0)});
+
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+    const OutputScore& score = diagnostics.scored.outputs[i];
+    if (score.samples == 0)
+      throw InputError("{}: no measurement of '{}' is left to score after the warm-up and the horizon", data.source,
+                       info.outputs[i].name);
+    if (!std::isfinite(score.sse))
+      throw ComputeError("the model's '{}' does not stay finite on {}", info.outputs[i].name, data.source);
+  }
+  if (!options.warmup && !options.horizon && !info.is_static() && !data.steady &&
+      starts_badly(info, data, diagnostics.scored)) {
+    diagnostics.warnings.emplace_back(
+        "much of the error is at the start, where the model's state is not the plant's; try --warmup 50.");
+  }
+  return {model, std::move(data), std::move(diagnostics)};
+}
+
+Value summary_value(const Evaluation& evaluation) { return to_value(evaluation.model->info(), evaluation.diagnostics); }
+
+}  // namespace pf::app

@@ -1,0 +1,93 @@
+#include "app/simulation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "app/columns.hpp"
+#include "core/error.hpp"
+#include "data/make_dataset.hpp"
+#include "model/equations/plant_file.hpp"
+#include "model/simulate.hpp"
+
+namespace pf::app {
+namespace {
+
+/// The outputs, then those states that have a name of their own.
+Record tabulate(const ModelInfo& info, const std::vector<Simulation>& runs) {
+  Record record{.experiment_starts = {}};
+  const auto add = [&](const Signal& signal, Series Simulation::* series, std::size_t index) {
+    if (signal.name.empty() || std::ranges::count(record.columns, signal.name, &Column::name) > 0) return;
+    Column& column = record.columns.emplace_back(signal.name, signal.unit);
+    for (const auto& run : runs) std::ranges::copy((run.*series).column(index), std::back_inserter(column.values));
+  };
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) add(info.outputs[i], &Simulation::outputs, i);
+  for (std::size_t i = 0; i < info.states.size(); ++i) add(info.states[i], &Simulation::states, i);
+  std::size_t row = 0;
+  for (const auto& run : runs) record.experiment_starts.push_back(std::exchange(row, row + run.outputs.rows()));
+  return record;
+}
+
+/// Gives the result the source's time, and its rows in the order of the file.
+void align_with(const Record& source, Record& result) {
+  if (source.rows() != result.rows()) return;  // resampled
+  if (source.time_column &&
+      std::ranges::count(result.columns, source.columns[*source.time_column].name, &Column::name) == 0) {
+    result.columns.insert(result.columns.begin(), source.columns[*source.time_column]);
+    result.time_column = 0;
+  }
+  if (source.file_rows.empty()) return;
+  for (Column& column : result.columns) {
+    std::vector<double> values;
+    for (const auto row : source.file_rows) values.push_back(row < column.values.size() ? column.values[row] : missing);
+    column.values = std::move(values);
+  }
+  result.experiment_starts = {0};
+}
+
+}  // namespace
+
+Record simulate_record(ModelPtr model, Record source, ReadingOptions reading, const SimulateOptions& options) {
+  if (ModelPtr wider = with_recorded_outputs(*model)) model = std::move(wider);
+  model = options.overrides.applied_to(model);
+  const ModelInfo& info = model->info();
+  const std::size_t warmup = options.warmup.value_or(0);
+  const bool steady = options.steady || source.steady;
+
+  std::vector<Record> records;
+  records.push_back(std::move(source));
+  Selection selection = selection_for_use(*model, steady);
+  selection.outputs_optional = true;
+  reading.independent_rows = options.steady;
+  const Dataset data = make_dataset(records, selection, reading);
+
+  std::vector<Simulation> runs;
+  for (const auto& experiment : data.experiments) {
+    const auto warm = experiment.outputs.cells().first(std::min(warmup, experiment.rows()) * info.outputs.size());
+    if (!warm.empty() && !steady && std::ranges::all_of(warm, [](double y) { return std::isnan(y); })) {
+      options.warmup.fail(fmt::format("{} has no measurement of {} in the first {} rows of an experiment", data.source,
+                                      join(selection.outputs), warmup));
+    }
+    runs.push_back(steady
+                       ? simulate_steady(*model, experiment.inputs)
+                       : simulate(*model, experiment, warmup, info.from_equations ? Keep::states_too : Keep::outputs));
+  }
+  Record result = tabulate(info, runs);
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+    const auto& values = result.columns[i].values;
+    const auto bad = std::ranges::find_if(values, [](double y) { return !std::isfinite(y); });
+    if (bad == values.end()) continue;
+    throw ComputeError(
+        "{} row {} of {}",
+        steady ? "the model has no steady state under the inputs of" : "the simulation is no longer finite at",
+        bad - values.begin() + 1, data.source);
+  }
+  result.steady = steady;
+  result.sample_time = data.sample_time;
+  result.time_unit = data.time_unit;
+  align_with(records.front(), result);
+  result.repairs = data.repairs;
+  return result;
+}
+
+}  // namespace pf::app

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "app/options.hpp"
+#include "data/reading_options.hpp"
+#include "data/record.hpp"
+
+namespace pf::app {
+
+struct SimulateOptions {
+  Located<std::size_t> warmup;
+  bool steady = false;
+  Overrides overrides;
+};
+
+constexpr auto fields(Tag<SimulateOptions>) {
+  return std::tuple{
+      field("warmup", &SimulateOptions::warmup, "set the state from the measured outputs of the first N rows"),
+      field("steady", &SimulateOptions::steady, "solve each row's steady state"), group(&SimulateOptions::overrides)};
+}
+
+/// A row for each row of `source`: its time, the outputs, and the states of equations. The record's repairs are those
+/// that the inputs needed. A result that is not finite is an error.
+Record simulate_record(ModelPtr model, Record source, ReadingOptions reading, const SimulateOptions& options);
+
+}  // namespace pf::app

@@ -1,0 +1,27 @@
+#include "app/study/stage_store.hpp"
+
+#include "app/fingerprint.hpp"
+#include "core/error.hpp"
+#include "core/json.hpp"
+
+namespace pf::app {
+
+std::optional<Value> StageStore::recall(const Path& file, const Value& inputs) const {
+  try {
+    const Value stored = parse_json(read_file(entry(file).concat(".stage")), file.string());
+    if (stored["inputs"].text() == fingerprint(inputs) &&
+        stored["file"].text() == checksum(read_file(directory_ / file)))
+      return stored["result"];
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+  return std::nullopt;
+}
+
+void StageStore::remember(const Path& file, const Value& inputs, const Value& result) const {
+  const Value stored = Value::table(
+      {{"inputs", fingerprint(inputs)}, {"file", checksum(read_file(directory_ / file))}, {"result", result}});
+  write_file(entry(file).concat(".stage"), to_json(stored, JsonLayout::one_line));
+}
+
+}  // namespace pf::app
