@@ -1,4 +1,4 @@
-add_executable(test_api api_test.cpp)
+add_executable(test_api api_test.cpp job_test.cpp)
 target_link_libraries(test_api PRIVATE test_support plantfit_library)
 set_target_properties(test_api PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_dependencies(test_api plantfit)
