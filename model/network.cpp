@@ -5,13 +5,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/field_io.hpp"
 #include "core/limits.hpp"
+#include "model/activation_spellings.hpp"
 
 namespace pf {
 namespace {
-
-/// A function, since a family's record may be made before the globals of this file are.
-Names activation_names() { return {"tanh", "sigmoid"}; }
 
 /// Through exp, which is several times faster than the library's tanh and as exact in absolute terms.
 double activate(Activation activation, double sum) {
@@ -20,8 +19,13 @@ double activate(Activation activation, double sum) {
 
 }  // namespace
 
-Activation read_activation(const Value& name) { return static_cast<Activation>(name.choice(activation_names())); }
-std::string name_of(Activation activation) { return activation_names()[static_cast<std::size_t>(activation)]; }
+Activation read_activation(const Value& name) {
+  Activation activation{};
+  field_io::read(name, Unchecked{}, activation);
+  return activation;
+}
+
+std::string name_of(Activation activation) { return name_of<Activation>(activation); }
 
 std::vector<std::size_t> read_layers(const Value& sizes) {
   std::vector<std::size_t> hidden;

@@ -2,15 +2,11 @@
 
 #include "core/fields.hpp"
 #include "core/limits.hpp"
+#include "model/activation_spellings.hpp"
 #include "model/model.hpp"
-#include "model/network.hpp"
 
 /// Options that several families have, each with one key, check and help.
 namespace pf {
-
-constexpr auto spellings(Tag<Activation>) {
-  return std::array{Spelling{"tanh", Activation::tanh}, Spelling{"sigmoid", Activation::sigmoid}};
-}
 
 /// The number of nodes in each hidden layer.
 using LayerSizes = std::vector<std::size_t>;
