@@ -3,7 +3,9 @@
 #include <plantfit/plantfit.hpp>
 
 #include "core/error.hpp"
+#include "core/files.hpp"
 #include "core/flag.hpp"
+#include "data/reading_options.hpp"
 #include "model/model.hpp"
 #include "run/run.hpp"
 
@@ -12,10 +14,13 @@ namespace plantfit {
 
 struct Data::Impl {
   pf::Record record;
+  /// As given to `Data::read`. They act later, once it is known which columns are inputs.
+  pf::ColumnOptions columns;
 };
 
 struct Model::Impl {
   pf::ModelPtr model;
+  pf::Path file;  ///< that it was loaded from, if any
 };
 
 namespace detail {
@@ -40,17 +45,23 @@ struct Access {
     return records;
   }
   static const pf::Record& of(const Data& data) { return data.impl_->record; }
+  static const pf::ColumnOptions& columns_of(const Data& data) { return data.impl_->columns; }
+  static const pf::Path& file_of(const Model& model) { return model.impl_->file; }
   static const pf::ModelPtr& of(const Model& model) { return model.impl_->model; }
-  static Data wrap(pf::Record record) {
-    return Data(std::make_shared<const Data::Impl>(Data::Impl{std::move(record)}));
+  static Data wrap(pf::Record record, pf::ColumnOptions columns = {}) {
+    return Data(std::make_shared<const Data::Impl>(Data::Impl{std::move(record), std::move(columns)}));
   }
-  static Model wrap(pf::ModelPtr model) {
-    return Model(std::make_shared<const Model::Impl>(Model::Impl{std::move(model)}));
+  static Model wrap(pf::ModelPtr model, pf::Path file = {}) {
+    return Model(std::make_shared<const Model::Impl>(Model::Impl{std::move(model), std::move(file)}));
   }
 };
 
 /// Refuses keys that are not among the flags.
 [[gnu::visibility("hidden")]] pf::Value to_value(const Settings& settings, const pf::Flags& flags);
+
+/// The options for reading among the settings, completed by those that the data were read with.
+[[gnu::visibility("hidden")]] pf::ReadingOptions reading_options(const pf::Value& settings,
+                                                                 const std::vector<Data>& data);
 
 /// Calls `work`, and lets its failures out as the public exceptions.
 template <typename Work>

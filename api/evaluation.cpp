@@ -25,7 +25,7 @@ Evaluation Job::evaluate(const Model& model, const std::vector<Data>& data, cons
                                    pf::flags_of<pf::ColumnOptions>()}));
     const pf::app::Evaluation result =
         pf::app::evaluate(pf::read_fields<pf::app::Overrides>(table).applied_to(Access::of(model)), Access::of(data),
-                          pf::read_fields<pf::ReadingOptions>(table), pf::read_fields<pf::app::EvaluateOptions>(table));
+                          detail::reading_options(table, data), pf::read_fields<pf::app::EvaluateOptions>(table));
     return Access::make<Evaluation>(
         EvaluationImpl{{summary_value(result), result.diagnostics.warnings},
                        detail::scores_of(summarise(result.model->info(), result.diagnostics.scored.outputs))});

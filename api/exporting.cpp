@@ -27,7 +27,7 @@ std::vector<std::string> Export::files() const { return Access::as<ExportImpl>(*
 Export Job::export_model(const Model& model, const std::string& path, const Settings& settings) const {
   return detail::guarded([&] {
     const auto options = pf::read_fields<pf::app::FormatOptions>(detail::to_value(settings, pf::app::format_flags()));
-    return wrap(pf::app::export_model(Access::of(model), located(path, "path"), options));
+    return wrap(pf::app::export_model(Access::of(model), located(path, "path"), options, Access::file_of(model)));
   });
 }
 

@@ -15,11 +15,6 @@ struct FitImpl : Access::ResultImpl {
   pf::FitSummary fit;
 };
 
-pf::app::DataReader reader_of(const std::vector<Data>& data, const pf::ReadingOptions& reading) {
-  if (data.empty()) return {};
-  return [&](const pf::Selection& selection) { return pf::make_dataset(Access::of(data), selection, reading); };
-}
-
 struct DataSets {
   const std::vector<Data>& training;
   const std::vector<Data>& validation;
@@ -28,12 +23,17 @@ struct DataSets {
 
 Fit fit_within(const pf::Run& run, const pf::Value& settings, Structures structures, const DataSets& sets) {
   const pf::app::FitOptions options = read_fit_options(settings, structures);
-  auto reading = pf::read_fields<pf::ReadingOptions>(settings);
-  reading.independent_rows = options.rows_are_independent();
+  const auto reader_of = [&](const std::vector<Data>& data) -> pf::app::DataReader {
+    if (data.empty()) return {};
+    pf::ReadingOptions reading = detail::reading_options(settings, data);
+    reading.independent_rows = options.rows_are_independent();
+    return
+        [&data, reading](const pf::Selection& columns) { return pf::make_dataset(Access::of(data), columns, reading); };
+  };
   const auto& start = options.start.reference();
-  const pf::app::FitData data = load_fit_data(
-      options, start ? pf::load_model(*start) : nullptr, nullptr,
-      {reader_of(sets.training, reading), reader_of(sets.validation, reading), reader_of(sets.test, reading)});
+  const pf::app::FitData data =
+      load_fit_data(options, start ? pf::load_model(*start) : nullptr, nullptr,
+                    {reader_of(sets.training), reader_of(sets.validation), reader_of(sets.test)});
 
   pf::app::FitResult result = fit(run, data, options.method);
   pf::Value summary = to_value(result.summary);

@@ -5,6 +5,7 @@
 #include "app/columns.hpp"
 #include "core/field_io.hpp"
 #include "core/version.hpp"
+#include "data/experiment_column.hpp"
 #include "data/make_dataset.hpp"
 #include "data/record_file.hpp"
 #include "model/simulate.hpp"
@@ -17,7 +18,7 @@ using detail::Access;
 using detail::guarded;
 
 pf::Record record_of(const Columns& columns, std::optional<double> sample_time, const std::string& time_unit) {
-  pf::Record record{.source = "the given columns", .time_unit = time_unit};
+  pf::Record record{.source = "the given data", .time_unit = time_unit};
   if (sample_time) record.sample_time = pf::Value(*sample_time).set_origin("sample_time").positive();
   for (const auto& [name, values] : columns) {
     record.columns.push_back({.name = name, .values = values});
@@ -30,6 +31,15 @@ pf::Record record_of(const Columns& columns, std::optional<double> sample_time, 
     }
   }
   if (record.rows() == 0) throw pf::InputError("the given columns have no rows");
+  if (const auto marks = columns.find(pf::experiment_column); marks != columns.end()) {
+    const auto& numbers = marks->second;
+    double present = numbers.front();
+    for (std::size_t row = 1; row < numbers.size(); ++row) {
+      if (std::isnan(numbers[row]) || numbers[row] == present) continue;
+      record.experiment_starts.push_back(row);
+      present = numbers[row];
+    }
+  }
   return record;
 }
 
@@ -51,8 +61,8 @@ Data::Data(const Columns& columns, std::optional<double> sample_time, const std:
 
 Data Data::read(const std::string& path, const Settings& settings) {
   return guarded([&] {
-    return Access::wrap(
-        pf::read_record(path, pf::read_fields<pf::ReadingOptions>(detail::to_value(settings, file_flags()))));
+    const auto reading = pf::read_fields<pf::ReadingOptions>(detail::to_value(settings, file_flags()));
+    return Access::wrap(pf::read_record(path, reading), reading.columns);
   });
 }
 
@@ -63,13 +73,19 @@ void Data::write(const std::string& path) const {
 Columns Data::columns() const {
   Columns all;
   for (const auto& column : impl_->record.columns) all[column.name] = column.values;
+  if (const auto numbers = pf::experiment_numbers(impl_->record)) all[numbers->name] = numbers->values;
   return all;
+}
+
+std::vector<std::string> Data::labels(const std::string& column) const {
+  return guarded(
+      [&] { return impl_->record.columns[pf::position_among(column, impl_->record.names(), "labels")].labels; });
 }
 
 Model::Model(std::shared_ptr<const Impl> impl) : impl_(std::move(impl)) {}
 
 Model Model::load(const std::string& reference) {
-  return guarded([&] { return Access::wrap(pf::load_model(reference)); });
+  return guarded([&] { return Access::wrap(pf::load_model(reference), std::filesystem::absolute(reference)); });
 }
 
 void Model::save(const std::string& path) const {
@@ -87,7 +103,8 @@ Columns Model::simulate(const Data& data, std::size_t warmup) const {
     pf::Selection selection = pf::app::selection_for_use(*impl_->model, steady);
     selection.outputs_optional = true;
     Columns result;
-    for (const auto& experiment : pf::make_dataset({Access::of(data)}, selection).experiments) {
+    for (const auto& experiment :
+         pf::make_dataset({Access::of(data)}, selection, detail::reading_options({}, {data})).experiments) {
       const pf::Series run = (steady ? pf::simulate_steady(*impl_->model, experiment.inputs)
                                      : pf::simulate(*impl_->model, experiment, warmup))
                                  .outputs;

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "api/access.hpp"
+#include "core/field_io.hpp"
 
 namespace plantfit {
 namespace {
@@ -28,6 +29,21 @@ pf::Value detail::to_value(const Settings& settings, const pf::Flags& flags) {
   }
   table.allow_only(pf::keys_of(flags));
   return table;
+}
+
+pf::ReadingOptions detail::reading_options(const pf::Value& settings, const std::vector<Data>& data) {
+  auto reading = pf::read_fields<pf::ReadingOptions>(settings);
+  for (const auto member : {&pf::ColumnOptions::resample, &pf::ColumnOptions::max_gap}) {
+    auto& chosen = reading.columns.*member;
+    if (chosen) continue;
+    for (const Data& part : data) {
+      const auto& own = Access::columns_of(part).*member;
+      if (own && chosen && own->text() != chosen->text())
+        own.fail("other data were read with " + chosen->text() + "; give one value, or give it to this call");
+      if (own) chosen = own;
+    }
+  }
+  return reading;
 }
 
 }  // namespace plantfit

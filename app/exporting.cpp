@@ -73,7 +73,7 @@ void write_c(const CModel& code, const std::string& name, const Target& target, 
   if (std::filesystem::exists(folder) && !std::filesystem::is_directory(folder))
     target.output.fail("C code goes in a folder, and " + folder.string() + " is a file");
   result.files = {folder / (name + ".h"), folder / (name + ".c")};
-  for (const Path& file : result.files) pf::refuse_overwriting(file, target.sources);
+  for (const Path& file : result.files) refuse_overwriting(file, target.sources);
   write_file(result.files[0], code.header);
   write_file(result.files[1], code.source);
   note_stepping(code.stepping, result);
@@ -152,6 +152,7 @@ Export export_model(const ModelPtr& model, const Located<std::string>& output, c
                     const Path& source) {
   const Target target{output, {source}};
   const Format& format = format_of(options, target.path());
+  refuse_overwriting(target.path(), target.sources);
   const std::string useless = "means nothing to the format " + format.name;
   if (!format.computes) refuse(useless, options.name, options.precision, options.substeps, options.tolerance);
   if (!format.has_clock) refuse(useless, options.time_unit, options.sources_only);

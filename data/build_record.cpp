@@ -7,6 +7,7 @@
 #include "core/error.hpp"
 #include "core/unicode.hpp"
 #include "data/columns.hpp"
+#include "data/experiment_column.hpp"
 #include "data/historian.hpp"
 #include "data/rows.hpp"
 #include "data/text_cells.hpp"
@@ -124,7 +125,7 @@ Record build_record(RawTable table, const ReadingOptions& options) {
   long_form ? pivot(table, *long_form, file) : apply_quality_columns(table, file);
 
   const auto marks =
-      std::ranges::find(record.columns, "experiment", [](const Column& column) { return folded(column.name); });
+      std::ranges::find(record.columns, experiment_column, [](const Column& column) { return folded(column.name); });
   const auto experiments = marks == record.columns.end()
                                ? Categories()
                                : categories_of(table, static_cast<std::size_t>(marks - record.columns.begin()));

@@ -7,6 +7,7 @@
 #include "core/error.hpp"
 #include "core/unicode.hpp"
 #include "data/columns.hpp"
+#include "data/experiment_column.hpp"
 #include "data/rows.hpp"
 #include "data/text_cells.hpp"
 
@@ -91,7 +92,7 @@ std::optional<LongForm> form_by_content(const RawTable& table) {
     if (c != record.time_column) (is_text(table, c) ? texts : numbers).push_back(c);
   }
   if (numbers.size() != 1 || texts.empty() || texts.size() > 2) return std::nullopt;
-  if (folded(record.columns[texts[0]].name) == "experiment" || categories_of(table, texts[0]).names.size() < 2)
+  if (folded(record.columns[texts[0]].name) == experiment_column || categories_of(table, texts[0]).names.size() < 2)
     return std::nullopt;
   // Tags share their times, so that at least a quarter of the rows repeat one.
   if (4 * categories_of(table, *record.time_column).names.size() > 3 * record.rows()) return std::nullopt;

@@ -7,6 +7,7 @@
 #include "core/error.hpp"
 #include "data/build_record.hpp"
 #include "data/columns.hpp"
+#include "data/experiment_column.hpp"
 #include "data/formats/formats.hpp"
 #include "data/rows.hpp"
 #include "data/text/table_reader.hpp"
@@ -85,12 +86,9 @@ void write_record(const Path& path, const Record& record) {
   if (is_among(extension, ".xlsx|.xls|.xlsb|.ods|.mat|.zip") || is_among(extension, foreign_extensions)) {
     throw InputError("cannot write {}: data are written as .csv, .tsv or .h5", path.string());
   }
-  if (record.experiment_starts.size() > 1 && std::ranges::count(record.columns, "experiment", &Column::name) == 0) {
-    Column numbers{.name = "experiment"};
-    double number = 0;
-    for (const auto experiment : experiments_of(record)) numbers.values.resize(experiment.end, ++number);
+  if (auto numbers = experiment_numbers(record)) {
     Record numbered = record;
-    numbered.columns.push_back(std::move(numbers));
+    numbered.columns.push_back(std::move(*numbers));
     return write_record(path, numbered);
   }
   is_among(extension, hdf5_extensions) ? write_hdf5(path, record)

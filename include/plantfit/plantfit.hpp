@@ -57,14 +57,19 @@ struct Access;
 /// The contents of one data file. It never changes, and copies share it.
 class Data {
  public:
-  /// One experiment. Row k has the outputs measured at instant k and the inputs held from k to k + 1.
+  /// Row k has the outputs measured at instant k and the inputs held from k to k + 1. A new experiment begins where
+  /// the column "experiment", if there is one, changes.
   explicit Data(const Columns& columns, std::optional<double> sample_time = {}, const std::string& time_unit = "");
-  /// From any format that the program reads, with the settings that its commands have for reading.
+  /// From any format that the program reads, with the settings that its commands have for reading. "resample" and
+  /// "max_gap" act when the data are used, so `columns` still has the rows of the file.
   static Data read(const std::string& path, const Settings& settings = {});
 
   /// As CSV or HDF5, by the extension.
   void write(const std::string& path) const;
+  /// Several experiments are numbered in the column "experiment".
   [[nodiscard]] Columns columns() const;
+  /// Of a column of texts, such as a log's "status": the texts, which its values index from 0. Empty for numbers.
+  [[nodiscard]] std::vector<std::string> labels(const std::string& column) const;
 
  private:
   friend detail::Access;
@@ -184,7 +189,7 @@ class Export : public Result {
 class StudyResult : public Result {
  public:
   [[nodiscard]] std::map<std::string, Fit> models() const;
-  /// Each loop's log, with the columns of its CSV file.
+  /// Each loop's log, with the columns of its CSV file. `Data::labels` has the words of its status.
   [[nodiscard]] std::map<std::string, Data> logs() const;
 
  private:
@@ -193,7 +198,7 @@ class StudyResult : public Result {
 };
 
 /// Is told a stage of the work, such as "training", and the share of it that is done. It is called a few times a second
-/// from any of the job's threads, one call at a time. It may cancel the job.
+/// from any of the job's threads, one call at a time. A study has such a stage for each model. It may cancel the job.
 using ProgressHandler = std::function<void(const std::string& stage, double share)>;
 
 /// Does the work of the commands, one call at a time. Jobs on other threads run beside it, and are not affected by it.
@@ -264,7 +269,7 @@ class Simulator {
 class Controller {
  public:
   /// `settings` are the keys of a study's loop that concern the controller, such as controller, horizon, setpoints and
-  /// limits.
+  /// limits. The key "model" names a file for the controller to use, and `model` is then only its plant.
   Controller(const Model& model, const Settings& settings);
   Controller(Controller&&) noexcept;
   Controller& operator=(Controller&&) noexcept;

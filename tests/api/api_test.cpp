@@ -23,6 +23,25 @@ TEST_CASE("the library trains the model that the program trains") {
   CHECK(pf::read_file(scratch / "library.json") == pf::read_file(scratch / "program.json"));
 }
 
+TEST_CASE("data keep their experiments, and the way that they were to be resampled") {
+  const pf::test::Scratch scratch;
+  const Settings linear{
+      {"inputs", "u"}, {"outputs", "y"}, {"family", "linear"}, {"output_lags", "1"}, {"input_lags", "1"}};
+  first_order().write(scratch / "data.h5");
+  const Data slower = Data::read(scratch / "data.h5", {{"resample", "4s"}});
+  const Model model = train({slower}, linear);
+  CHECK(model.sample_time() == 4);
+  CHECK(model.simulate(slower).at("y").size() == 100);
+  CHECK_THROWS_WITH(train({slower, Data::read(scratch / "data.h5", {{"resample", "6s"}})}, linear),
+                    Contains("other data were read with"));
+
+  // Joined into one experiment, the two stretches would have a jump that no such model fits.
+  const Columns two = Data::read(scratch / "data.h5", {{"rows", "1:50,101:200"}}).columns();
+  CHECK(two.at("experiment")[49] == 1);
+  CHECK(two.at("experiment")[50] == 2);
+  CHECK(Job().train({Data(two, 2)}, linear).train_sse() < 1e-12);
+}
+
 TEST_CASE("a model simulates whole records and single samples") {
   const Model model = first_order_model();
   CHECK(model.family() == "linear");

@@ -179,6 +179,8 @@ TEST_CASE("a study and its exports give the files that the commands give") {
   const Job job;
   const StudyResult study = job.run(scratch / "study.toml", scratch / "library/out");
   CHECK(study.logs().at("mpc").columns().at("y").back() == Approx(5).margin(1e-4));
+  const Data log = study.logs().at("mpc");
+  CHECK(log.labels("status").at(static_cast<std::size_t>(log.columns().at("status").back())) == "ok");
   CHECK(study.json() == pf::read_file(scratch / "library/out/summary.json"));
   CHECK_THAT(pf::read_file(scratch / "library/out/report.html"), Contains("Study study"));
 
@@ -186,6 +188,8 @@ TEST_CASE("a study and its exports give the files that the commands give") {
   CHECK(job.export_model(model, scratch / "library/model.onnx").files().size() == 1);
   CHECK(job.export_controller(scratch / "study.toml", "mpc", scratch / "library/c").files().size() == 3);
   CHECK_THROWS_WITH(job.export_model(model, scratch / "m.h5", {{"precision", "float"}}), Contains("means nothing"));
+  CHECK_THROWS_WITH(job.export_model(Model::load(scratch / "plant.toml"), scratch / "plant.toml", {{"format", "hdf5"}}),
+                    Contains("would be overwritten"));
   REQUIRE(scratch
               .run("set -e; plantfit run study.toml -o out; plantfit export out/models/arx.json -o model.onnx; "
                    "plantfit export study.toml --loop mpc -o c")
