@@ -13,12 +13,24 @@ namespace {
 
 constexpr std::size_t help_column = 34;  // Nearly every key fits before it.
 
+constexpr const char* quoting_note = "Names, choices and expressions go in quotes.\n";
+
 /// A flag's argument, as a file spells it.
 std::string value_hint(const Flag& flag) {
   if (flag.argument.empty()) return "true|false";
-  if (flag.argument.find('=') != std::string::npos)
-    return "{ " + replaced(replaced(flag.argument, "...", ""), "=", " = ") + " }";
-  return flag.argument.ends_with("...") ? "[" + replaced(flag.argument, "...", ", ...") + "]" : flag.argument;
+  const std::string item = replaced(flag.argument, "...", "");
+  const std::size_t equals = item.find('=');
+  std::string value = equals == std::string::npos ? item : item.substr(equals + 1);
+  if (value.find(':') != std::string::npos) value = '"' + value + '"';  // Without quotes it would be a time of day.
+  if (equals != std::string::npos) return "{ " + item.substr(0, equals) + " = " + value + " }";
+  return flag.argument.ends_with("...") ? "[" + value + ", ...]" : value;
+}
+
+/// A flag of `generate` is repeated to name one input after another, for which a file has a table and not a list.
+Flags generation_keys() {
+  Flags keys = flags_of<GenerateOptions>();
+  for (auto& key : keys) key.argument = replaced(key.argument, "...", "");
+  return keys;
 }
 
 /// The help beside the term, wrapped under itself.
@@ -54,19 +66,22 @@ std::string name_section(const std::string& title, const Flags& names) {
 }
 
 std::string plants() {
-  std::string text = "The keys of a plant file. The manual's plant-files.md has examples and the expressions.\n";
+  std::string text = "The keys of a plant file. The manual's plant-files.md has examples and the expressions.\n" +
+                     std::string(quoting_note);
   for (const auto& [title, keys] : plant_key_groups()) text += key_section(title, keys);
   return text;
 }
 
 std::string studies() {
   Flags family_names;
-  for (const auto& family : families()) family_names.push_back({family.name, "", family.help});
+  for (const auto& name : listable_families()) family_names.push_back({name, "", families().find(name).help});
   return "The keys of a study file; `plantfit help loops` has those of [loops.NAME]. The manual's study-files.md has "
          "examples.\n" +
-         key_section("At the top", app::study_flags()) +
+         std::string(quoting_note) + key_section("At the top", app::study_flags()) +
          key_section("In any table of [data], [models] or [loops]", app::variant_flags()) +
-         key_section("[data.NAME], generated from the plant", flags_of<GenerateOptions>()) +
+         key_section(
+             "[data.NAME], generated from the plant; { NAME = ... } gives signal, hold, levels or order by input",
+             generation_keys()) +
          key_section("[data.NAME], read from a file", flags_of<app::RecordedData>()) +
          key_section("[models.NAME], as `plantfit train` fits them", model_table_flags(app::Structures::listed)) +
          name_section("Families", family_names) +
@@ -75,7 +90,8 @@ std::string studies() {
 }
 
 std::string loops() {
-  std::string text = "The keys of a study's [loops.NAME] tables. The manual's loops.md has examples.\n";
+  std::string text = "The keys of a study's [loops.NAME] tables. The manual's loops.md has examples.\n" +
+                     std::string(quoting_note) + "A MODEL is the name of one of the study, a file, or \"plant\".\n";
   for (const auto& group : loop_key_groups())
     text += (group.lists_choices ? name_section : key_section)(group.title, group.flags);
   return text;

@@ -37,7 +37,7 @@ OwnNetwork read_own_network(const Value& setting);
 using OwnNetworks = Located<PerSignal<OwnNetwork>>;
 template <typename Options>
 constexpr auto networks_field(OwnNetworks Options::* member) {
-  return field("networks", member, read_own_network, "an output's own regressors, such as 'C1=C1[1]+F2[1,2]'")
+  return field("networks", member, read_own_network, "an output's own regressors, such as 'C1[1]+F2[1,2]' for C1")
       .shown_as("OUT=REGRESSORS...");
 }
 

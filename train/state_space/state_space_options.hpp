@@ -40,7 +40,7 @@ constexpr auto fields(Tag<StateSpaceOptions>) {
       field("hidden", &StateSpaceOptions::hidden, read_layers, "hidden nodes in the map to the next state")
           .shown_as("N"),
       field("output_hidden", &StateSpaceOptions::output_hidden, read_layers,
-            "hidden nodes in a state-space model's output map (default: as --hidden)")
+            "hidden nodes in a state-space model's output map (default: as `hidden`)")
           .shown_as("N"),
       activation_field(&StateSpaceOptions::activation),
       delay_field(&StateSpaceOptions::delay),
