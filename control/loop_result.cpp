@@ -67,10 +67,6 @@ Value summary_value(const LoopResult& result) {
   return result.is_rto() ? to_value(result.rto()) : to_value(result.control());
 }
 
-Names warnings_of(const LoopResult& result) {
-  return result.is_rto() ? result.rto().warnings : result.control().warnings;
-}
-
 Value to_value(const LoopResult& result) {
   Value stored = Value::table({{"name", result.name}, {"summary", exact_all(summary_value(result))}});
   if (result.is_rto()) stored.set("rto_details", exact_all(to_value(result.rto_details)));

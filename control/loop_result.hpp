@@ -22,7 +22,6 @@ struct LoopResult {
 
 /// What summary.json has under `loops.NAME`.
 Value summary_value(const LoopResult& result);
-Names warnings_of(const LoopResult& result);
 
 /// The whole result with its log, for keeping it or sending it to another process. JSON loses nothing of it.
 Value to_value(const LoopResult& result);

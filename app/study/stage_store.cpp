@@ -18,9 +18,9 @@ std::optional<Value> StageStore::recall(const Path& file, const Value& inputs) c
   return std::nullopt;
 }
 
-void StageStore::remember(const Path& file, const Value& inputs, const Value& result) const {
-  const Value stored = Value::table(
-      {{"inputs", fingerprint(inputs)}, {"file", checksum(read_file(directory_ / file))}, {"result", result}});
+void StageStore::remember(const Path& file, const Value& inputs, Value result) const {
+  Value stored = Value::table({{"inputs", fingerprint(inputs)}, {"file", checksum(read_file(directory_ / file))}});
+  stored.set("result", std::move(result));  // It may hold a long log, which the list above would copy twice.
   write_file(entry(file).concat(".stage"), to_json(stored, JsonLayout::one_line));
 }
 

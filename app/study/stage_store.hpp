@@ -15,7 +15,7 @@ class StageStore {
 
   /// What was stored with `file` (such as "models/a.json"), if it was made from `inputs` and has not changed since.
   [[nodiscard]] std::optional<Value> recall(const Path& file, const Value& inputs) const;
-  void remember(const Path& file, const Value& inputs, const Value& result) const;
+  void remember(const Path& file, const Value& inputs, Value result) const;
 
   /// Where the finished tasks of a stage that is still running are kept.
   [[nodiscard]] Path journal(const Path& file) const { return entry(file).concat(".journal"); }
