@@ -14,6 +14,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
+PROGRAM = BUILD / "plantfit"
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,10 @@ class Finished:
     megabytes: float  # its peak resident memory
 
 
-def plantfit(*words: object) -> Finished:
+def plantfit(*words: object, program: Path = PROGRAM) -> Finished:
     # A child of this process would count the memory that it inherits; one of GNU time does not.
     with tempfile.NamedTemporaryFile("r") as usage:
-        command = ["/usr/bin/time", "-f", "%M", "-o", usage.name, BUILD / "plantfit", *words, "--json"]
+        command = ["/usr/bin/time", "-f", "%M", "-o", usage.name, program, *words, "--json"]
         began = time.perf_counter()
         finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - began
