@@ -70,7 +70,8 @@ def with_values(plant: Plant, noise: Noise, values: dict[Number, float]) -> tupl
         return {name: value for (whose, name), value in values.items() if whose == owner}
 
     pairs = tuple(replace(plant.pairs[index], **changes(index)) for index in range(len(plant.pairs)))
-    return replace(plant, **changes("plant") | {"pairs": pairs}), replace(noise, **changes("noise"))
+    fields: dict = changes("plant") | {"pairs": pairs}
+    return replace(plant, **fields), replace(noise, **changes("noise"))
 
 
 def bounds_of(owner: object, name: str) -> tuple[float, float]:
