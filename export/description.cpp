@@ -81,13 +81,16 @@ void describe_lagged(Description& description, const LaggedModel& model) {
   add_input_lines(description, input_lengths);
 }
 
-void describe_state_space(Description& description, const StateSpace& system) {
+void describe_state_space(Description& description, const StateSpaceModel& model) {
+  const StateSpace& system = model.system();
   ModelInfo& info = description.info;
   for (std::size_t i = 0; i < system.order(); ++i) info.states[i].name = fmt::format("s{}", i + 1);
   auto sources = plain_sources(consecutive_slots(0, system.order()));
-  for (const auto& input : delayed_inputs(info, system.order(), system.shifts)) sources.push_back(input);
+  for (const InputTap& tap : system.taps)
+    sources.push_back(
+        {static_cast<Slot>(model.position(tap)), info.inputs[tap.input].offset, info.inputs[tap.input].scale});
   description.transition.results = add_network(description.transition, "transition", system.transition, sources, {});
-  add_input_lines(description, system.shifts);
+  add_input_lines(description, line_lengths(system.taps, info.inputs.size()));
   sources.resize(system.readout.shape.inputs);
   description.output.results = add_network(description.output, "readout", system.readout, sources, info.outputs);
 }
@@ -146,7 +149,7 @@ Description describe_model(const Model& model) {
   if (const auto* lagged = dynamic_cast<const LaggedModel*>(&model)) {
     describe_lagged(description, *lagged);
   } else if (const auto* state_space = dynamic_cast<const StateSpaceModel*>(&model)) {
-    describe_state_space(description, state_space->system());
+    describe_state_space(description, *state_space);
   } else if (const auto* gated = dynamic_cast<const GatedModel*>(&model)) {
     describe_gated(description, gated->network());
   } else if (const auto* plant = as_equations(model)) {

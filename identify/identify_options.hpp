@@ -14,6 +14,8 @@ struct IdentifyOptions {
   Effort effort = Effort::normal;
   PerSignal<std::size_t> delay;  ///< samples
   bool steady = false;
+  KnowledgeOptions knowledge;
+  BadRows bad_rows = BadRows::drop;
   ScalingOptions scaling;
   Located<double> validation_fraction;
   Located<std::size_t> warmup;
@@ -27,6 +29,8 @@ constexpr auto fields(Tag<IdentifyOptions>) {
       field("delay", &IdentifyOptions::delay, between(0, limits::lag),
             "the least delay to consider (default 0); a model for a controller needs 1; NAME=N per input"),
       field("steady", &IdentifyOptions::steady, "each row is a steady state: find a static model"),
+      group(&IdentifyOptions::knowledge),
+      bad_rows_field(&IdentifyOptions::bad_rows),
       group(&IdentifyOptions::scaling),
       field("validation_fraction", &IdentifyOptions::validation_fraction, non_negative_number,
             "hold out this share at the end, rather than cross-validate a short record"),

@@ -95,6 +95,7 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
                                                    .data = data,
                                                    .solver = solver,
                                                    .iterations_given = options.fit.iterations.has_value(),
+                                                   .criterion = {.robust = options.bad_rows == BadRows::drop},
                                                    .start = start,
                                                    .random = random.stream(start),
                                                    .from = job.start.get(),
@@ -139,6 +140,7 @@ TrainingData split_data(const TrainingJob& job, const TrainOptions& options, boo
                      job.validation.value_or(job.data).source, job.validation.value_or(job.data).rows(), warmup);
   }
   data.signals = job.start ? job.start->info() : describe_signals(data.training, options.scaling);
+  data.knowledge = Knowledge(options.knowledge, data.signals);
   if (job.start && !data.signals.from_equations) {
     // The weights only mean something under the scaling that they were trained with, so only the ranges grow.
     const ModelInfo seen = describe_signals(data.training);

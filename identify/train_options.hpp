@@ -2,6 +2,7 @@
 
 #include "core/flag.hpp"
 #include "core/limits.hpp"
+#include "data/bad_rows_option.hpp"
 #include "identify/split.hpp"
 #include "math/solver_options.hpp"
 
@@ -52,11 +53,17 @@ struct CommonTrainOptions {
   ScalingOptions scaling;
   ValidationOptions validation;
   OptimizerOptions fit;
+  KnowledgeOptions knowledge;
+  BadRows bad_rows = BadRows::keep;
   std::uint64_t seed = 1;
 };
 constexpr auto fields(Tag<CommonTrainOptions>) {
-  return std::tuple{group(&CommonTrainOptions::scaling), group(&CommonTrainOptions::validation),
-                    group(&CommonTrainOptions::fit), seed_field(&CommonTrainOptions::seed)};
+  return std::tuple{group(&CommonTrainOptions::scaling),
+                    group(&CommonTrainOptions::validation),
+                    group(&CommonTrainOptions::fit),
+                    group(&CommonTrainOptions::knowledge),
+                    bad_rows_field(&CommonTrainOptions::bad_rows),
+                    seed_field(&CommonTrainOptions::seed)};
 }
 
 struct TrainOptions : CommonTrainOptions {

@@ -8,6 +8,7 @@
 #include "core/located.hpp"
 #include "core/value.hpp"
 #include "data/dataset.hpp"
+#include "math/noise_model.hpp"
 
 namespace pf {
 
@@ -24,6 +25,20 @@ struct Signal {
 
   [[nodiscard]] double scaled(double physical) const { return (physical - offset) / scale; }
   [[nodiscard]] double physical(double scaled_value) const { return offset + scale * scaled_value; }
+};
+
+struct Uncertainty;
+
+/// What a fit found out about a model's errors.
+struct ErrorModel {
+  /// For each output, in physical units: the noise that warm-ups, predictions and filters reckon with. Empty for a
+  /// model that was fitted without one.
+  std::vector<NoiseModel> noise;
+  /// That noise is the error of a lag window's one-step prediction (the observer form, which suits an unstable plant).
+  /// Otherwise it is added to the outputs of a free run.
+  bool observer_form = false;
+  /// How far the model may be from the plant; null when that is unknown.
+  std::shared_ptr<const Uncertainty> uncertainty;
 };
 
 struct ModelInfo {
@@ -48,6 +63,7 @@ struct ModelInfo {
   std::size_t stored_inputs = 0;
   /// Equations have named parameters and states, and their inputs' ranges are limits rather than what data covered.
   bool from_equations = false;
+  ErrorModel errors;
 
   [[nodiscard]] std::size_t manipulated() const { return inputs.size() - disturbances; }
   [[nodiscard]] bool is_static() const { return states.empty(); }

@@ -1,18 +1,37 @@
 #include "model/model_file.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/error.hpp"
+#include "core/field_io.hpp"
 #include "core/json.hpp"
 #include "core/limits.hpp"
 
 namespace pf {
+
+constexpr auto fields(Tag<NoiseModel>) {
+  return std::tuple{field("ar", &NoiseModel::ar, finite_number, ""), field("ma", &NoiseModel::ma, finite_number, ""),
+                    field("drifts", &NoiseModel::drifts),
+                    field("deviation", &NoiseModel::deviation, positive_number, "")};
+}
+
+Value to_value(const NoiseModel& noise) { return to_value<NoiseModel>(noise); }
+
+NoiseModel read_noise_model(const Value& table) {
+  const auto noise = read_fields<NoiseModel>(table);
+  if (std::max(noise.ar.size(), noise.ma.size()) > NoiseModel::largest_order)
+    table.fail(fmt::format("past the limit of {} coefficients of each kind", NoiseModel::largest_order));
+  if (!std::isfinite(NoiseFilter({.ar = noise.ar, .ma = noise.ma}).variance())) table["ar"].fail("this is not stable");
+  return noise;
+}
+
 namespace {
 
 constexpr const char* format_name = "plantfit-model";
-constexpr std::size_t format_version = 1;
+constexpr std::size_t format_version = 2;
 
-Value to_value(std::span<const Signal> signals) {
+Value signal_list(std::span<const Signal> signals) {
   Value list = Value::List();
   for (const auto& signal : signals) {
     Value table = Value::table({{"name", signal.name},
@@ -63,22 +82,33 @@ ModelFile parse_model_file(std::string_view json, const std::string& source) {
   append_signals(file["outputs"], info.outputs);
   if (info.outputs.empty()) file["outputs"].fail("a model needs at least one");
 
+  if (const auto* noise = file.find("noise_model")) {
+    for (const auto& table : (*noise)["outputs"].list()) info.errors.noise.push_back(read_noise_model(table));
+    if (info.errors.noise.size() != info.outputs.size()) (*noise)["outputs"].fail("expected one for each output");
+    info.errors.observer_form = noise->get("observer_form", false).flag();
+  }
   return {std::move(info), file["family"].origin(), file["definition"]};
 }
 
 std::string model_text(const Model& model) {
   const ModelInfo& info = model.info();
   const std::span inputs(info.inputs);
-  return to_json(Value::table({{"format", format_name},
-                               {"version", format_version},
-                               {"name", info.name},
-                               {"family", info.family},
-                               {"sample_time", info.sample_time.value_or(missing)},
-                               {"time_unit", info.time_unit},
-                               {"inputs", to_value(inputs.first(info.manipulated()))},
-                               {"disturbances", to_value(inputs.last(info.disturbances))},
-                               {"outputs", to_value(info.outputs)},
-                               {"definition", model.definition()}}));
+  Value file = Value::table({{"format", format_name},
+                             {"version", format_version},
+                             {"name", info.name},
+                             {"family", info.family},
+                             {"sample_time", info.sample_time.value_or(missing)},
+                             {"time_unit", info.time_unit},
+                             {"inputs", signal_list(inputs.first(info.manipulated()))},
+                             {"disturbances", signal_list(inputs.last(info.disturbances))},
+                             {"outputs", signal_list(info.outputs)},
+                             {"definition", model.definition()}});
+  if (!info.errors.noise.empty()) {
+    Value outputs;
+    for (const auto& noise : info.errors.noise) outputs.push_back(to_value(noise));
+    file.set("noise_model", Value::table({{"observer_form", info.errors.observer_form}, {"outputs", outputs}}));
+  }
+  return to_json(file);
 }
 
 }  // namespace pf

@@ -16,4 +16,7 @@ ModelFile parse_model_file(std::string_view json, const std::string& source);
 
 std::string model_text(const Model& model);
 
+Value to_value(const NoiseModel& noise);
+NoiseModel read_noise_model(const Value& table);
+
 }  // namespace pf

@@ -1,6 +1,7 @@
 #include "model/state_space_model.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "core/limits.hpp"
 #include "model/delay_lines.hpp"
@@ -18,7 +19,9 @@ class StateSpaceEvaluator final : public Evaluator {
         transition_(system_.transition.shape),
         readout_(system_.readout.shape),
         gradient_(system_.transition.shape.inputs),
-        oldest_(oldest_states(system_.shifts, order_)) {}
+        lines_(line_lengths(system_.taps, info().inputs.size())) {
+    for (const InputTap& tap : system_.taps) positions_.push_back(model.position(tap));
+  }
 
   bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
     clear(jacobians);
@@ -27,7 +30,7 @@ class StateSpaceEvaluator final : public Evaluator {
     for (std::size_t i = 0; jacobians.wanted() && i < order_; ++i) {
       set_gradient(transition_, system_.transition, i, 1, jacobians);
     }
-    advance_delay_lines(system_.shifts, order_, x, u, next, jacobians);
+    advance_delay_lines(lines_, order_, x, u, next, jacobians);
     return std::ranges::all_of(s, [](double value) { return std::isfinite(value); });
   }
 
@@ -45,7 +48,8 @@ class StateSpaceEvaluator final : public Evaluator {
     const Span inputs = evaluator.inputs();
     std::copy_n(x.begin(), order_, inputs.begin());
     for (std::size_t i = 0; order_ + i < inputs.size(); ++i) {
-      inputs[order_ + i] = info().inputs[i].scaled(system_.shifts[i] == 0 ? u[i] : x[oldest_[i]]);
+      const auto [input, shift] = system_.taps[i];
+      inputs[order_ + i] = info().inputs[input].scaled(shift == 0 ? u[input] : x[positions_[i]]);
     }
     return evaluator.evaluate(network.weights);
   }
@@ -57,8 +61,9 @@ class StateSpaceEvaluator final : public Evaluator {
     const Span by_input = jacobians.by_input.subspan(row * info().inputs.size());
     for (std::size_t j = 0; j < order_; ++j) by_state[j] = factor * gradient_[j];
     for (std::size_t i = 0; order_ + i < network.shape.inputs; ++i) {
-      (system_.shifts[i] == 0 ? by_input[i] : by_state[oldest_[i]]) =
-          factor * gradient_[order_ + i] / info().inputs[i].scale;
+      const auto [input, shift] = system_.taps[i];
+      (shift == 0 ? by_input[input] : by_state[positions_[i]]) +=
+          factor * gradient_[order_ + i] / info().inputs[input].scale;
     }
   }
 
@@ -66,10 +71,28 @@ class StateSpaceEvaluator final : public Evaluator {
   std::size_t order_;
   NetworkEvaluator transition_, readout_;
   std::vector<double> gradient_;
-  std::vector<std::size_t> oldest_;
+  std::vector<std::size_t> lines_, positions_;
 };
 
+/// Whether any weight of a network leads from one of its inputs.
+bool sees(const Network& network, std::size_t input) {
+  const auto layers = network.shape.layers();
+  const auto leads_from = [&](const NetworkShape::Layer& layer) {
+    for (std::size_t node = 0; node < layer.nodes; ++node) {
+      if (network.weights[layer.weight(node, layer.fan_in - network.shape.inputs + input)] != 0) return true;
+    }
+    return false;
+  };
+  return leads_from(layers.front()) || (network.shape.has_bypass() && leads_from(layers.back()));
+}
+
 }  // namespace
+
+std::vector<std::size_t> line_lengths(const std::vector<InputTap>& taps, std::size_t inputs) {
+  std::vector<std::size_t> lengths(inputs);
+  for (const auto& [input, shift] : taps) lengths[input] = std::max(lengths[input], shift);
+  return lengths;
+}
 
 StateSpaceModel::StateSpaceModel(ModelInfo info, StateSpace system)
     : Model(std::move(info)), system_(std::move(system)) {
@@ -77,7 +100,18 @@ StateSpaceModel::StateSpaceModel(ModelInfo info, StateSpace system)
 
   // Training leaves the states whitened.
   for (const double rest : system_.rest) info_.states.push_back({.nominal = rest, .min = -3, .max = 3});
-  add_delay_lines(info_, system_.shifts, system_.direct());
+  add_delay_lines(info_, line_lengths(system_.taps, info_.inputs.size()), false);
+  for (std::size_t i = 0; system_.direct() && i < system_.taps.size(); ++i) {
+    const auto [input, shift] = system_.taps[i];
+    if (shift == 0 && input < info_.manipulated() && sees(system_.readout, system_.order() + i))
+      info_.feedthrough = true;
+  }
+}
+
+std::size_t StateSpaceModel::position(const InputTap& tap) const {
+  if (tap.shift == 0) return info_.states.size() + tap.input;
+  const auto lengths = line_lengths(system_.taps, info_.inputs.size());
+  return system_.order() + std::reduce(lengths.data(), lengths.data() + tap.input) + tap.shift - 1;
 }
 
 std::unique_ptr<Evaluator> StateSpaceModel::evaluator() const { return std::make_unique<StateSpaceEvaluator>(*this); }
@@ -87,7 +121,13 @@ std::size_t StateSpaceModel::parameter_count() const {
 }
 
 Value StateSpaceModel::definition() const {
-  return Value::table({{"shifts", Value::List(system_.shifts.begin(), system_.shifts.end())},
+  Value::List inputs, shifts;
+  for (const auto& [input, shift] : system_.taps) {
+    inputs.emplace_back(input);
+    shifts.emplace_back(shift);
+  }
+  return Value::table({{"shifts", shifts},
+                       {"shifted_inputs", inputs},
                        {"rest", system_.rest},
                        {"transition", to_value(system_.transition)},
                        {"readout", to_value(system_.readout)}});
@@ -97,9 +137,16 @@ ModelPtr read_state_space_model(ModelInfo info, const Value& definition) {
   StateSpace system{.transition = read_network(definition["transition"]),
                     .readout = read_network(definition["readout"]),
                     .rest = definition["rest"].finite_numbers()};
-  for (const auto& shift : definition["shifts"].list()) system.shifts.push_back(shift.count(0, limits::lag));
-  const std::size_t all = system.order() + info.inputs.size();
-  if (system.shifts.size() != info.inputs.size() || system.rest.size() != system.order() ||
+  // Without `shifted_inputs`, as in version 1, each input has one tap.
+  const auto inputs = definition.get("shifted_inputs", Value::List()).list();
+  for (const auto& shift : definition["shifts"].list()) {
+    const std::size_t i = system.taps.size();
+    system.taps.push_back({i < inputs.size() ? inputs[i].count() : i, shift.count(0, limits::lag)});
+  }
+  const auto unknown = [&](const InputTap& tap) { return tap.input >= info.inputs.size(); };
+  const std::size_t taps = definition.has("shifted_inputs") ? inputs.size() : info.inputs.size();
+  const std::size_t all = system.order() + taps;
+  if (system.taps.size() != taps || std::ranges::any_of(system.taps, unknown) || system.rest.size() != system.order() ||
       system.transition.shape.inputs != all ||
       system.readout.shape.inputs != (system.direct() ? all : system.order()) ||
       system.readout.shape.outputs != info.outputs.size()) {

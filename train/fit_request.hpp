@@ -9,6 +9,14 @@
 
 namespace pf {
 
+/// What a fit assumes of the errors that it minimises.
+struct Criterion {
+  /// They are passed through a whitening filter that is fitted with the model: the prediction-error method.
+  bool coloured = false;
+  /// Large ones count less than by their squares.
+  bool robust = false;
+};
+
 /// All that one fit needs beside its family's own options.
 struct FitRequest {
   const Run& run;
@@ -16,6 +24,7 @@ struct FitRequest {
   SolverOptions solver;  ///< its goal is a mean squared error here
   /// The user chose `solver.iterations`, so a family may not raise them.
   bool iterations_given = false;
+  Criterion criterion;
   std::size_t start = 0;  ///< which of the structure's starts this is
   Random random{1};
   /// A model to go on from, which then gives the structure.

@@ -2,6 +2,7 @@
 
 #include "core/fields.hpp"
 #include "model/model.hpp"
+#include "train/knowledge.hpp"
 
 namespace pf {
 
@@ -13,6 +14,7 @@ struct TrainingData {
   std::size_t warmup = 0;
   /// Names, scaling, ranges and sample time: what a learned model carries.
   ModelInfo signals;
+  Knowledge knowledge;
 
   [[nodiscard]] const Dataset* validation_or_null() const { return validation ? &*validation : nullptr; }
 };

@@ -55,7 +55,7 @@ Value settings_of(const StateSpaceFit& fit) {
   const bool linear = nodes_of(system.transition) + nodes_of(system.readout) == 0;
   Value settings = Value::table({{"family", linear ? "linear" : "state-space"}, {"states", system.order()}});
   if (!linear) settings.set("hidden", nodes_of(system.transition)).set("output_hidden", nodes_of(system.readout));
-  auto delays = system.shifts;
+  auto delays = line_lengths(system.taps, system.taps.size());
   for (auto& delay : delays) delay += system.direct() ? 0 : 1;
   settings.set("delay", delay_setting(delays, fit.prepared().data.signals));
   if (fit.integrators() > 0) settings.set("integrators", fit.integrators());

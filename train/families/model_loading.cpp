@@ -25,6 +25,12 @@ Value to_value(const ModelPtr& model) { return model ? Value(model_text(*model))
 
 ModelPtr from_value(Tag<ModelPtr>, const Value& text) { return parse_model(text.text(), "the fitted model"); }
 
+ModelPtr with_errors(const Model& model, ErrorModel errors) {
+  ModelFile file = parse_model_file(model_text(model), "the fitted model");
+  file.info.errors = std::move(errors);
+  return families().find(file.info.family).read_model(std::move(file.info), file.definition);
+}
+
 void save_model(const Path& path, const Model& model) {
   const std::string text = model_text(model);
   try {

@@ -19,6 +19,9 @@ ModelPtr parse_model(std::string_view json, const std::string& source);
 Value to_value(const ModelPtr& model);
 ModelPtr from_value(Tag<ModelPtr>, const Value& text);
 
+/// The same model with another account of its errors.
+ModelPtr with_errors(const Model& model, ErrorModel errors);
+
 /// Refuses a model that could not be read back.
 void save_model(const Path& path, const Model& model);
 

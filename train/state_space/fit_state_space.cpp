@@ -38,7 +38,7 @@ std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const Line
   constexpr double least_pole_factor = 0.95;
 
   const Samples& samples = prepared.samples;
-  const std::size_t signals = samples.input_count() + samples.output_count();
+  const std::size_t signals = structure.timing.taps.size() + samples.output_count();
   const std::size_t least_past = (structure.order + samples.output_count() - 1) / samples.output_count();
   const auto affordable =
       std::min({longest_past, samples.rows() / (least_rows_a_column * signals), most_columns / signals});
@@ -67,7 +67,7 @@ std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const Line
 }
 
 std::size_t longest_shift(const InputTiming& timing) {
-  return timing.shifts.empty() ? 0 : std::ranges::max(timing.shifts);
+  return timing.taps.empty() ? 0 : std::ranges::max(timing.taps, {}, &InputTap::shift).shift;
 }
 
 /// How many of a stored model's last states are pure integrators, which training then keeps so.
@@ -248,7 +248,7 @@ Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options)
   }
   const auto* earlier = dynamic_cast<const StateSpaceModel*>(request.from);
   const InputTiming timing = earlier != nullptr
-                                 ? InputTiming{earlier->system().shifts, earlier->system().direct()}
+                                 ? InputTiming{earlier->system().taps, earlier->system().direct()}
                                  : InputTiming::from_delays(delays_for(options.delay, request.data.signals));
   const PreparedData prepared(request.data, longest_shift(timing));
   const auto stages = shooting_stages(first_segment_rows(options), prepared);

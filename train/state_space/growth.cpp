@@ -116,17 +116,17 @@ void add_state(StateSpace& system, double pole, std::size_t integrators, Random&
   insert_state(system, drive, std::nullopt);
 }
 
-void shorten_delay(StateSpace& system, std::size_t input) {
-  const std::size_t position = 1 + system.order() + input;
+void shorten_delay(StateSpace& system, std::size_t tap) {
+  const std::size_t position = 1 + system.order() + tap;
   std::vector<double> drive(system.transition.shape.inputs + 1);
   drive[position] = 1;
   insert_state(system, drive, position);
-  --system.shifts[input];
+  --system.taps[tap].shift;
 }
 
 void add_direct_path(StateSpace& system) {
   Nodes nodes(system.readout);
-  nodes.insert_inputs(system.order(), system.shifts.size());
+  nodes.insert_inputs(system.order(), system.taps.size());
   system.readout = nodes.network();
 }
 

@@ -22,8 +22,7 @@ constexpr double least_time_constants = 3;
 
 std::vector<const double*> present_inputs(const Samples& samples, const InputTiming& timing) {
   std::vector<const double*> columns;
-  for (std::size_t i = 0; i < samples.input_count(); ++i)
-    columns.push_back(samples.column({false, i, timing.shifts[i]}));
+  for (const auto& [input, shift] : timing.taps) columns.push_back(samples.column({false, input, shift}));
   return columns;
 }
 
@@ -123,7 +122,7 @@ LinearSystem lag_start(const Samples& samples, const InputTiming& timing, std::s
   constexpr double cross_gain = 0.2;
 
   const auto n = static_cast<Index>(order);
-  const auto m = static_cast<Index>(samples.input_count());
+  const auto m = static_cast<Index>(timing.taps.size());
   const auto present = present_inputs(samples, timing);
   LinearSystem linear{.a = Matrix::Zero(n, n), .b = Matrix::Zero(n, m + 1)};
   Random random(order);

@@ -23,8 +23,9 @@ Eigen::Map<const RowMatrix> weights_of(const Network& affine) {
 }  // namespace
 
 InputTiming InputTiming::from_delays(const std::vector<std::size_t>& delays) {
-  InputTiming timing{.shifts = delays, .direct = std::ranges::count(delays, 0) > 0};
-  for (auto& shift : timing.shifts) shift -= timing.direct ? 0 : 1;  // the state itself delays by one
+  InputTiming timing{.direct = std::ranges::count(delays, 0) > 0};
+  for (std::size_t input = 0; input < delays.size(); ++input)
+    timing.taps.push_back({input, delays[input] - (timing.direct ? 0 : 1)});  // the state itself delays by one
   return timing;
 }
 
@@ -41,7 +42,7 @@ LinearSystem linear_part(const StateSpace& system) {
 StateSpace to_state_space(const LinearSystem& linear, const InputTiming& timing) {
   return {.transition = affine_network(linear.a, linear.b),
           .readout = affine_network(linear.c, linear.d.rightCols(timing.direct ? linear.d.cols() : 1)),
-          .shifts = timing.shifts,
+          .taps = timing.taps,
           .rest = std::vector<double>(linear.a.rows())};
 }
 

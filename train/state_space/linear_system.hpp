@@ -12,10 +12,10 @@ struct LinearSystem {
 
 /// How the inputs reach a state-space model.
 struct InputTiming {
-  std::vector<std::size_t> shifts;  ///< by how many samples each input is delayed before the model sees it
-  bool direct = false;              ///< the output map sees the inputs too
+  std::vector<InputTap> taps;
+  bool direct = false;  ///< the output map sees the inputs too
 
-  /// From the lag at which each input first shows in the outputs.
+  /// From the lag at which each input first shows in the outputs. Each gets one tap.
   static InputTiming from_delays(const std::vector<std::size_t>& delays);
 };
 

@@ -51,8 +51,7 @@ kernels::Recurrence recurrence_of(const StateSpace& system, const Samples& sampl
                                             {system.readout.shape, first(system.readout.shape.inputs)}},
                                  .next = first(system.order()),
                                  .outputs = first(samples.output_count(), system.order())};
-  for (std::size_t i = 0; i < samples.input_count(); ++i)
-    recurrence.taps.push_back(samples.column({false, i, system.shifts[i]}));
+  for (const auto& [input, shift] : system.taps) recurrence.taps.push_back(samples.column({false, input, shift}));
   for (std::size_t i = 0; i < samples.output_count(); ++i) recurrence.targets.push_back(samples.measured(i));
   return recurrence;
 }
@@ -212,16 +211,16 @@ StateSpaceFit StateSpaceFit::whitened() const {
 }
 
 void StateSpaceFit::grow(const std::function<void(StateSpace&)>& change) {
-  const auto shifts = system_.shifts;
+  const auto taps = system_.taps;
   change(system_);
   const std::size_t added = system_.order() - step_sizes_.size();
   step_sizes_.insert(step_sizes_.begin(), added, std::ranges::max(step_sizes_));
   Series first_states(segments_.size(), system_.order());
   for (std::size_t s = 0; s < segments_.size(); ++s) {
     std::ranges::copy(first_states_.row(s), &first_states(s, added));
-    for (std::size_t i = 0; i < shifts.size(); ++i) {
-      if (shifts[i] != system_.shifts[i])
-        first_states(s, 0) = prepared_->samples.column({false, i, shifts[i]})[segments_[s].begin];
+    for (std::size_t i = 0; i < taps.size(); ++i) {
+      if (taps[i] != system_.taps[i])
+        first_states(s, 0) = prepared_->samples.column({false, taps[i].input, taps[i].shift})[segments_[s].begin];
     }
   }
   first_states_ = std::move(first_states);
