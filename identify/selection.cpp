@@ -91,15 +91,18 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
       reported += share;
       progress.advance(share);
     };
-    Fit fit = structures[candidate].structure.fit({.run = run,
-                                                   .data = data,
-                                                   .solver = solver,
-                                                   .iterations_given = options.fit.iterations.has_value(),
-                                                   .criterion = {.robust = options.bad_rows == BadRows::drop},
-                                                   .start = start,
-                                                   .random = random.stream(start),
-                                                   .from = job.start.get(),
-                                                   .on_iteration = on_iteration});
+    Fit fit = structures[candidate].structure.fit(
+        {.run = run,
+         .data = data,
+         .solver = solver,
+         .iterations_given = options.fit.iterations.has_value(),
+         .criterion = {.coloured = structures[candidate].family->name == "process" ||
+                                   structures[candidate].family->name == "block",
+                       .robust = options.bad_rows == BadRows::drop},
+         .start = start,
+         .random = random.stream(start),
+         .from = job.start.get(),
+         .on_iteration = on_iteration});
     progress.advance(1 - reported);
     return fit;
   });

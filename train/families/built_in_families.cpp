@@ -5,6 +5,7 @@
 #include "train/fit_lagged.hpp"
 #include "train/gated/fit_gated.hpp"
 #include "train/greybox/fit_equations.hpp"
+#include "train/process/fit_process.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf {
@@ -175,6 +176,9 @@ Registry<Family> built_in_families() {
           "state-space", "linear dynamics plus networks, with hidden states",
           {.starts = network_starts, .size_keys = {"states", "hidden"}, .method_keys = {"shooting", "weight_decay"}},
           read_state_space_model, check_state_space, fit_state_space),
+      make_family("process", "a transfer function for each input and output", {.is_linear = true}, read_process_model,
+                  check_process, fit_process),
+      make_family("block", "those between static curves", {}, read_process_model, check_block, fit_block),
       make_family("lstm", "long short-term memory", gated, read_gated_model, check_gated, fit_gated),
       make_family("gru", "gated recurrent units", gated, read_gated_model, check_gated, fit_gated),
       make_family("equations", "the parameters and networks of a plant file",

@@ -3,48 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/network_nodes.hpp"
+
 namespace pf {
 namespace {
-
-/// A network's weights as a list for each node, which is easy to insert into.
-struct Nodes {
-  NetworkShape shape;
-  std::vector<std::vector<double>> hidden;   ///< on the inputs, then the bias
-  std::vector<std::vector<double>> outputs;  ///< on the hidden nodes and the inputs, then the bias
-
-  explicit Nodes(const Network& network) : shape(network.shape) {
-    const auto layers = shape.layers();
-    for (const auto& layer : layers) {
-      for (std::size_t node = 0; node < layer.nodes; ++node) {
-        const double* first = &network.weights[layer.weight(node, 0)];
-        (&layer == &layers.back() ? outputs : hidden).emplace_back(first, first + layer.fan_in + 1);
-      }
-    }
-  }
-
-  /// Calls `visit` with each node's list and the position in it of the first input.
-  void for_each(auto visit) {
-    for (auto& node : hidden) visit(node, std::size_t{0});
-    for (auto& node : outputs) visit(node, hidden.size());
-  }
-
-  void insert_inputs(std::size_t position, std::size_t count) {
-    for_each([&](auto& node, std::size_t first) {
-      node.insert(node.begin() + static_cast<std::ptrdiff_t>(first + position), count, 0.0);
-    });
-    shape.inputs += count;
-  }
-
-  [[nodiscard]] Network network() const {
-    Network network{shape};
-    network.shape.hidden.assign(hidden.empty() ? 0 : 1, hidden.size());
-    network.shape.outputs = outputs.size();
-    for (const auto* layer : {&hidden, &outputs}) {
-      for (const auto& node : *layer) network.weights.insert(network.weights.end(), node.begin(), node.end());
-    }
-    return network;
-  }
-};
 
 Network with_layers(const Network& affine, const std::vector<std::size_t>& hidden, Activation activation,
                     double steepness, Random& random) {
@@ -66,7 +28,7 @@ Network with_layers(const Network& affine, const std::vector<std::size_t>& hidde
 /// It takes over the weights of input `replaced`, if there is one.
 void insert_state(StateSpace& system, const std::vector<double>& drive, std::optional<std::size_t> replaced) {
   for (Network* network : {&system.transition, &system.readout}) {
-    Nodes nodes(*network);
+    NetworkNodes nodes(*network);
     nodes.insert_inputs(0, 1);
     if (replaced && *replaced < nodes.shape.inputs) {
       nodes.for_each([&](auto& node, std::size_t first) { std::swap(node[first], node[first + *replaced]); });
@@ -94,14 +56,12 @@ void add_layers(StateSpace& system, const HiddenLayers& layers, double steepness
 }
 
 void add_nodes(Network& network, std::size_t count, double steepness, Random& random) {
-  Nodes nodes(network);
+  NetworkNodes nodes(network);
   for (std::size_t added = 0; added < count; ++added) {
-    auto& node =
-        nodes.hidden.emplace_back(random_network({.inputs = nodes.shape.inputs, .hidden = {1}}, random).weights);
+    auto node = random_network({.inputs = nodes.shape.inputs, .hidden = {1}}, random).weights;
     node.resize(nodes.shape.inputs + 1);
     for (double& weight : node) weight *= steepness;
-    for (auto& output : nodes.outputs)
-      output.insert(output.begin() + static_cast<std::ptrdiff_t>(nodes.hidden.size() - 1), 0.0);
+    nodes.add_hidden(std::move(node));
   }
   network = nodes.network();
 }
@@ -125,7 +85,7 @@ void shorten_delay(StateSpace& system, std::size_t tap) {
 }
 
 void add_direct_path(StateSpace& system) {
-  Nodes nodes(system.readout);
+  NetworkNodes nodes(system.readout);
   nodes.insert_inputs(system.order(), system.taps.size());
   system.readout = nodes.network();
 }

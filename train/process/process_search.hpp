@@ -1,0 +1,55 @@
+#pragma once
+
+#include "train/fit_request.hpp"
+#include "train/process/process_fit.hpp"
+#include "train/spikes.hpp"
+
+namespace pf {
+
+/// Where a search may put static curves.
+struct CurveRules {
+  bool on_inputs = false;
+  bool on_output = false;
+  bool monotone = false;
+};
+
+/// Finds the structure of one output by stepwise selection: it takes the change that lowers the criterion most, until
+/// none does. It uses no random numbers.
+class ProcessSearch {
+ public:
+  ProcessSearch(const Run& run, OutputRecord record, Criterion criterion);
+
+  /// Transfer functions alone.
+  ProcessFit linear();
+  /// With curves, where the data show any. It goes on from `linear`.
+  ProcessFit with_curves(const ProcessFit& linear, const CurveRules& rules);
+  /// The same structure on these data. `same_rows` says that the experiments start as those that it was fitted on.
+  [[nodiscard]] ProcessFit refit(ProcessFit fit, bool same_rows) const;
+
+  /// The measurements that a robust search has left out.
+  [[nodiscard]] const std::vector<Place>& spikes() const { return spikes_; }
+
+ private:
+  [[nodiscard]] ProcessFit fitted(ProcessFit start) const;
+  [[nodiscard]] ProcessFit settled(ProcessFit fit) const;
+  [[nodiscard]] bool admissible(const ProcessFit& fit) const;
+  /// Fits them all, and takes the best if it is better. False if none is.
+  bool take_best(ProcessFit& fit, const std::vector<ProcessFit>& starts) const;
+  bool add_channels(ProcessFit& fit, bool adapt_noise) const;
+  bool choose_noise_and_start(ProcessFit& fit) const;
+  bool reshape_channels(ProcessFit& fit) const;
+  bool reshape_curves(ProcessFit& fit) const;
+  void leave_out_spikes(ProcessFit& fit);
+  void refine(ProcessFit& fit);
+
+  const Run& run_;
+  OutputRecord record_;
+  Residuals all_measured_;
+  Criterion criterion_;
+  bool robust_ = false;  // whether the criterion's robust loss is in force yet
+  CurveRules curves_;
+  ProcessFit first_order_;  // before any channel was reshaped
+  std::vector<Place> spikes_;
+};
+
+}  // namespace pf
