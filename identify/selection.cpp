@@ -55,6 +55,11 @@ std::size_t start_count(const Family& family, const TrainingJob& job, const Opti
   return usual == 0 ? 1 : count_between(options.starts.value_or(usual), options.starts.origin(), 1, limits::candidates);
 }
 
+Criterion criterion_for(const Family& family, const TrainOptions& options) {
+  return {.coloured = options.noise_model ? *options.noise_model == NoiseChoice::fitted : family.traits.fits_noise,
+          .robust = options.bad_rows == BadRows::drop};
+}
+
 /// What fits are ranked by, the lowest first.
 double merit(double validation_sse, double train_sse) {
   const double sse = std::isnan(validation_sse) ? train_sse : validation_sse;
@@ -91,18 +96,15 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
       reported += share;
       progress.advance(share);
     };
-    Fit fit = structures[candidate].structure.fit(
-        {.run = run,
-         .data = data,
-         .solver = solver,
-         .iterations_given = options.fit.iterations.has_value(),
-         .criterion = {.coloured = structures[candidate].family->name == "process" ||
-                                   structures[candidate].family->name == "block",
-                       .robust = options.bad_rows == BadRows::drop},
-         .start = start,
-         .random = random.stream(start),
-         .from = job.start.get(),
-         .on_iteration = on_iteration});
+    Fit fit = structures[candidate].structure.fit({.run = run,
+                                                   .data = data,
+                                                   .solver = solver,
+                                                   .iterations_given = options.fit.iterations.has_value(),
+                                                   .criterion = criterion_for(*structures[candidate].family, options),
+                                                   .start = start,
+                                                   .random = random.stream(start),
+                                                   .from = job.start.get(),
+                                                   .on_iteration = on_iteration});
     progress.advance(1 - reported);
     return fit;
   });

@@ -48,12 +48,18 @@ constexpr auto seed_field(std::uint64_t Options::* member) {
   return field("seed", member, "seed of all random numbers");
 }
 
+enum class NoiseChoice : std::uint8_t { white, fitted };
+constexpr auto spellings(Tag<NoiseChoice>) {
+  return std::array{Spelling{"white", NoiseChoice::white}, Spelling{"fitted", NoiseChoice::fitted}};
+}
+
 /// The options of `train` that belong to no family.
 struct CommonTrainOptions {
   ScalingOptions scaling;
   ValidationOptions validation;
   OptimizerOptions fit;
   KnowledgeOptions knowledge;
+  std::optional<NoiseChoice> noise_model;  ///< by the family when absent
   BadRows bad_rows = BadRows::keep;
   std::uint64_t seed = 1;
 };
@@ -62,6 +68,9 @@ constexpr auto fields(Tag<CommonTrainOptions>) {
                     group(&CommonTrainOptions::validation),
                     group(&CommonTrainOptions::fit),
                     group(&CommonTrainOptions::knowledge),
+                    field("noise_model", &CommonTrainOptions::noise_model,
+                          "fitted allows for drift, feedback and other coloured noise, and judges by whitened errors "
+                          "(default white; process and block fit one)"),
                     bad_rows_field(&CommonTrainOptions::bad_rows),
                     seed_field(&CommonTrainOptions::seed)};
 }

@@ -19,6 +19,10 @@ struct FamilyTraits {
   bool is_static = false;
   /// Reports compare the other families with it.
   bool is_linear = false;
+  /// It is fitted with a noise model unless the user asks for white noise.
+  bool fits_noise = false;
+  /// It has no form with an exact integrator, and so refuses outputs that are known to integrate.
+  bool never_integrates = false;
   /// The number of starts unless the user gives one. 0 when all starts would be the same, so that only one is made.
   std::size_t starts = 0;
   std::size_t starts_from_model = 0;  ///< likewise, when training goes on from a model
@@ -34,6 +38,7 @@ struct StructureContext {
   bool steady_data = false;
   /// No other family competes, so an option that this one would pass over cannot be meant for another.
   bool only_family = false;
+  Knowledge knowledge;
 };
 
 /// How many past samples a model's regressors reach, which is the warm-up that it needs. Absent for hidden states.

@@ -28,9 +28,9 @@ void set_key(Value& file, const std::string& name, const char* key, double numbe
 
 }  // namespace
 
-std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& guess) {
+std::optional<TrainingErrors> residuals_of(const GreyBoxTask& task, const Guess& guess) {
   const std::vector<double> zeros(task.weights.size());
-  Residuals residuals{zeros, zeros};
+  TrainingErrors residuals{zeros, zeros};
   std::vector<double> before = zeros;
   Vector means = Vector::Zero(static_cast<Index>(task.model.equations().states));
   Vector variations = means;
@@ -56,7 +56,7 @@ std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& gues
   return residuals;
 }
 
-ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residuals& residuals) {
+ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const TrainingErrors& residuals) {
   const ModelInfo& info = task.model.info();
   ByName<double> initial;
   for (std::size_t i = 0; i < info.states.size() && task.data.experiments.size() == 1; ++i) {

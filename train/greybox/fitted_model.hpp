@@ -5,7 +5,7 @@
 namespace pf {
 
 /// How a guess does on the training data.
-struct Residuals {
+struct TrainingErrors {
   std::vector<double> sse;  ///< of each output, in physical units
   std::vector<double> counts;
   std::vector<double> state_spreads;
@@ -15,10 +15,10 @@ struct Residuals {
 };
 
 /// Nothing when the model diverges.
-std::optional<Residuals> residuals_of(const GreyBoxTask& task, const Guess& guess);
+std::optional<TrainingErrors> residuals_of(const GreyBoxTask& task, const Guess& guess);
 
 /// The model with the guess's numbers, and with what the data tell of its signals: the range of each input, the error
 /// of each output and the spread of each state.
-ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const Residuals& residuals);
+ModelPtr fitted_model(const GreyBoxTask& task, const Guess& guess, const TrainingErrors& residuals);
 
 }  // namespace pf

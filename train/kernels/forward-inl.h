@@ -55,6 +55,8 @@ class Forward {
 
     columns_ = recurrence.taps;
     columns_.insert(columns_.end(), recurrence.targets.begin(), recurrence.targets.end());
+    for (const auto& filter : recurrence.filters)
+      columns_.insert(columns_.end(), filter.columns.begin(), filter.columns.end());
     staged_ = arena.take(states_ == 0 ? 0 : columns_.size() * overrun * lanes);
     std::size_t first_weight = 0;
     for (const auto& definition : recurrence.blocks) {
@@ -102,6 +104,15 @@ class Forward {
         hn::AndNot(hn::IsNaN(target), hn::Lt(running, states_ == 0 ? hn::Set(wide, rows_[0]) : hn::LoadU(wide, rows_)));
     return hn::IfThenElseZero(counts,
                               recurrence_.errors_given ? target : hn::Load(wide, outputs_[output].result) - target);
+  }
+
+  /// The lanes whose pieces have not ended, for a recurrence that has a state.
+  [[nodiscard]] HWY_INLINE hn::Mask<Wide> running() const {
+    return hn::Lt(hn::Set(wide, static_cast<double>(step_)), hn::LoadU(wide, rows_));
+  }
+  /// The present row of a column, numbered through those of all the filters.
+  [[nodiscard]] HWY_INLINE Vec filter_cell(std::size_t column) const {
+    return hn::LoadU(wide, first_cell(recurrence_.taps.size() + outputs_.size() + column) + offset_);
   }
 
   HWY_INLINE void keep(Vec error, hn::Mask<Wide> counts, double* column) const {
@@ -234,7 +245,7 @@ class Forward {
   std::vector<Layer> layers_;
   std::vector<Output> outputs_;
   std::vector<const double*> results_, successors_;
-  std::vector<const double*> columns_;  // the taps, then the targets
+  std::vector<const double*> columns_;  // the taps, the targets, then those of the filters
   double* staged_;
   double rows_[lanes];
   std::size_t step_ = 0;

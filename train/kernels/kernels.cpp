@@ -9,6 +9,7 @@
 
 #include "train/kernels/lone-inl.h"
 #include "train/kernels/sensitivity-inl.h"
+#include "train/kernels/whitening-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pf::kernels::HWY_NAMESPACE {
@@ -47,7 +48,8 @@ void accumulate_pieces(const Recurrence& recurrence, const double* weights, std:
   const Arena arena;
   Forward forward(recurrence, weights, pieces, arena);
   Sensitivity sensitivity(recurrence, forward, weights, arena);
-  const std::size_t n = recurrence.states();
+  RowWhitener whitener(recurrence, forward, arena);
+  const std::size_t n = recurrence.states() + recurrence.filter_states();
   const std::size_t p = recurrence.weight_count();
   const std::size_t outputs = recurrence.outputs.size();
   const std::size_t capacity =
@@ -65,10 +67,11 @@ void accumulate_pieces(const Recurrence& recurrence, const double* weights, std:
       sensitivity.aim(output, block + filled * lanes, counts);
     }
     sensitivity.step(stride);
+    whitener.step(block + (filled - outputs) * lanes, stride);
     forward.advance();
     for (std::size_t lane = 0; forward.some_ended() && lane < pieces.size(); ++lane) {
       if (forward.just_ended(lane) && pieces[lane].end_sensitivity != nullptr)
-        sensitivity.copy_lane(lane, pieces[lane].end_sensitivity);
+        whitener.copy_lane(lane, sensitivity.copy_lane(lane, pieces[lane].end_sensitivity));
     }
     if (filled < capacity && step + 1 < forward.steps()) continue;
 

@@ -14,6 +14,14 @@ struct Recurrence {
     std::vector<std::size_t> sources;  ///< for each input: an index into the state followed by the taps
   };
 
+  /// A noise filter for an output's rows of the Jacobian. See `NoiseFilter::Row`.
+  struct Filter {
+    static constexpr std::size_t most_states = 4;
+
+    std::vector<double> feedback;        ///< for each of its states
+    std::vector<const double*> columns;  ///< like taps: the rows' weights, then their gains for each state
+  };
+
   /// The blocks' weights stand one after another, and so do their results.
   std::vector<Block> blocks;
   /// For each recorded signal, its value at row 0 of a column in which row k follows row k - 1.
@@ -28,8 +36,16 @@ struct Recurrence {
   std::vector<double*> errors;
   /// The targets are themselves the errors, whatever the outputs are.
   bool errors_given = false;
+  /// Optional, for each output of a recurrence that has a state. Only `accumulate` takes them, with `errors_given` and
+  /// errors that are whitened already.
+  std::vector<Filter> filters;
 
   [[nodiscard]] std::size_t states() const { return next.size(); }
+  [[nodiscard]] std::size_t filter_states() const {
+    std::size_t count = 0;
+    for (const auto& filter : filters) count += filter.feedback.size();
+    return count;
+  }
   [[nodiscard]] std::size_t weight_count() const {
     std::size_t count = 0;
     for (const auto& block : blocks) count += block.shape.weight_count();
@@ -40,7 +56,8 @@ struct Recurrence {
 /// Columns must be readable, with NaN targets, for this many rows past the last.
 constexpr std::size_t overrun = 16;
 
-/// A run of rows for one vector lane. With n states and p weights:
+/// A run of rows for one vector lane, with n states and p weights. In the derivatives, the filters' states follow the
+/// model's and count among the n.
 struct Piece {
   std::size_t first_row = 0;
   std::size_t rows = 0;

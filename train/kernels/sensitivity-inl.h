@@ -74,12 +74,15 @@ class Sensitivity {
     }
   }
 
-  void copy_lane(std::size_t lane, double* to) const {
+  /// Returns the end of what it wrote. The states do not depend on those of the filters.
+  double* copy_lane(std::size_t lane, double* to) const {
     for (const double* row : rows_) {
       for (std::size_t column = 0; column < p_ + 1 + n_; ++column) {
         if (column != p_) *to++ = row[column * lanes + lane];
       }
+      to = std::fill_n(to, recurrence_.filter_states(), 0.0);
     }
+    return to;
   }
 
  private:

@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "run/parallel.hpp"
+#include "train/prediction_error.hpp"
 #include "train/state_space/linear_starts.hpp"
 #include "train/stretches.hpp"
 
@@ -110,8 +111,10 @@ StateSpaceFit linear_start(const Run& run, const PreparedData& prepared, const L
   const TrainingData& all = prepared.data;
   const std::size_t rows = std::max(least_part_rows, all.training.rows() / 8);
   if (structure.shooting > 0 || all.training.rows() < least_saving * rows) return fit_linear(run, prepared, structure);
-  const TrainingData part{
-      .training = stretches(all.training, rows, part_stretches), .warmup = all.warmup, .signals = all.signals};
+  const TrainingData part{.training = stretches(all.training, rows, part_stretches),
+                          .warmup = all.warmup,
+                          .signals = all.signals,
+                          .knowledge = all.knowledge};
   const PreparedData prepared_part(part, longest_shift(structure.timing));
   for (std::size_t i = 0; i < part.signals.outputs.size(); ++i) {
     if (measurement_count(part.training, i) < least_part_measurements) return fit_linear(run, prepared, structure);
@@ -120,7 +123,8 @@ StateSpaceFit linear_start(const Run& run, const PreparedData& prepared, const L
   fit.move_to(prepared);
   const double before = fit.sse();
   if (fit.improve({.iterations = 1}, 0, {}).sse < untypical_share * before)
-    fit.improve({.iterations = structure.iterations / 2, .tolerance = linear_tolerance}, 0, {});
+    fit.improve_by_turns(structure.criterion, {.iterations = structure.iterations / 2, .tolerance = linear_tolerance},
+                         0, {});
   fit.whiten();
   return fit;
 }
@@ -151,7 +155,12 @@ StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& opti
               .weight_count(),
       static_cast<std::size_t>(prepared.measurements), request.data.training);
 
-  StateSpaceFit fit = linear_start(request.run, prepared, {order, timing, integrators_of(options, info), shooting});
+  StateSpaceFit fit = linear_start(request.run, prepared,
+                                   {.order = order,
+                                    .timing = timing,
+                                    .integrators = integrators_of(options, info),
+                                    .shooting = shooting,
+                                    .criterion = request.criterion});
   if (options.linear_inputs) fit.keep_inputs_linear();
   Random random = request.random;
   // Every other start has steeper nodes, which suit a sharp nonlinearity.
@@ -160,16 +169,15 @@ StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& opti
   return fit;
 }
 
-}  // namespace
-
-StateSpaceFit fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
-                         const StateSpaceFit* smaller) {
+/// The best of the starts under fixed filters, or under none.
+StateSpaceFit best_start(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
+                         const std::vector<LinearSystem>& starts, const std::vector<NoiseModel>& noise) {
   std::vector<StateSpaceFit> fits;
-  for (const auto& start : linear_starts(prepared, structure, smaller)) {
+  for (const auto& start : starts) {
     StateSpace system = to_state_space(start, structure.timing);
     if (structure.integrators > 0)
       change_coordinates(system, slowest_modes_last(start.a), Vector::Zero(start.a.rows()));
-    fits.emplace_back(run, prepared, std::move(system), structure.integrators);
+    fits.emplace_back(run, prepared, std::move(system), structure.integrators).use_noise(noise);
   }
   const auto refine = [](StateSpaceFit& fit, std::size_t iterations) {
     fit.improve({.iterations = iterations, .tolerance = linear_tolerance}, 0, {});
@@ -184,12 +192,30 @@ StateSpaceFit fit_linear(const Run& run, const PreparedData& prepared, const Lin
     fits[i].whiten();
     refine(fits[i], trial_iterations);
     // They are judged from a warm-up, as in use, so that one which depends on its fitted first states loses.
-    errors[i] = structure.shooting > 0 ? fits[i].sse() : fits[i].sse_from_warmup(prepared.data.training);
+    errors[i] =
+        structure.shooting > 0 || !noise.empty() ? fits[i].sse() : fits[i].sse_from_warmup(prepared.data.training);
   });
 
   StateSpaceFit best = fits[static_cast<std::size_t>(std::ranges::min_element(errors) - errors.begin())];
   refine(best, structure.iterations - trial_iterations * fits.size());
   return best;
+}
+
+}  // namespace
+
+StateSpaceFit fit_linear(const Run& run, const PreparedData& prepared, const LinearStructure& structure,
+                         const StateSpaceFit* smaller) {
+  const auto starts = linear_starts(prepared, structure, smaller);
+  if (is_plain(structure.criterion)) return best_start(run, prepared, structure, starts, {});
+  std::vector<StateSpaceFit> fits;
+  for (const auto& weights : starting_weights(structure.criterion, prepared.samples.output_count())) {
+    StateSpaceFit& fit = fits.emplace_back(best_start(run, prepared, structure, starts, weights.noise()));
+    fit.reweigh(structure.criterion, true);
+    fit.improve_by_turns(structure.criterion, {.iterations = structure.iterations, .tolerance = linear_tolerance}, 0,
+                         {});
+    fit.whiten();
+  }
+  return std::ranges::min(fits, {}, [](const StateSpaceFit& fit) { return fit.error_weights().information(); });
 }
 
 std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared) {
@@ -201,7 +227,7 @@ std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& 
 }
 
 SolverSummary improve_in_stages(StateSpaceFit& fit, const std::vector<std::size_t>& stages, SolverOptions options,
-                                double decay, const StateSpaceFit::Hooks& hooks) {
+                                double decay, const StateSpaceFit::Hooks& hooks, const Criterion& criterion) {
   std::size_t done = 0;
   for (std::size_t stage = 0; stage + 1 < stages.size(); ++stage) {
     fit.cut_into_segments(stages[stage]);
@@ -213,7 +239,7 @@ SolverSummary improve_in_stages(StateSpaceFit& fit, const std::vector<std::size_
   }
   fit.cut_into_segments(stages.back());
   options.iterations -= done;
-  auto summary = fit.improve(options, decay, hooks);
+  auto summary = fit.improve_by_turns(criterion, options, decay, hooks);
   summary.iterations += done;
   return summary;
 }
@@ -259,12 +285,14 @@ Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options)
   if (earlier != nullptr) {
     if (has_linear_inputs(earlier->system())) fit.keep_inputs_linear();
     fit.move_to(prepared);
+    if (!is_plain(request.criterion)) fit.reweigh(request.criterion);
   }
 
   SolverOptions solver = request.solver;
   solver.goal *= prepared.measurements;
   solver.validate_every = validate_every;
-  const auto summary = improve_in_stages(fit, stages, solver, options.weight_decay, {true, request.on_iteration});
+  const auto summary =
+      improve_in_stages(fit, stages, solver, options.weight_decay, {true, request.on_iteration}, request.criterion);
   return {.model = finished_model(fit, request.family), .mode = ScoreMode::free_run, .summary = summary};
 }
 

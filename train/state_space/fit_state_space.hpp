@@ -17,6 +17,8 @@ struct LinearStructure {
   std::size_t integrators = 0;
   std::size_t shooting = 0;      ///< rows of a segment; 0 for whole experiments
   std::size_t iterations = 105;  ///< over all the starts, of which each gets a seventh before one is chosen
+  /// A coloured one doubles the starts: see `starting_weights`. The fit comes back weighed by it.
+  Criterion criterion;
 };
 
 /// The best of several linear starts after each is refined on the free-run error, in whitened coordinates.
@@ -27,9 +29,9 @@ StateSpaceFit fit_linear(const Run& run, const PreparedData& prepared, const Lin
 /// Growing segment lengths, from `first` rows on. The last is 0, which stands for whole experiments.
 std::vector<std::size_t> shooting_stages(std::size_t first, const PreparedData& prepared);
 
-/// Multiple shooting with ever longer segments. The stages share the iterations.
+/// Multiple shooting with ever longer segments. The stages share the iterations, and the last follows `criterion`.
 SolverSummary improve_in_stages(StateSpaceFit& fit, const std::vector<std::size_t>& stages, SolverOptions options,
-                                double decay, const StateSpaceFit::Hooks& hooks);
+                                double decay, const StateSpaceFit::Hooks& hooks, const Criterion& criterion = {});
 
 /// The model to hand out: with its noise calibrated, and at rest at its operating point.
 ModelPtr finished_model(StateSpaceFit fit, const std::string& family);

@@ -9,6 +9,7 @@
 #include "model/warm_up.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
+#include "train/prediction_error.hpp"
 #include "train/state_space/linear_starts.hpp"
 #include "train/state_space/stable_problem.hpp"
 
@@ -131,7 +132,13 @@ void StateSpaceFit::move_to(const PreparedData& prepared, bool same_rows) {
     std::copy_n(estimate_initial_state(*model(), head, head.rows()).begin(), system_.order(),
                 first_states_.row(s).begin());
   }
+  const bool robust = weights_.criterion().robust;
+  if (robust) weights_.refit_rows(all_residuals());
   fit_states();
+  if (robust) {  // the guessed first states made outliers of their own
+    weights_.refit_rows(all_residuals());
+    update_sse();
+  }
   if (known.empty()) measure_step_sizes();
 }
 
@@ -282,12 +289,53 @@ FitTerms StateSpaceFit::terms(double decay) const {
   return terms;
 }
 
-SolverSummary StateSpaceFit::run_solver(const SolverOptions& options, const FitTerms& terms) {
+RecurrenceProblem StateSpaceFit::problem() const {
   std::vector<Segment> segments;
   for (const auto& [begin, end] : segments_) segments.push_back({.first_row = begin, .rows = end - begin});
-  RecurrenceProblem problem(recurrence_of(system_, prepared_->samples), std::move(segments));
+  return {recurrence_of(system_, prepared_->samples), std::move(segments)};
+}
+
+std::vector<Residuals> StateSpaceFit::all_residuals() const { return problem().residuals(parameters()); }
+
+Residuals StateSpaceFit::residuals(std::size_t output) const { return std::move(all_residuals()[output]); }
+
+void StateSpaceFit::centre_drifting_outputs() {
+  std::vector<Residuals> all;
+  auto& [shape, weights] = system_.readout;
+  for (std::size_t i = 0; i < shape.outputs; ++i) {
+    if (!weights_.drifts(i)) continue;
+    if (all.empty()) all = all_residuals();
+    if (const double mean = mean_of(all[i]); std::isfinite(mean))
+      weights[linear_weight(shape, i, shape.inputs)] += mean;
+  }
+}
+
+void StateSpaceFit::update_sse() {
+  RecurrenceProblem weighted = problem();
+  weighted.weigh(weights_);
+  sse_ = weighted.sse(parameters());
+  if (std::isnan(sse_)) sse_ = infinity;
+}
+
+void StateSpaceFit::reweigh(const Criterion& criterion, bool choose_orders) {
+  if (segments_.empty()) cut_into_segments(0);
+  weights_.refit(all_residuals(), criterion, choose_orders);
+  centre_drifting_outputs();
+  update_sse();
+  damping_ = 0;
+}
+
+void StateSpaceFit::use_noise(const std::vector<NoiseModel>& noise) {
+  weights_ = ErrorWeights(noise);
+  if (std::isfinite(sse_)) update_sse();
+  damping_ = 0;
+}
+
+SolverSummary StateSpaceFit::run_solver(const SolverOptions& options, const FitTerms& terms) {
+  RecurrenceProblem weighted = problem();
+  weighted.weigh(weights_);
   Vector fitted = parameters();
-  StableProblem stable(problem, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
+  StableProblem stable(weighted, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
   auto summary = solve(run_, stable, fitted, options, terms);
   set_parameters(fitted);
   sse_ = summary.sse;
@@ -315,13 +363,26 @@ SolverSummary StateSpaceFit::improve(SolverOptions options, double decay, const 
       StateSpaceFit trial = *this;
       trial.set_parameters(parameters);
       trial.whiten();
-      return trial.sse_from_warmup(*prepared_->data.validation);
+      return whitened_sse(*trial.model(), *prepared_->data.validation, prepared_->data.warmup);
     };
   }
   options.damping = damping_;
   auto summary = run_solver(options, all);
   damping_ = summary.damping;
+  centre_drifting_outputs();
   return summary;
+}
+
+SolverSummary StateSpaceFit::improve_by_turns(const Criterion& criterion, const SolverOptions& options, double decay,
+                                              const Hooks& hooks) {
+  if (is_plain(criterion)) return improve(options, decay, hooks);
+  const auto refit_weights = [&](bool choose_orders) {
+    const double damping = damping_;  // the weights change little from turn to turn
+    reweigh(criterion, choose_orders);
+    damping_ = damping;
+    return weights_.information();
+  };
+  return alternate({[&](const SolverOptions& turn) { return improve(turn, decay, hooks); }, refit_weights}, options);
 }
 
 }  // namespace pf

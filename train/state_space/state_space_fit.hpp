@@ -3,12 +3,15 @@
 #include <memory>
 
 #include "math/solver.hpp"
+#include "train/error_weights.hpp"
 #include "train/samples.hpp"
 #include "train/state_space/growth.hpp"
 #include "train/state_space/linear_system.hpp"
 #include "train/training_data.hpp"
 
 namespace pf {
+
+class RecurrenceProblem;
 
 /// Training data, with their training rows laid out for the kernels.
 struct PreparedData {
@@ -38,8 +41,17 @@ class StateSpaceFit {
     return system_.transition.weights.size() + system_.readout.weights.size();
   }
   [[nodiscard]] const PreparedData& prepared() const { return *prepared_; }
-  /// The training error, summed over the segments, as the solver last left it.
+  /// The training error under the present weights, summed over the segments.
   [[nodiscard]] double sse() const { return sse_; }
+
+  /// Scaled measured less simulated values, for each segment; NaN where there is no measurement.
+  [[nodiscard]] Residuals residuals(std::size_t output) const;
+  /// Weighs the errors from now on as suits the present residuals: see `ErrorWeights::refit`. The empty criterion
+  /// returns to plain least squares. A drifting noise leaves an output's bias open, so its mean residual is kept at 0.
+  void reweigh(const Criterion& criterion, bool choose_orders = false);
+  /// Sets given filters instead, in scaled units. `reweigh` goes on from their orders.
+  void use_noise(const std::vector<NoiseModel>& noise);
+  [[nodiscard]] const ErrorWeights& error_weights() const { return weights_; }
 
   /// Cuts the experiments into segments of about this many rows, whose first states lie on the present trajectory.
   /// With 0 only long experiments are cut, for speed, into segments that are far longer than the model's memory.
@@ -62,12 +74,15 @@ class StateSpaceFit {
   void grow(const std::function<void(StateSpace&)>& change);
 
   struct Hooks {
-    bool validate = false;  ///< keep the iterate with the lowest validation SSE, if there are validation data
+    bool validate = false;  ///< keep the iterate with the lowest whitened validation SSE, if there are such data
     std::function<void()> on_iteration;
   };
   /// Runs the solver on the weights and the first states.
   /// `decay` weighs the squares of the hidden layers' weights against the SSE.
   SolverSummary improve(SolverOptions options, double decay, const Hooks& hooks);
+  /// `improve` and `reweigh` by turns, until they settle. With the empty criterion it is `improve` alone.
+  SolverSummary improve_by_turns(const Criterion& criterion, const SolverOptions& options, double decay,
+                                 const Hooks& hooks);
 
   /// The model as it stands.
   [[nodiscard]] std::shared_ptr<StateSpaceModel> model() const;
@@ -85,6 +100,10 @@ class StateSpaceFit {
   /// A row of states for each row of the samples; zero outside the segments.
   [[nodiscard]] Matrix trajectory() const;
   [[nodiscard]] Vector parameters() const;
+  [[nodiscard]] RecurrenceProblem problem() const;
+  [[nodiscard]] std::vector<Residuals> all_residuals() const;
+  void centre_drifting_outputs();
+  void update_sse();
   void measure_step_sizes();
   void set_parameters(const Vector& parameters);
   [[nodiscard]] FitTerms terms(double decay) const;
@@ -98,6 +117,7 @@ class StateSpaceFit {
   std::vector<Samples::Range> segments_;
   Series first_states_;
   std::vector<double> step_sizes_;  // the root mean square of each state's change in one sample
+  ErrorWeights weights_;
   double sse_ = infinity;
   double damping_ = 0;       // where the solver goes on from; 0 lets it choose
   double noise_ = infinity;  // of the measurements, in scaled units; infinite until it is calibrated

@@ -58,6 +58,7 @@ struct StoredFit {
   double sse = missing;
   double damping = missing;
   double noise = missing;
+  ErrorWeights weights;
 };
 constexpr auto fields(Tag<StoredFit>) {
   return std::tuple{field("system", &StoredFit::system),
@@ -67,7 +68,8 @@ constexpr auto fields(Tag<StoredFit>) {
                     field("step_sizes", &StoredFit::step_sizes, any_number, ""),
                     field("sse", &StoredFit::sse),
                     field("damping", &StoredFit::damping),
-                    field("noise", &StoredFit::noise)};
+                    field("noise", &StoredFit::noise),
+                    field("weights", &StoredFit::weights)};
 }
 
 }  // namespace
@@ -88,10 +90,12 @@ StateSpaceFit::StateSpaceFit(const Run& run, const PreparedData& prepared, const
   sse_ = stored.sse;
   damping_ = stored.damping;
   noise_ = stored.noise;
+  weights_ = stored.weights;
 }
 
 Value StateSpaceFit::to_value() const {
-  StoredFit stored{model()->definition(), integrators_, linear_inputs_, {}, step_sizes_, sse_, damping_, noise_};
+  StoredFit stored{
+      model()->definition(), integrators_, linear_inputs_, {}, step_sizes_, sse_, damping_, noise_, weights_};
   for (std::size_t s = 0; s < segments_.size(); ++s)
     stored.segments.push_back({segments_[s].begin, segments_[s].end, to_std(as_vector(first_states_.row(s)))});
   // Infinity means "not yet known" in these two, and JSON would lose it.
@@ -108,6 +112,7 @@ std::shared_ptr<StateSpaceModel> StateSpaceFit::model() const {
   const double noise =
       std::min(noise_, (noise_ == infinity ? uncalibrated_noise_share : largest_noise_share) * error_rms());
   for (auto& output : info.outputs) output.noise = std::max(noise, least_noise) * output.scale;
+  info.errors = {.noise = weights_.physical_noise(info.outputs)};
   return std::make_shared<StateSpaceModel>(std::move(info), system_);
 }
 
