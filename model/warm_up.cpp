@@ -4,21 +4,12 @@
 #include <cmath>
 
 #include "math/linalg.hpp"
-#include "math/random.hpp"
-#include "math/solver.hpp"
+#include "model/posterior_search.hpp"
+#include "model/whitened_warm_up.hpp"
 
 namespace pf {
 namespace {
 
-/// The cost is a log likelihood, so a gain this small moves the state by about a thousandth of its uncertainty.
-constexpr SolverOptions solver_options{
-    .tolerance = 0, .damping_rule = DampingRule::marquardt, .gradient_tolerance = 1e-6};
-/// A fit is poor when its errors are beyond three standard deviations on average.
-constexpr double plausible_squared_error = 9;
-/// The starts that a poor fit gets: two random ones and their mirror images.
-constexpr int further_starts = 4;
-/// Another start's result has to cost less than this share of the best, since it may be the same minimum.
-constexpr double distinct_minimum = 0.99;
 /// With fewer rows, inputs that stay the same are no sign of rest.
 constexpr std::size_t least_rows_at_rest = 3;
 
@@ -79,9 +70,6 @@ class Posterior final : public LeastSquaresProblem {
     return x;
   }
 
-  /// From z. Returns the cost. A stop of the surrounding run does not cut it short: a score needs the state.
-  double minimise(Vector& z) { return solve(Run(), *this, z, solver_options).sse; }
-
   double sse(const Vector& z) override { return evaluate(z, false); }
 
   void linearise(const Vector& z, Derivatives, NormalEquations& result) override {
@@ -141,23 +129,10 @@ double expected_noise(const Signal& output) {
 }
 
 std::vector<double> estimate_initial_state(const Model& model, const Experiment& experiment, std::size_t rows) {
+  if (!model.info().errors.noise.empty()) return estimate_under_noise(model, experiment, rows);
   Posterior posterior(model, experiment, rows);
   Vector best = Vector::Zero(posterior.size());
-  double lowest = posterior.minimise(best);
-
-  // A saturating or folded output can hide the way from the prior to the answer, so a poor fit gets more starts.
-  const double plausible =
-      plausible_squared_error * static_cast<double>(rows * experiment.outputs.width() + best.size());
-  Random random(1);
-  Vector start = best;
-  for (int attempt = 0; attempt < further_starts && lowest > plausible; ++attempt) {
-    for (double& value : start) value = attempt % 2 == 0 ? random.normal() : -value;
-    Vector z = start;
-    if (const double cost = posterior.minimise(z); cost < distinct_minimum * lowest) {
-      lowest = cost;
-      best = z;
-    }
-  }
+  minimise_from_starts(posterior, best, rows * experiment.outputs.width());
   // Tests often begin at rest, and then the states that a flat warm-up cannot show are known all the same.
   if (const auto rest = posterior.at_rest(); rest && posterior.evidence_known(*rest) < posterior.evidence_unknown(best))
     best = *rest;

@@ -50,7 +50,7 @@ std::vector<ModelPtr> every_kind() {
     models.push_back(std::make_shared<StateSpaceModel>(
         two_by_two("state-space"), StateSpace{random_network({5, {4}, 3, Activation::tanh, true}, random),
                                               random_network({seen, {2}, 2, Activation::tanh, true}, random),
-                                              {0, 2},
+                                              {{0, 0}, {1, 2}},
                                               {0.1, 0, -0.2}}));
   }
   return models;
@@ -111,7 +111,7 @@ TEST_CASE("foreign, damaged and newer model files are refused plainly") {
   const std::string text = model_text(first_order(1));
   CHECK_THROWS_WITH(parse_model("[1]", "m.json"), "m.json is not a plantfit model file");
   CHECK_THROWS_AS(parse_model(text.substr(0, text.size() / 2), "m.json"), InputError);
-  CHECK_THROWS_WITH(parse_model(to_json(parse_json(text, "").set("version", 2)), "m.json"),
+  CHECK_THROWS_WITH(parse_model(to_json(parse_json(text, "").set("version", 3)), "m.json"),
                     Catch::Contains("newer plantfit"));
   CHECK_THROWS_WITH(load_model("yeest"), Catch::Contains("did you mean 'yeast'"));
 }
