@@ -6,6 +6,7 @@
 #include "train/gated/fit_gated.hpp"
 #include "train/greybox/fit_equations.hpp"
 #include "train/process/fit_process.hpp"
+#include "train/regularised/fit_regularised.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf {
@@ -16,7 +17,7 @@ constexpr auto steady_field(Member Options::* member) {
   return field("steady", member, "each row is a steady state: fit a model without lags");
 }
 
-/// A linear model has lags, or with `states` the form of a state-space model without hidden nodes.
+/// A linear model has lags, or with `states` or a `kernel` the form of a state-space model without hidden nodes.
 struct LinearOptions {
   LagOptions lags;
   OwnNetworks networks;
@@ -26,6 +27,7 @@ struct LinearOptions {
   Located<std::size_t> states;
   Located<std::size_t> integrators;
   Located<std::size_t> shooting;
+  Located<Kernel> kernel;
 
   [[nodiscard]] LaggedStructure lagged() const {
     return {.lag_rule = steady.value_or(false) ? LagRule::never : LagRule::for_time_series,
@@ -53,7 +55,9 @@ constexpr auto fields(Tag<LinearOptions>) {
       weight_decay_field(&LinearOptions::weight_decay),
       states_field(&LinearOptions::states),
       integrators_field(&LinearOptions::integrators),
-      shooting_field(&LinearOptions::shooting)};
+      shooting_field(&LinearOptions::shooting),
+      field("kernel", &LinearOptions::kernel,
+            "a prior on impulse responses, which finds orders and dead times itself")};
 }
 
 struct PolynomialOptions {
@@ -124,7 +128,10 @@ Family lagged_family(const std::string& name, const std::string& help, const Fam
 
 void refuse_other_form(const LinearOptions& options) {
   const auto refuse = [](const char* problem, const auto&... given) { ((given ? given.fail(problem) : void()), ...); };
-  if (options.states) {
+  if (options.kernel) {
+    refuse("a linear model with a kernel finds its own structure", options.lags.output_lags, options.lags.input_lags,
+           options.networks, options.steady, options.loss, options.states, options.integrators, options.shooting);
+  } else if (options.states) {
     refuse("a linear model has either states or lags", options.lags.output_lags, options.lags.input_lags,
            options.networks, options.steady, options.loss);
   } else {
@@ -134,10 +141,12 @@ void refuse_other_form(const LinearOptions& options) {
 
 LagWindow check_linear_model(const LinearOptions& options, const StructureContext& context) {
   if (context.only_family) refuse_other_form(options);
+  if (options.kernel) return check_regularised(options.lags.delay, context);
   return options.states ? check_state_space(options.state_space(), context) : check_as_lagged(options, context);
 }
 
 Fit fit_linear_model(const FitRequest& request, const LinearOptions& options) {
+  if (options.kernel && request.from == nullptr) return fit_regularised(request, options.lags.delay);
   const bool has_states = request.from != nullptr ? dynamic_cast<const StateSpaceModel*>(request.from) != nullptr
                                                   : options.states.has_value();
   return has_states ? fit_state_space(request, options.state_space()) : fit_as_lagged(request, options);
@@ -158,10 +167,11 @@ Registry<Family> built_in_families() {
   const FamilyTraits gated{
       .starts = 1, .starts_from_model = 1, .size_keys = {"hidden"}, .method_keys = {"weight_decay"}};
   return {
-      make_family(
-          "linear", "with lags, or with states",
-          {.is_linear = true, .size_keys = {"states"}, .method_keys = {"steady", "loss", "shooting", "weight_decay"}},
-          read_linear_model, check_linear_model, fit_linear_model),
+      make_family("linear", "with lags, with states, or under a kernel",
+                  {.is_linear = true,
+                   .size_keys = {"states", "kernel"},
+                   .method_keys = {"steady", "loss", "shooting", "weight_decay"}},
+                  read_linear_model, check_linear_model, fit_linear_model),
       lagged_family<PolynomialOptions>("polynomial", "of the inputs, or of lagged signals",
                                        {.size_keys = {"degree"}, .method_keys = {"steady", "weight_decay"}}),
       lagged_family<StaticOptions>("static", "a network without lags",
