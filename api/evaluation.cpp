@@ -11,11 +11,18 @@ using detail::Access;
 
 struct EvaluationImpl : Access::ResultImpl {
   Scores scores;
+  pf::Trust trust;
 };
 
 }  // namespace
 
 Scores Evaluation::scores() const { return Access::as<EvaluationImpl>(*this).scores; }
+
+std::string Evaluation::verdict() const { return name_of(Access::as<EvaluationImpl>(*this).trust.verdict); }
+
+std::vector<Response> Evaluation::responses() const {
+  return detail::responses_of(Access::as<EvaluationImpl>(*this).trust);
+}
 
 Evaluation Job::evaluate(const Model& model, const std::vector<Data>& data, const Settings& settings) const {
   return detail::guarded([&] {
@@ -28,7 +35,8 @@ Evaluation Job::evaluate(const Model& model, const std::vector<Data>& data, cons
                           detail::reading_options(table, data), pf::read_fields<pf::app::EvaluateOptions>(table));
     return Access::make<Evaluation>(
         EvaluationImpl{{summary_value(result), result.diagnostics.warnings},
-                       detail::scores_of(summarise(result.model->info(), result.diagnostics.scored.outputs))});
+                       detail::scores_of(summarise(result.model->info(), result.diagnostics.scored.outputs)),
+                       result.assessment.trust});
   });
 }
 

@@ -85,6 +85,10 @@ std::map<std::string, Estimate> Fit::estimates() const {
   return all;
 }
 
+std::string Fit::verdict() const { return name_of(Access::as<FitImpl>(*this).fit.trust.verdict); }
+
+std::vector<Response> Fit::responses() const { return detail::responses_of(Access::as<FitImpl>(*this).fit.trust); }
+
 Fit Job::train(const std::vector<Data>& data, const Settings& settings, const std::vector<Data>& validation,
                const std::vector<Data>& test) const {
   return fit_in_job(*impl_, settings, Structures::listed, {data, validation, test});

@@ -17,6 +17,15 @@ Scores detail::scores_of(const pf::ByName<pf::ScoreSummary>& outputs) {
   return scores;
 }
 
+std::vector<Response> detail::responses_of(const pf::Trust& trust) {
+  std::vector<Response> responses;
+  for (const pf::Response& each : trust.responses) {
+    responses.push_back({each.input, each.output, each.gain, each.gain_low, each.gain_high, each.dead_time,
+                         each.time_to_63, each.integrating, name_of(each.grade)});
+  }
+  return responses;
+}
+
 Values detail::values_of(const pf::ByName<double>& numbers) {
   Values values;
   for (const auto& number : numbers) values[number.name] = number.value;

@@ -18,6 +18,8 @@ namespace detail {
 
 [[gnu::visibility("hidden")]] Scores scores_of(const pf::ByName<pf::ScoreSummary>& outputs);
 
+[[gnu::visibility("hidden")]] std::vector<Response> responses_of(const pf::Trust& trust);
+
 [[gnu::visibility("hidden")]] Values values_of(const pf::ByName<double>& numbers);
 
 }  // namespace detail

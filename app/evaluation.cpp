@@ -5,6 +5,7 @@
 
 #include "app/columns.hpp"
 #include "core/error.hpp"
+#include "core/field_io.hpp"
 #include "data/make_dataset.hpp"
 
 namespace pf::app {
@@ -30,8 +31,12 @@ Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, R
   reading.independent_rows = options.steady;
   Dataset data = make_dataset(records, selection_for_use(*model, options.steady), reading);
   data.steady = data.steady || options.steady;
-  Diagnostics diagnostics =
-      diagnose(*model, data, {.warmup = options.warmup.value_or(0), .horizon = options.horizon.value_or(0)});
+  Assessment assessment = assess_on(*model, data);
+  Scoring scoring = scoring_for(assessment.trust, options.warmup.value_or(0));
+  scoring.horizon = options.horizon.value_or(scoring.horizon);
+  Diagnostics diagnostics = diagnose(*model, data, scoring, assessment.trust.behaviour.value_or(Behaviour::settles));
+  std::erase_if(diagnostics.warnings, [&](auto& text) { return std::ranges::count(assessment.warnings, text) > 0; });
+  diagnostics.warnings.insert(diagnostics.warnings.begin(), assessment.warnings.begin(), assessment.warnings.end());
 
   for (std::size_t i = 0; i < info.outputs.size(); ++i) {
     const OutputScore& score = diagnostics.scored.outputs[i];
@@ -41,14 +46,19 @@ Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, R
     if (!std::isfinite(score.sse))
       throw ComputeError("the model's '{}' does not stay finite on {}", info.outputs[i].name, data.source);
   }
-  if (!options.warmup && !options.horizon && !info.is_static() && !data.steady &&
+  if (!options.warmup && scoring.horizon == 0 && !info.is_static() && !data.steady &&
       starts_badly(info, data, diagnostics.scored)) {
     diagnostics.warnings.emplace_back(
         "much of the error is at the start, where the model's state is not the plant's; try --warmup 50.");
   }
-  return {model, std::move(data), std::move(diagnostics)};
+  return {model, std::move(data), std::move(diagnostics), std::move(assessment)};
 }
 
-Value summary_value(const Evaluation& evaluation) { return to_value(evaluation.model->info(), evaluation.diagnostics); }
+Value summary_value(const Evaluation& evaluation) {
+  Value summary = to_value(evaluation.assessment.trust);
+  for (const auto& [key, value] : to_value(evaluation.model->info(), evaluation.diagnostics).entries())
+    summary.set(key, value);
+  return summary;
+}
 
 }  // namespace pf::app

@@ -25,10 +25,12 @@ constexpr auto fields(Tag<EvaluateOptions>) {
 struct Evaluation {
   ModelPtr model;
   Dataset data;
-  Diagnostics diagnostics;
+  Diagnostics diagnostics;  ///< its warnings include the assessment's
+  Assessment assessment;
 };
 
-/// Scores a model, and checks how far it can be trusted. A model that diverges is an error.
+/// Scores a model, and checks how far it can be trusted. An unstable model is scored one step ahead unless
+/// a horizon is given; any other that diverges is an error.
 Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, ReadingOptions reading,
                     const EvaluateOptions& options);
 

@@ -1,5 +1,7 @@
 #include "app/fitting.hpp"
 
+#include <algorithm>
+
 #include "app/fingerprint.hpp"
 #include "app/shared_fit.hpp"
 #include "core/error.hpp"
@@ -46,8 +48,38 @@ Selection adopt_start(ModelPtr& start, const Selection& named, bool steady, cons
   return own;
 }
 
-FitResult result_of(const Choice& choice, const FitData& data) {
-  return {choice.best().fit.model, summarise(choice, data.test ? &*data.test : nullptr), details(choice)};
+/// Judges the winner on the rows that it was fitted to, and on any that it was not.
+Assessment assess(const Choice& choice, const FitData& data, const FitMethod& method) {
+  const Dataset& kept = choice.cleaned ? *choice.cleaned : data.job.data;
+  std::vector<HeldOut> held_out;
+  Dataset tails;
+  // A search fits its winner to all the rows in the end.
+  if (std::holds_alternative<TrainOptions>(method) && !choice.held_out.empty()) {
+    tails = hold_out(kept, choice.held_out, choice.warmup).second;
+    held_out.push_back({&tails, "the held-out rows", true});
+  }
+  if (data.job.validation) held_out.push_back({&*data.job.validation, "the validation data"});
+  if (data.test) held_out.push_back({&*data.test, "the test data"});
+  Assessment assessment = assess_fit(*choice.best().fit.model, kept, held_out, choice.warmup);
+  for (const Names* doubts : {&choice.doubts, &choice.best().fit.warnings}) {
+    for (const auto& doubt : *doubts) assessment.lower(Verdict::caution, doubt);
+  }
+  return assessment;
+}
+
+FitResult result_of(const Choice& choice, const FitData& data, const FitMethod& method) {
+  Assessment assessment = assess(choice, data, method);
+  ErrorModel errors = choice.best().fit.model->info().errors;
+  errors.uncertainty = assessment.uncertainty;
+  FitResult result{with_errors(*choice.best().fit.model, std::move(errors)),
+                   summarise(choice, data.test ? &*data.test : nullptr, assessment.trust), details(choice),
+                   choice.cleaned};
+  result.details.steps = std::move(assessment.steps);
+  FitSummary& summary = result.summary;
+  summary.fit = summary.test ? *summary.test : scores_on(choice, result.shown(data).first, assessment.trust);
+  std::erase_if(summary.warnings, [&](auto& text) { return std::ranges::count(assessment.warnings, text) > 0; });
+  summary.warnings.insert(summary.warnings.begin(), assessment.warnings.begin(), assessment.warnings.end());
+  return result;
 }
 
 }  // namespace
@@ -75,6 +107,11 @@ std::pair<const Dataset&, std::string> FitData::to_show() const {
   return {job.data, "all the data, training rows included"};
 }
 
+std::pair<const Dataset&, std::string> FitResult::shown(const FitData& data) const {
+  if (cleaned && !data.test && !data.job.validation) return {*cleaned, data.to_show().second};
+  return data.to_show();
+}
+
 FitData load_fit_data(const FitOptions& options, ModelPtr start, const Model* plant, const DataReaders& read) {
   if (options.start.equations && !start->info().from_equations)
     options.start.equations.fail("this is a learned model; go on training it with --from");
@@ -95,7 +132,7 @@ FitData load_fit_data(const FitOptions& options, ModelPtr start, const Model* pl
 
 FitResult fit(const Run& run, const FitData& data, const FitMethod& method) {
   const CancelOnInterrupt interrupt(run);
-  return result_of(choose_model(run, data.job, method), data);
+  return result_of(choose_model(run, data.job, method), data, method);
 }
 
 FitResult fit_and_save(const Run& run, const FitData& data, const FitMethod& method, const Path& path) {
@@ -105,15 +142,21 @@ FitResult fit_and_save(const Run& run, const FitData& data, const FitMethod& met
   if (!std::filesystem::is_other(path))
     journal.emplace(Path(path).concat(".resume"), job_fingerprint(data.job, method));
   Choice choice = choose_model(run.with_journal(journal ? &*journal : nullptr), data.job, method);
-  save_model(path, *choice.best().fit.model);
   if (journal && journal->resumed() > 0)
     choice.notes.push_back(fmt::format("Resumed: {} fits were taken from an earlier run.", journal->resumed()));
+  FitResult result = result_of(choice, data, method);
+  save_model(path, *result.model);
   if (journal && !run.cancelled()) journal->discard();
-  return result_of(choice, data);
+  return result;
 }
 
 Diagnostics diagnose(const FitResult& fit, const FitData& data) {
-  return pf::diagnose(*fit.model, data.to_show().first, {.warmup = fit.summary.warmup});
+  const Trust& trust = fit.summary.trust;
+  Diagnostics diagnostics = pf::diagnose(*fit.model, fit.shown(data).first, scoring_for(trust, fit.summary.warmup),
+                                         trust.behaviour.value_or(Behaviour::settles));
+  std::erase_if(diagnostics.warnings,
+                [&](const auto& text) { return std::ranges::count(fit.summary.warnings, text) > 0; });
+  return diagnostics;
 }
 
 }  // namespace pf::app

@@ -68,6 +68,10 @@ struct FitResult {
   ModelPtr model;  ///< outside the fields, since it has a file of its own
   FitSummary summary;
   FitDetails details;
+  std::optional<Dataset> cleaned;  ///< as in `Choice`, and outside the fields too
+
+  /// `FitData::to_show`, without the spikes that the fit left out.
+  [[nodiscard]] std::pair<const Dataset&, std::string> shown(const FitData& data) const;
 };
 
 constexpr auto fields(Tag<FitResult>) {

@@ -7,6 +7,7 @@
 #include "app/columns.hpp"
 #include "core/error.hpp"
 #include "data/make_dataset.hpp"
+#include "identify/assessment/bands.hpp"
 #include "model/equations/plant_file.hpp"
 #include "model/simulate.hpp"
 
@@ -26,6 +27,33 @@ Record tabulate(const ModelInfo& info, const std::vector<Simulation>& runs) {
   std::size_t row = 0;
   for (const auto& run : runs) record.experiment_starts.push_back(std::exchange(row, row + run.outputs.rows()));
   return record;
+}
+
+/// `model` may have only the first of the outputs of `data` and of `runs`.
+void add_bands(Record& result, const Model& model, const Dataset& data, const std::vector<Simulation>& runs,
+               std::size_t warmup) {
+  const auto& outputs = model.info().outputs;
+  const auto narrowed = [&](const Series& all) {
+    Series first(all.rows(), outputs.size());
+    for (std::size_t k = 0; k < all.rows(); ++k)
+      std::ranges::copy(all.row(k).first(outputs.size()), first.row(k).begin());
+    return first;
+  };
+  std::vector<Bands> bands;
+  for (std::size_t e = 0; e < runs.size(); ++e) {
+    const Experiment& experiment = data.experiments[e];
+    bands.push_back(
+        prediction_bands(model, {experiment.inputs, narrowed(experiment.outputs)}, warmup, narrowed(runs[e].outputs)));
+  }
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    for (const auto& [ending, edge] : {std::pair{"_low", &Bands::low}, {"_high", &Bands::high}}) {
+      const std::string name = outputs[i].name + ending;
+      if (std::ranges::count(result.columns, name, &Column::name) > 0)
+        throw InputError("a band would have the name of the model's signal '{}'", name);
+      Column& column = result.columns.emplace_back(name, outputs[i].unit);
+      for (const Bands& each : bands) std::ranges::copy((each.*edge).column(i), std::back_inserter(column.values));
+    }
+  }
 }
 
 /// Gives the result the source's time, and its rows in the order of the file.
@@ -48,11 +76,17 @@ void align_with(const Record& source, Record& result) {
 }  // namespace
 
 Record simulate_record(ModelPtr model, Record source, ReadingOptions reading, const SimulateOptions& options) {
+  if (options.bands && options.overrides.values)
+    options.overrides.values.fail("the bands hold only for the values that were fitted");
+  const ModelPtr given = model;
   if (ModelPtr wider = with_recorded_outputs(*model)) model = std::move(wider);
   model = options.overrides.applied_to(model);
   const ModelInfo& info = model->info();
   const std::size_t warmup = options.warmup.value_or(0);
   const bool steady = options.steady || source.steady;
+
+  if (options.bands && steady)
+    throw InputError("steady states have no bands; `evaluate` gives the intervals of the gains");
 
   std::vector<Record> records;
   records.push_back(std::move(source));
@@ -82,6 +116,7 @@ Record simulate_record(ModelPtr model, Record source, ReadingOptions reading, co
         steady ? "the model has no steady state under the inputs of" : "the simulation is no longer finite at",
         bad - values.begin() + 1, data.source);
   }
+  if (options.bands) add_bands(result, *given, data, runs, warmup);
   result.steady = steady;
   result.sample_time = data.sample_time;
   result.time_unit = data.time_unit;

@@ -9,17 +9,21 @@ namespace pf::app {
 struct SimulateOptions {
   Located<std::size_t> warmup;
   bool steady = false;
+  bool bands = false;
   Overrides overrides;
 };
 
 constexpr auto fields(Tag<SimulateOptions>) {
   return std::tuple{
       field("warmup", &SimulateOptions::warmup, "set the state from the measured outputs of the first N rows"),
-      field("steady", &SimulateOptions::steady, "solve each row's steady state"), group(&SimulateOptions::overrides)};
+      field("steady", &SimulateOptions::steady, "solve each row's steady state"),
+      field("bands", &SimulateOptions::bands,
+            "add NAME_low and NAME_high, between which 95 % of the measurements should lie"),
+      group(&SimulateOptions::overrides)};
 }
 
-/// A row for each row of `source`: its time, the outputs, and the states of equations. The record's repairs are those
-/// that the inputs needed. A result that is not finite is an error.
+/// A row for each row of `source`: its time, the outputs, the states of equations, and any bands. The record's repairs
+/// are those that the inputs needed. A result that is not finite is an error.
 Record simulate_record(ModelPtr model, Record source, ReadingOptions reading, const SimulateOptions& options);
 
 }  // namespace pf::app

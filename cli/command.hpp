@@ -25,11 +25,15 @@ constexpr auto fields(Tag<ProgramOptions>) {
 struct OutputOptions {
   Located<std::string> output;
   Located<std::string> report;
+  Located<std::string> next_test;
 };
 
 constexpr auto fields(Tag<OutputOptions>) {
-  return std::tuple{field("output", &OutputOptions::output),
-                    field("report", &OutputOptions::report, "also write a report with plots").shown_as("FILE.html")};
+  return std::tuple{
+      field("output", &OutputOptions::output),
+      field("report", &OutputOptions::report, "also write a report with plots").shown_as("FILE.html"),
+      field("next_test", &OutputOptions::next_test, "write the plant test that would narrow the widest intervals")
+          .shown_as("FILE.csv")};
 }
 
 /// -o, as this command means it.

@@ -2,6 +2,7 @@
 #include "app/pages/pages.hpp"
 #include "cli/commands.hpp"
 #include "cli/data_files.hpp"
+#include "cli/next_test_flags.hpp"
 #include "train/families/model_loading.hpp"
 
 namespace pf::cli {
@@ -13,9 +14,18 @@ Outcome evaluate(const Run&, const Invocation& invocation) {
   auto reading = invocation.read<ReadingOptions>();
   reading.independent_rows = options.steady;
   const Names files(invocation.arguments.begin() + 1, invocation.arguments.end());
-  const app::Evaluation evaluation = app::evaluate(model, read_records(files, reading), reading, options);
+  app::Evaluation evaluation = app::evaluate(model, read_records(files, reading), reading, options);
 
-  Outcome outcome{summary_value(evaluation), evaluation_page(evaluation)};
+  std::vector<Path> written;
+  const TestLimits limits = read_test_limits(invocation, evaluation.data);
+  if (const auto& path = invocation.files.next_test) {
+    Assessment& assessment = evaluation.assessment;
+    assessment.trust.next_test =
+        app::write_next_test(*path, *model, assessment.uncertainty.get(), evaluation.data, limits);
+    written.emplace_back(*path);
+  }
+
+  Outcome outcome{summary_value(evaluation), evaluation_page(evaluation), written};
   outcome.page.title = invocation.arguments.front() + " on " + join(files);
   return outcome;
 }
@@ -30,7 +40,7 @@ Command evaluate_command() {
           .least_arguments = 2,
           .most_arguments = many_arguments,
           .flags = concatenate({flags_of<app::EvaluateOptions>(), flags_of<app::Overrides>(), report_flag(),
-                                flags_of<ReadingOptions>()}),
+                                next_test_flags(), flags_of<ReadingOptions>()}),
           .run = evaluate};
 }
 

@@ -3,6 +3,8 @@
 #include "cli/arguments.hpp"
 #include "cli/commands.hpp"
 #include "cli/data_files.hpp"
+#include "cli/next_test_flags.hpp"
+#include "core/error.hpp"
 #include "data/make_dataset.hpp"
 #include "identify/structure_list.hpp"
 #include "train/families/model_loading.hpp"
@@ -44,11 +46,27 @@ struct FinishedFit {
   Outcome outcome;
 };
 
+/// A test that cannot be planned is only a warning, since an error would lose the results of the fit.
+bool write_next_test(const Invocation& invocation, const TestLimits& limits, FinishedFit& done) {
+  if (!invocation.files.next_test) return false;
+  const Model& model = *done.fit.model;
+  try {
+    done.fit.summary.trust.next_test = app::write_next_test(
+        *invocation.files.next_test, model, model.info().errors.uncertainty.get(), done.data.job.data, limits);
+    return true;
+  } catch (const InputError& error) {
+    done.fit.summary.warnings.push_back(fmt::format("no next test was written: {}.", error.what()));
+    return false;
+  }
+}
+
 FinishedFit run_fit(const Run& run, const Invocation& invocation, app::Structures structures) {
   const app::FitOptions options = read_fit_options(invocation.settings, structures);
   const Path path = invocation.files.output.value_or("");
   FinishedFit done{load_data(invocation, options)};
+  const TestLimits limits = read_test_limits(invocation, done.data.job.data);
   done.fit = path.empty() ? fit(run, done.data, options.method) : fit_and_save(run, done.data, options.method, path);
+  const bool has_next_test = write_next_test(invocation, limits, done);
   done.outcome = {
       .result = to_value(done.fit.summary),
       .page = fit_page(done.fit, done.data, invocation.files.report ? app::DataPlots::with : app::DataPlots::without),
@@ -58,6 +76,7 @@ FinishedFit run_fit(const Run& run, const Invocation& invocation, app::Structure
   } else {
     done.outcome.written.push_back(path);
   }
+  if (has_next_test) done.outcome.written.emplace_back(*invocation.files.next_test);
   return done;
 }
 
@@ -106,7 +125,7 @@ Outcome identify(const Run& run, const Invocation& invocation) {
 Flags command_flags(app::Structures structures) {
   return concatenate({output_flag("model.json", "where to save the model"), flags_of<app::SignalNames>(),
                       flags_of<HeldOutFiles>(), fit_flags(structures), flags_of<app::TimeLimit>(), report_flag(),
-                      flags_of<ReadingOptions>()});
+                      next_test_flags(), flags_of<ReadingOptions>()});
 }
 
 }  // namespace

@@ -30,13 +30,17 @@ void print_outcome(const Outcome& outcome, bool as_json) {
 
 /// Checked before the work starts, when neither file may exist yet.
 void refuse_shared_path(const OutputOptions& files) {
-  if (!files.output || !files.report) return;
   const auto resolved = [](const std::string& path) {
     std::error_code ignored;
     return std::filesystem::weakly_canonical(std::filesystem::current_path() / path, ignored);
   };
-  if (resolved(*files.output) == resolved(*files.report))
-    files.report.fail("this is the path of -o too; choose another");
+  const auto refuse = [&](const Located<std::string>& path, const Located<std::string>& other, const char* flag) {
+    if (path && other && resolved(*path) == resolved(*other))
+      path.fail(fmt::format("this is the path of {} too; choose another", flag));
+  };
+  refuse(files.report, files.output, "-o");
+  refuse(files.next_test, files.output, "-o");
+  refuse(files.next_test, files.report, "--report");
 }
 
 /// Where the command keeps its report, and where --report asks for one.
@@ -60,7 +64,7 @@ void write_reports(const Command& command, const Invocation& invocation, std::ve
 
 void execute(const Command& command, const Invocation& invocation) {
   const auto inputs = input_files(command, invocation);
-  for (const auto* path : {&invocation.files.output, &invocation.files.report}) {
+  for (const auto* path : {&invocation.files.output, &invocation.files.report, &invocation.files.next_test}) {
     if (*path) refuse_overwriting(**path, inputs);
   }
   refuse_shared_path(invocation.files);

@@ -28,6 +28,9 @@ struct Choice {
   double seconds = 0;
   Names notes;
   Names warnings;
+  Names doubts;  ///< further warnings, which lower the verdict to caution
+  /// The training data without the spikes that the fit left out, when there were any.
+  std::optional<Dataset> cleaned;
 
   [[nodiscard]] const Candidate& best() const { return candidates[winner]; }
 };

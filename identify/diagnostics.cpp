@@ -12,9 +12,6 @@
 namespace pf {
 namespace {
 
-/// A few rows beyond the training range are normal, so only a larger share of them gets a warning.
-constexpr double most_outside = 0.02;
-
 /// The error against the horizon. The first rows of a long record and some hundred starting points are enough for it.
 void add_horizons(Diagnostics& diagnostics, const Model& model, const Dataset& data) {
   constexpr std::size_t most_rows = 6000;
@@ -48,32 +45,6 @@ void add_horizons(Diagnostics& diagnostics, const Model& model, const Dataset& d
   }
 }
 
-void add_coverage(Diagnostics& diagnostics, const ModelInfo& info, const Dataset& data) {
-  std::size_t outside = 0;
-  Names culprits;
-  const auto beyond = [&](const std::vector<Signal>& signals, ConstSpan values) {
-    bool found = false;
-    for (std::size_t i = 0; i < signals.size(); ++i) {
-      if (!(values[i] < signals[i].min || values[i] > signals[i].max)) continue;
-      found = true;
-      if (std::ranges::count(culprits, signals[i].name) == 0) culprits.push_back(signals[i].name);
-    }
-    return found;
-  };
-  for (const auto& experiment : data.experiments) {
-    for (std::size_t k = 0; k < experiment.rows(); ++k) {
-      const bool input_beyond = beyond(info.inputs, experiment.inputs.row(k));
-      if (beyond(info.outputs, experiment.outputs.row(k)) || input_beyond) ++outside;
-    }
-  }
-  diagnostics.outside = static_cast<double>(outside) / static_cast<double>(data.rows());
-  if (diagnostics.outside > most_outside) {
-    diagnostics.warnings.push_back(
-        fmt::format("{:.0f} % of the rows are outside the model's range (in {}), where it extrapolates.",
-                    100 * diagnostics.outside, join(culprits)));
-  }
-}
-
 Value by_name(const std::vector<Signal>& signals, const Series& series) {
   Value table = Value::table();
   for (std::size_t i = 0; i < series.width(); ++i) table.set(signals[i].name, series.column(i));
@@ -82,16 +53,18 @@ Value by_name(const std::vector<Signal>& signals, const Series& series) {
 
 }  // namespace
 
-Diagnostics diagnose(const Model& model, const Dataset& data, const Scoring& scoring) {
+Diagnostics diagnose(const Model& model, const Dataset& data, const Scoring& scoring, Behaviour behaviour) {
   const ModelInfo& info = model.info();
   Diagnostics diagnostics{.scoring = scoring, .scored = score(model, data, scoring)};
   if (!info.is_static() && !data.steady) {
     add_horizons(diagnostics, model, data);
     diagnostics.correlations = residual_correlations(data, diagnostics.scored.predictions);
   }
-  diagnostics.sweeps = sweep_inputs(model, data);
-  diagnostics.warnings = sweep_warnings(info, diagnostics.sweeps);
-  add_coverage(diagnostics, info, data);
+  diagnostics.sweeps = sweep_inputs(model, data, behaviour);
+  diagnostics.warnings = sweep_warnings(info, diagnostics.sweeps, behaviour);
+  const Coverage coverage = coverage_of(info, data);
+  diagnostics.outside = coverage.outside;
+  if (coverage.warning) diagnostics.warnings.push_back(*coverage.warning);
   std::ranges::move(excitation_warnings(data), std::back_inserter(diagnostics.warnings));
   return diagnostics;
 }

@@ -18,7 +18,8 @@ struct Diagnostics {
   Names warnings;
 };
 
-Diagnostics diagnose(const Model& model, const Dataset& data, const Scoring& scoring);
+Diagnostics diagnose(const Model& model, const Dataset& data, const Scoring& scoring,
+                     Behaviour behaviour = Behaviour::settles);
 
 /// "free-run", or such as "5-step".
 std::string mode_of(const Scoring& scoring);

@@ -12,6 +12,8 @@
 namespace pf {
 namespace {
 
+/// A few rows beyond the training range are normal, so only a larger share of them gets a warning.
+constexpr double most_outside = 0.02;
 /// An input's range is crossed in steps of 5 %.
 constexpr std::size_t level_count = 21;
 /// Steps of a tenth of the range start from these levels, and so cover its low end, its middle and its high end.
@@ -73,7 +75,7 @@ StepResponse step_response(Evaluator& evaluator, const std::vector<double>& rest
   return response;
 }
 
-InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t input) {
+InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t input, Behaviour behaviour) {
   const ModelInfo& info = model.info();
   const auto [low, high] = range_of(info.inputs[input], data, input);
   InputSweep sweep{.input = input, .outputs = Series(level_count, info.outputs.size(), missing)};
@@ -86,7 +88,7 @@ InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t inpu
   for (std::size_t level = 0; level < level_count; ++level) {
     u[input] = sweep.levels.emplace_back(std::lerp(low, high, static_cast<double>(level) / (level_count - 1)));
     map.reset();
-    const bool found = map.solve(u, sweep.outputs.row(level), gain);
+    const bool found = behaviour != Behaviour::integrates && map.solve(u, sweep.outputs.row(level), gain);
     for (std::size_t i = 0; found && i < info.outputs.size(); ++i) sweep.gains(level, i) = gain[i * u.size() + input];
     sweep.radii.push_back(found ? pole_radius(*evaluator, map.state(), u) : missing);
     states.push_back(map.state());
@@ -109,13 +111,13 @@ InputSweep sweep_input(const Model& model, const Dataset& data, std::size_t inpu
 
 }  // namespace
 
-std::vector<InputSweep> sweep_inputs(const Model& model, const Dataset& data) {
+std::vector<InputSweep> sweep_inputs(const Model& model, const Dataset& data, Behaviour behaviour) {
   std::vector<InputSweep> sweeps(model.info().inputs.size());
-  parallel_for(sweeps.size(), [&](std::size_t input) { sweeps[input] = sweep_input(model, data, input); });
+  parallel_for(sweeps.size(), [&](std::size_t input) { sweeps[input] = sweep_input(model, data, input, behaviour); });
   return sweeps;
 }
 
-Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweeps) {
+Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweeps, Behaviour behaviour) {
   Names warnings;
   Names unsettled, unstable, reversing;
   // A gain matters when it moves the output, over the input's range, by a twentieth of the most that any input does.
@@ -150,10 +152,11 @@ Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweep
       }
     }
   }
-  if (!unsettled.empty())
+  if (!unsettled.empty() && behaviour == Behaviour::settles)
     warnings.push_back(fmt::format("the model has no steady state at {}, as is right only for an integrating plant.",
                                    join(unsettled, "; ")));
-  if (!unstable.empty()) warnings.push_back(fmt::format("the model is unstable at {}.", join(unstable, "; ")));
+  if (!unstable.empty() && behaviour != Behaviour::unstable)
+    warnings.push_back(fmt::format("the model is unstable at {}.", join(unstable, "; ")));
   if (!reversing.empty()) {
     warnings.push_back(
         fmt::format("the steady-state gain from {} changes sign within the range; a controller will go the wrong way "
@@ -161,6 +164,33 @@ Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweep
                     join(reversing)));
   }
   return warnings;
+}
+
+Coverage coverage_of(const ModelInfo& info, const Dataset& data, double margin, Covered signals) {
+  std::size_t outside = 0;
+  Names culprits;
+  const auto beyond = [&](const std::vector<Signal>& group, ConstSpan values) {
+    bool found = false;
+    for (std::size_t i = 0; i < group.size(); ++i) {
+      const double slack = std::isfinite(group[i].max - group[i].min) ? margin * (group[i].max - group[i].min) : 0;
+      if (!(values[i] < group[i].min - slack || values[i] > group[i].max + slack)) continue;
+      found = true;
+      if (std::ranges::count(culprits, group[i].name) == 0) culprits.push_back(group[i].name);
+    }
+    return found;
+  };
+  for (const auto& experiment : data.experiments) {
+    for (std::size_t k = 0; k < experiment.rows(); ++k) {
+      const bool input_beyond = beyond(info.inputs, experiment.inputs.row(k));
+      if ((signals == Covered::all && beyond(info.outputs, experiment.outputs.row(k))) || input_beyond) ++outside;
+    }
+  }
+  Coverage coverage{static_cast<double>(outside) / static_cast<double>(data.rows())};
+  if (coverage.outside > most_outside) {
+    coverage.warning = fmt::format("{:.0f} % of the rows are outside the model's range (in {}), where it extrapolates.",
+                                   100 * coverage.outside, join(culprits));
+  }
+  return coverage;
 }
 
 }  // namespace pf

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/model.hpp"
+#include "identify/assessment/assessment.hpp"
 
 namespace pf {
 
@@ -22,10 +22,19 @@ struct InputSweep {
   std::vector<StepResponse> steps;
 };
 
-/// Over the model's own ranges, or the data's where it has none.
-std::vector<InputSweep> sweep_inputs(const Model& model, const Dataset& data);
+/// Over the model's own ranges, or the data's where it has none. An integrator is not searched for steady states.
+std::vector<InputSweep> sweep_inputs(const Model& model, const Dataset& data, Behaviour behaviour = Behaviour::settles);
 
-/// About instability, missing steady states, and gains that change sign.
-Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweeps);
+/// About instability, missing steady states, and gains that change sign, but not about what `behaviour` implies.
+Names sweep_warnings(const ModelInfo& info, const std::vector<InputSweep>& sweeps, Behaviour behaviour);
+
+struct Coverage {
+  double outside = 0;                  ///< the share of rows in which a signal is beyond the model's range
+  std::optional<std::string> warning;  ///< when they are more than a few
+};
+enum class Covered : bool { inputs, all };
+
+/// Each range is first widened at both ends by the share `margin`.
+Coverage coverage_of(const ModelInfo& info, const Dataset& data, double margin = 0, Covered signals = Covered::all);
 
 }  // namespace pf

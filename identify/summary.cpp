@@ -35,10 +35,19 @@ ByName<ScoreSummary> summarise(const ModelInfo& info, const std::vector<OutputSc
   return outputs;
 }
 
-FitSummary summarise(const Choice& choice, const Dataset* test) {
+TestScores scores_on(const Choice& choice, const Dataset& data, const Trust& trust) {
+  const Model& model = *choice.best().fit.model;
+  const Scoring scoring = scoring_for(trust, choice.warmup);
+  const ScoreMode dynamic = scoring.horizon > 0 ? ScoreMode::one_step : ScoreMode::free_run;
+  return {choice.mode == ScoreMode::steady ? ScoreMode::steady : dynamic,
+          summarise(model.info(), score(model, data, scoring).outputs)};
+}
+
+FitSummary summarise(const Choice& choice, const Dataset* test, const Trust& trust) {
   const Fit& fit = choice.best().fit;
   const ModelInfo& info = fit.model->info();
   FitSummary summary{summarise(choice.best())};
+  summary.trust = trust;
   summary.family = info.family;
   summary.mode = choice.mode;
   summary.warmup = choice.warmup;
@@ -48,10 +57,10 @@ FitSummary summarise(const Choice& choice, const Dataset* test) {
     for (const auto& [name, value, deviation] : fit.estimates) summary.fitted->push_back({name, {value, deviation}});
   }
   if (test != nullptr) {
-    const auto scores = score(*fit.model, *test, {.warmup = choice.warmup}).outputs;
+    summary.test = scores_on(choice, *test, trust);
+    std::vector<OutputScore> scores;
+    for (const auto& output : summary.test->outputs) scores.push_back({.sse = output.value.sse});
     summary.test_sse = scaled_sse(info, scores);
-    summary.test =
-        TestScores{choice.mode == ScoreMode::steady ? ScoreMode::steady : ScoreMode::free_run, summarise(info, scores)};
   }
   summary.winner = choice.winner;
   for (const auto& candidate : choice.candidates) summary.candidates.push_back(summarise(candidate));

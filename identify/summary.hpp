@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/fields.hpp"
+#include "identify/assessment/assessment.hpp"
 #include "identify/choice.hpp"
 #include "model/score.hpp"
 
@@ -72,9 +73,12 @@ struct FitSummary : CandidateSummary {
   std::vector<CandidateSummary> candidates;
   Names notes;
   Names warnings;
+  Trust trust;
+  std::optional<TestScores> fit;  ///< on the test data, else the validation file, else all the data
 };
 constexpr auto fields(Tag<FitSummary>) {
-  return std::tuple_cat(fields(Tag<CandidateSummary>{}),
+  return std::tuple_cat(std::tuple{group(&FitSummary::trust), field("fit", &FitSummary::fit)},
+                        fields(Tag<CandidateSummary>{}),
                         std::tuple{field("mode", &FitSummary::mode), field("warmup", &FitSummary::warmup),
                                    field("seconds", &FitSummary::seconds), field("fitted", &FitSummary::fitted),
                                    field("test_sse", &FitSummary::test_sse), field("test", &FitSummary::test),
@@ -86,21 +90,26 @@ constexpr auto fields(Tag<FitSummary>) {
 Value to_value(const RowRange& rows);
 RowRange from_value(Tag<RowRange>, const Value& pair);
 
-/// The winner's learning curves and the held-out rows, which a report wants beside the summary.
+/// The winner's learning curves and step responses, and the held-out rows, which a report wants beside the summary.
 struct FitDetails {
   std::vector<double> training_curve;
   std::vector<double> validation_curve;
   std::vector<RowRange> held_out;
+  std::vector<StepBand> steps;
 };
 constexpr auto fields(Tag<FitDetails>) {
   return std::tuple{field("training_curve", &FitDetails::training_curve),
-                    field("validation_curve", &FitDetails::validation_curve), field("held_out", &FitDetails::held_out)};
+                    field("validation_curve", &FitDetails::validation_curve), field("held_out", &FitDetails::held_out),
+                    field("steps", &FitDetails::steps)};
 }
 
 ByName<ScoreSummary> summarise(const ModelInfo& info, const std::vector<OutputScore>& scores);
 
+/// In free run, unless the model is static or `trust` finds it unstable.
+TestScores scores_on(const Choice& choice, const Dataset& data, const Trust& trust);
+
 /// A test set is scored here, once, after the choice.
-FitSummary summarise(const Choice& choice, const Dataset* test);
+FitSummary summarise(const Choice& choice, const Dataset* test, const Trust& trust = {});
 
 FitDetails details(const Choice& choice);
 

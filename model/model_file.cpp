@@ -7,6 +7,7 @@
 #include "core/field_io.hpp"
 #include "core/json.hpp"
 #include "core/limits.hpp"
+#include "model/uncertainty.hpp"
 
 namespace pf {
 
@@ -87,6 +88,8 @@ ModelFile parse_model_file(std::string_view json, const std::string& source) {
     if (info.errors.noise.size() != info.outputs.size()) (*noise)["outputs"].fail("expected one for each output");
     info.errors.observer_form = noise->get("observer_form", false).flag();
   }
+  if (const auto* uncertainty = file.find("uncertainty"))
+    info.errors.uncertainty = std::make_shared<const Uncertainty>(read_uncertainty(*uncertainty, info));
   return {std::move(info), file["family"].origin(), file["definition"]};
 }
 
@@ -108,6 +111,7 @@ std::string model_text(const Model& model) {
     for (const auto& noise : info.errors.noise) outputs.push_back(to_value(noise));
     file.set("noise_model", Value::table({{"observer_form", info.errors.observer_form}, {"outputs", outputs}}));
   }
+  if (info.errors.uncertainty) file.set("uncertainty", to_value(*info.errors.uncertainty));
   return to_json(file);
 }
 

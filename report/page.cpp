@@ -6,6 +6,14 @@
 
 namespace pf::report {
 
+Curve band_between(std::string name, const std::vector<double>& x, const std::vector<double>& low,
+                   const std::vector<double>& high) {
+  Curve band{std::move(name), x, low, Stroke::band};
+  band.x.insert(band.x.end(), x.rbegin(), x.rend());
+  band.y.insert(band.y.end(), high.rbegin(), high.rend());
+  return band;
+}
+
 std::string figure(double number) {
   if (std::isnan(number)) return "-";
   const double size = std::abs(number);

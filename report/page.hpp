@@ -22,7 +22,7 @@ struct Table {
   bool on_terminal = true;  ///< false for detail that only the report has room for
 };
 
-enum class Stroke : std::uint8_t { line, steps, points, path, reference, limit };
+enum class Stroke : std::uint8_t { line, steps, points, path, reference, limit, band };
 
 struct Curve {
   std::string name;
@@ -30,6 +30,10 @@ struct Curve {
   std::vector<double> y;  ///< NaN leaves a gap
   Stroke stroke = Stroke::line;
 };
+
+/// A band is the outline of an area: along its lower edge, and back along its upper one.
+Curve band_between(std::string name, const std::vector<double>& x, const std::vector<double>& low,
+                   const std::vector<double>& high);
 
 /// A marked stretch of the x axis.
 struct Region {
@@ -54,6 +58,7 @@ struct Plot {
   bool log_y = false;
   std::vector<Region> regions;
   Surface surface;
+  std::vector<double> y_reach;  ///< values that the y axis includes, so that several plots can be compared
 };
 
 using Block = std::variant<Paragraph, Table, Plot>;
@@ -61,6 +66,7 @@ using Block = std::variant<Paragraph, Table, Plot>;
 struct Section {
   std::string title;
   std::vector<Block> blocks;
+  std::size_t columns = 0;  ///< when not 0, the plots form a matrix of this width
 };
 
 struct Page {
@@ -68,6 +74,8 @@ struct Page {
   Names verdict;  ///< the conclusions, a sentence or two each
   Names warnings;
   std::vector<Section> sections;
+  /// "good", "caution" or "unusable", for a page that judges something. A terminal then shows the verdict first.
+  std::string judgement;
 };
 
 /// Four significant digits; a dash for NaN.

@@ -61,9 +61,13 @@ std::string to_terminal(const Page& page) {
       text += printable(section.title) + "\n" + std::string(display_width(section.title), '-') + "\n";
     text += join(blocks, "\n") + "\n";
   }
-  for (const auto& sentence : page.verdict) text += printable(sentence) + "\n";
-  for (const auto& warning : page.warnings) text += "Warning: " + printable(warning) + "\n";
-  return text;
+  std::string conclusion;
+  for (const auto& sentence : page.verdict) conclusion += printable(sentence) + "\n";
+  for (const auto& warning : page.warnings) conclusion += "Warning: " + printable(warning) + "\n";
+  if (page.judgement.empty()) return text + conclusion;
+  // The opening may have scrolled away by the end.
+  const char* pointer = page.warnings.empty() ? "" : "; the warnings are at the top";
+  return conclusion + "\n" + text + "Verdict: " + page.judgement + pointer + ".\n";
 }
 
 }  // namespace pf::report

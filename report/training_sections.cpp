@@ -111,10 +111,16 @@ void add_training(Page& page, const std::string& name, const FitSummary& summary
   if (summary.candidates.size() > 1 && std::isfinite(summary.validation_sse))
     section.blocks.emplace_back(size_plot(summary));
   if (Plot curves = learning_plot(details); !curves.curves.empty()) section.blocks.emplace_back(std::move(curves));
+  Names conclusions{(name.empty() ? "The model " : "Model " + name + ": ") + verdict(summary)};
+  conclusions.insert(conclusions.end(), summary.notes.begin(), summary.notes.end());
+  if (page.judgement.empty()) {
+    if (summary.trust.verdict != Verdict::good)
+      conclusions.front() += " Its verdict is " + name_of(summary.trust.verdict) + ".";
+    page.verdict.insert(page.verdict.end(), conclusions.begin(), conclusions.end());
+  } else {
+    section.blocks.insert(section.blocks.begin(), Paragraph{join(conclusions, " ")});
+  }
   page.sections.push_back(std::move(section));
-
-  page.verdict.push_back((name.empty() ? "The model " : "Model " + name + ": ") + verdict(summary));
-  for (const auto& note : summary.notes) page.verdict.push_back(note);
   for (const auto& warning : summary.warnings)
     page.warnings.push_back(name.empty() ? warning : "model " + name + ": " + warning);
 }

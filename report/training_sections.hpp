@@ -7,7 +7,7 @@
 namespace pf::report {
 
 /// The candidates, their sizes against their errors, the learning curves, fitted parameters and test scores.
-/// `name` is the model's in a study, or empty.
+/// `name` is the model's in a study, or empty. A page that has its judgement keeps the conclusions in this section.
 void add_training(Page& page, const std::string& name, const FitSummary& summary, const FitDetails& details);
 
 /// A table of a study's models.

@@ -9,6 +9,7 @@
 #include "report/diagnostic_sections.hpp"
 #include "report/loop_sections.hpp"
 #include "report/training_sections.hpp"
+#include "report/trust_sections.hpp"
 #include "train/families/family.hpp"
 
 namespace pf::app {
@@ -19,10 +20,13 @@ void add_model(report::Page& page, const TrainedModel& trained) {
   const Model& model = *trained.fit.model;
   report::add_training(page, name, trained.fit.summary, trained.fit.details);
   const auto [data, which] = trained.data.to_show();
-  const Scoring scoring{.warmup = trained.fit.summary.warmup};
+  const Trust& trust = trained.fit.summary.trust;
+  report::add_responses(page, fmt::format("Responses of model {}", name), model.info(), trust,
+                        trained.fit.details.steps, false);
+  const Scoring scoring = scoring_for(trust, trained.fit.summary.warmup);
   report::add_fit(page, fmt::format("Model {} on {}", name, which), data, scoring, score(model, data, scoring), false);
   report::add_operating_range(page, fmt::format("Model {} across the operating range", name), model.info(),
-                              sweep_inputs(model, data), false);
+                              sweep_inputs(model, data, trust.behaviour.value_or(Behaviour::settles)), false);
 }
 
 /// Says how each model compares with a linear one that was scored on the same rows in the same units.

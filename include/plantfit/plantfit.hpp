@@ -117,6 +117,19 @@ struct Estimate {
   double deviation = 0;  ///< its standard deviation; NaN where the data do not give one
 };
 
+/// How one output answers one input at the model's operating point, in the units of the data.
+struct Response {
+  std::string input;
+  std::string output;
+  double gain = 0;      ///< an integrator's is its slope
+  double gain_low = 0;  ///< the 95 % interval; infinite where the data do not bound it
+  double gain_high = 0;
+  double dead_time = 0;  ///< both times count from the move, and are NaN where there is no such time
+  double time_to_63 = 0;
+  bool integrating = false;
+  std::string grade;  ///< "good", "fair" or "poor"
+};
+
 /// What every piece of work returns. It never changes, and copies and threads share it.
 class Result {
  public:
@@ -143,6 +156,10 @@ class Fit : public Result {
   [[nodiscard]] Scores test_scores() const;
   /// Empty for a learned model.
   [[nodiscard]] std::map<std::string, Estimate> estimates() const;
+  /// "good", "caution" or "unusable". The reasons are among the warnings.
+  [[nodiscard]] std::string verdict() const;
+  /// By output, then by input. Empty for a static model and for steady data.
+  [[nodiscard]] std::vector<Response> responses() const;
 
  private:
   friend detail::Access;
@@ -153,6 +170,9 @@ class Fit : public Result {
 class Evaluation : public Result {
  public:
   [[nodiscard]] Scores scores() const;
+  /// As those of a `Fit`.
+  [[nodiscard]] std::string verdict() const;
+  [[nodiscard]] std::vector<Response> responses() const;
 
  private:
   friend detail::Access;

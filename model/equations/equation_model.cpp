@@ -138,6 +138,12 @@ std::shared_ptr<const EquationModel> EquationModel::with_coefficients(std::vecto
   return copy;
 }
 
+ModelPtr EquationModel::with_errors(ErrorModel errors) const {
+  auto copy = std::make_shared<EquationModel>(*this);
+  copy->info_.errors = std::move(errors);
+  return copy;
+}
+
 Value EquationModel::definition() const {
   Value file = equations_->source;
   file.set("format", 1).set("name", info_.name);

@@ -23,6 +23,7 @@ class EquationModel final : public Model {
   [[nodiscard]] const EquationTapes& tapes() const { return *tapes_; }
   [[nodiscard]] const std::vector<double>& coefficients() const { return coefficients_; }
   [[nodiscard]] std::shared_ptr<const EquationModel> with_coefficients(std::vector<double> coefficients) const;
+  [[nodiscard]] ModelPtr with_errors(ErrorModel errors) const;
 
  private:
   void update_nominal_outputs();

@@ -221,7 +221,7 @@ ModelPtr read_equation_model(ModelInfo info, const Value& definition) {
   if (names_of(own.inputs) != names_of(info.inputs) || names_of(own.outputs) != names_of(info.outputs)) {
     definition.fail("the equations do not have the inputs and outputs that the model file lists");
   }
-  return model;
+  return as_equations(*model)->with_errors(std::move(info.errors));
 }
 
 ModelPtr with_outputs(const Model& equations, const Value& outputs) {

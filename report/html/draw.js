@@ -20,6 +20,12 @@ function add(parent, tag, attributes = {}, text = "") {
 function drawCurve(parent, curve, points) {
   const paint = GUIDES[curve.stroke] ?? { stroke: COLOURS[curve.style % COLOURS.length], "stroke-dasharray": DASHES[curve.style % DASHES.length] };
   const place = ([x, y]) => `${x.toFixed(1)} ${Math.max(-1e5, Math.min(1e5, y)).toFixed(1)}`;
+  if (curve.stroke === "band") {
+    const outline = points.filter(Boolean), paint = { fill: COLOURS[0], stroke: COLOURS[0], opacity: 0.22 };
+    // In the legend it has no area, and stands as a broad line.
+    if (outline.length > 0) add(parent, "path", { d: `M${outline.map(place).join("L")}z`, "stroke-width": outline.length > 2 ? 1 : 9, ...paint });
+    return;
+  }
   if (curve.stroke !== "points") {
     const stepped = curve.stroke === "steps" || (curve.stroke in GUIDES && curve.held);
     const d = points.map((point, i) => {
@@ -87,7 +93,7 @@ function visible(curve, [from, to]) {
 // In time, a limit far from the signals would flatten them, so it is shown only when it is near.
 function rangeOfY(plot, curves, xRange) {
   const range = some => extent(some.map(curve => visible(curve, xRange).map(i => curve.height[i])));
-  const signals = extent([plot.surface.y, range(curves.filter(curve => curve.stroke !== "limit")).filter(Number.isFinite)]);
+  const signals = extent([plot.surface.y, plot.zoom ? [] : plot.yReach, range(curves.filter(curve => curve.stroke !== "limit" && !(curve.stroke === "band" && plot.yReach.length))).filter(Number.isFinite)]);
   const [low, high] = plot.curves.some(curve => curve.held) ? padded(signals, 1.5) : [-Infinity, Infinity];
   const limits = curves.filter(curve => curve.stroke === "limit").map(curve => curve.height.filter(y => y !== null && y >= low && y <= high));
   return padded(extent([signals.filter(Number.isFinite), ...limits]), plot.surface.z.length ? 0.01 : 0.06);

@@ -74,13 +74,16 @@ std::string section_html(const Section& section, std::size_t number, std::size_t
   if (section.blocks.empty()) return "";
   std::string html =
       fmt::format("<section id=\"s{}\">{}\n", number, section.title.empty() ? "" : element("h2", section.title));
+  const std::string grid = section.columns > 0
+                               ? fmt::format("<div class=\"plots matrix\" style=\"--columns: {}\">\n", section.columns)
+                               : "<div class=\"plots\">\n";
   bool among_plots = false;
   bool half_filled = false;  // the current row of plots
   for (const auto& block : section.blocks) {
     const auto* plot = std::get_if<Plot>(&block);
-    if (among_plots != (plot != nullptr)) html += among_plots ? "</div>\n" : "<div class=\"plots\">\n";
+    if (among_plots != (plot != nullptr)) html += among_plots ? "</div>\n" : grid;
     among_plots = plot != nullptr;
-    const bool wide = plot == nullptr || needs_width(*plot, half_filled);
+    const bool wide = plot == nullptr || (section.columns == 0 && needs_width(*plot, half_filled));
     half_filled = !wide && !half_filled;
     if (plot != nullptr) html += plot_html(*plot, wide, most_points);
     if (const auto* table = std::get_if<Table>(&block)) html += table_html(*table);
@@ -115,7 +118,8 @@ Section provenance_section(const Provenance& provenance) {
 }
 
 std::string opening(const Page& page) {
-  std::string html = "<header>" + element("h1", page.title) + "\n<div class=\"verdict\">";
+  std::string html = "<header>" + element("h1", page.title) + "\n<div class=\"verdict" +
+                     (page.judgement.empty() ? "" : " judged " + escaped(page.judgement)) + "\">";
   for (const auto& sentence : page.verdict) html += element("p", sentence);
   html += "</div>\n";
   if (!page.warnings.empty()) {
@@ -124,8 +128,8 @@ std::string opening(const Page& page) {
     html += "</ul></div>\n";
   }
   if (page.sections.size() > 2)
-    html +=
-        page.sections.size() > 8 ? "<details><summary>Contents</summary>" : "<details open><summary>Contents</summary>";
+    html += page.sections.size() > 8 || !page.judgement.empty() ? "<details><summary>Contents</summary>"
+                                                                : "<details open><summary>Contents</summary>";
   for (std::size_t i = 0; i < page.sections.size() && page.sections.size() > 2; ++i) {
     const Section& section = page.sections[i];
     if (!section.title.empty() && !section.blocks.empty())

@@ -4,7 +4,7 @@ const plots = [];
 
 // A name keeps its colour through a section where it can, so that a controller is known in every plot.
 function chooseStyles(plot, remembered) {
-  const names = [...new Set(plot.curves.filter(curve => !(curve.stroke in GUIDES)).map(curve => curve.name))];
+  const names = [...new Set(plot.curves.filter(curve => !(curve.stroke in GUIDES) && curve.stroke !== "band").map(curve => curve.name))];
   const styles = new Map();
   const free = style => style !== undefined && ![...styles.values()].includes(style);
   for (const name of names) if (names.length > 1 && free(remembered.get(name))) styles.set(name, remembered.get(name));

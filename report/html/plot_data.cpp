@@ -88,7 +88,7 @@ Curve decimated(const Curve& curve, std::size_t most_points) {
 }
 
 std::string plot_json(const Plot& plot, std::size_t most_points) {
-  constexpr std::array strokes{"line", "steps", "points", "path", "reference", "limit"};
+  constexpr std::array strokes{"line", "steps", "points", "path", "reference", "limit", "band"};
   Names curves;
   bool thinned = false;
   for (const auto& whole : plot.curves) {
@@ -106,9 +106,10 @@ std::string plot_json(const Plot& plot, std::size_t most_points) {
   }
   const Surface& surface = plot.surface;
   return fmt::format(
-      R"({{"xLabel":{},"yLabel":{},"logY":{},"thinned":{},"curves":[{}],"regions":[{}],"surface":{{"name":{},"x":{},"y":{},"z":{}}}}})",
-      json_text(plot.x_label), json_text(plot.y_label), plot.log_y, thinned, join(curves, ","), join(regions, ","),
-      json_text(surface.name), numbers(surface.x, 6), numbers(surface.y, 6), numbers(surface.z, 6));
+      R"({{"xLabel":{},"yLabel":{},"logY":{},"yReach":{},"thinned":{},"curves":[{}],"regions":[{}],"surface":{{"name":{},"x":{},"y":{},"z":{}}}}})",
+      json_text(plot.x_label), json_text(plot.y_label), plot.log_y, numbers(plot.y_reach, 5), thinned,
+      join(curves, ","), join(regions, ","), json_text(surface.name), numbers(surface.x, 6), numbers(surface.y, 6),
+      numbers(surface.z, 6));
 }
 
 }  // namespace pf::report

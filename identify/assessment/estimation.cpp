@@ -1,0 +1,202 @@
+#include "identify/assessment/estimation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "identify/assessment/error_terms.hpp"
+#include "identify/assessment/gains.hpp"
+#include "identify/assessment/regression.hpp"
+#include "model/simulate.hpp"
+#include "run/parallel.hpp"
+#include "train/families/model_loading.hpp"
+
+namespace pf::assessing {
+namespace {
+
+/// Rows times inputs. More would narrow intervals that are narrow already, at a cost of seconds.
+constexpr std::size_t most_input_cells = 60'000;
+constexpr std::size_t most_rows = 20'000;
+/// A longer record is read in this many stretches, evenly spread, since its inputs may move one after another.
+constexpr std::size_t stretches = 4;
+constexpr std::size_t most_experiments = 200;
+/// The rows from which the first state is found. The transients take up what is left of its error.
+constexpr std::size_t warmup_rows = 30;
+/// Fewer measurements of an output say nothing of its noise.
+constexpr std::size_t least_measurements = 8;
+/// A residual of this many times the output's spread is a divergence.
+constexpr double diverged_spreads = 1e4;
+/// The share of an output's spread below which errors are those of rounding and of integration.
+constexpr double rounding_share = 1e-6;
+/// A gain this many standard deviations from 0 is no accident, even as the best of a search on a drifting record.
+constexpr double certain_deviations = 8;
+
+std::vector<Experiment> part_to_read(const Dataset& data) {
+  const std::size_t allowed = std::min(most_rows, most_input_cells / data.inputs.size());
+  const std::size_t all = data.experiments.size();
+  const std::size_t typical = std::max<std::size_t>(data.rows() / all, 1);
+  const std::size_t taken =
+      std::min(data.rows() <= allowed ? all : std::max(allowed / typical, stretches), std::min(all, most_experiments));
+  std::vector<Experiment> part;
+  for (std::size_t e = 0; e < taken; ++e) {
+    const Experiment& experiment = data.experiments[e * all / taken];
+    if (data.rows() <= allowed || experiment.rows() <= allowed / taken) {
+      part.push_back(experiment);
+      continue;
+    }
+    const std::size_t count = (stretches + taken - 1) / taken;
+    const std::size_t length = allowed / taken / count;
+    for (std::size_t s = 0; s < count; ++s) {
+      const std::size_t first = s * (experiment.rows() - length) / std::max<std::size_t>(count - 1, 1);
+      part.push_back(experiment.slice(first, first + length));
+    }
+  }
+  std::erase_if(part, [](const Experiment& experiment) { return experiment.rows() == 0; });
+  return part;
+}
+
+std::vector<double> first_state(const Model& model, const Experiment& experiment) {
+  const std::size_t rows = std::min(warmup_rows + model.info().window, experiment.rows());
+  const Simulation warm = simulate(model, experiment.slice(0, rows), rows, Keep::states_too);
+  return {warm.states.row(0).begin(), warm.states.row(0).end()};
+}
+
+struct Moments {
+  double count = 0;
+  double mean = 0;
+  double variation = 0;
+
+  /// Welford's update. NaN is left out.
+  void add(double value) {
+    if (std::isnan(value)) return;
+    const double deviation = value - mean;
+    mean += deviation / ++count;
+    variation += deviation * (value - mean);
+  }
+  [[nodiscard]] double root_mean_square(double about) const {
+    return std::sqrt(variation / std::max(count, 1.0) + std::pow(mean - about, 2));
+  }
+  [[nodiscard]] double deviation() const { return root_mean_square(mean); }
+};
+
+Moments moments_of(const Residuals& values) {
+  Moments moments;
+  for (const auto& piece : values) {
+    for (const double value : piece) moments.add(value);
+  }
+  return moments;
+}
+
+Moments moments_of(const Dataset& data, Series Experiment::* signals, std::size_t column) {
+  Moments moments;
+  for (const auto& experiment : data.experiments) {
+    for (std::size_t k = 0; k < experiment.rows(); ++k) moments.add((experiment.*signals)(k, column));
+  }
+  return moments;
+}
+
+/// A free run has no excuse for a missing prediction, so there it is an infinite error.
+Residuals residuals_of(const std::vector<Experiment>& part, const std::vector<TermSignals>& signals, std::size_t output,
+                       bool observer_form) {
+  Residuals residuals;
+  for (std::size_t e = 0; e < part.size(); ++e) {
+    auto& piece = residuals.emplace_back(part[e].outputs.column(output));
+    for (std::size_t k = 0; k < piece.size(); ++k) {
+      const double predicted = signals[e].predicted(k, output);
+      piece[k] = std::isfinite(predicted) || observer_form ? piece[k] - predicted : infinity;
+    }
+  }
+  return residuals;
+}
+
+/// A gain in likelihood that `parameters` fitted to noise, and a search for their structure, do not reach.
+double beyond_chance(double parameters, double measurements) {
+  constexpr double deviations = 3;  // of the chi-squared distribution
+  return parameters + deviations * std::sqrt(2 * parameters) + 2 * std::log(measurements);
+}
+
+}  // namespace
+
+Spreads spreads_in(const ModelInfo& info, const Dataset& data) {
+  Spreads spreads;
+  for (std::size_t j = 0; j < info.inputs.size(); ++j) {
+    const Moments moments = moments_of(data, &Experiment::inputs, j);
+    spreads.inputs.push_back(moments.variation > 0 ? moments.root_mean_square(info.inputs[j].nominal) : 0);
+  }
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+    const double deviation = moments_of(data, &Experiment::outputs, i).deviation();
+    spreads.outputs.push_back(deviation > 0 && std::isfinite(deviation) ? deviation : info.outputs[i].scale);
+  }
+  return spreads;
+}
+
+bool needs_observer(const ModelInfo& info, const LocalModel& local) {
+  // A network that was fitted otherwise is far likelier to be unstable by accident.
+  return local.unstable() && !info.output_states.empty() &&
+         (info.errors.observer_form || info.from_equations || !local.curved());
+}
+
+double likelihood_gained(const Residuals& residuals, const std::vector<Experiment>& experiments, std::size_t output) {
+  Residuals measured = residuals;
+  for (std::size_t e = 0; e < measured.size(); ++e) {
+    for (std::size_t k = 0; k < measured[e].size(); ++k)
+      measured[e][k] = std::isnan(residuals[e][k]) ? missing : experiments[e].outputs(k, output);
+  }
+  return choose_noise(measured, NoiseMean::fitted).criterion - choose_noise(residuals, NoiseMean::fitted).criterion;
+}
+
+Estimation estimate_uncertainty(const Model& model, const LocalModel& local, const Spreads& spreads,
+                                const Dataset& data) {
+  const ModelInfo& info = model.info();
+  const std::size_t outputs = info.outputs.size();
+  const std::vector<Experiment> part = part_to_read(data);
+  Uncertainty uncertainty{spreads, needs_observer(info, local), std::vector<OutputUncertainty>(outputs)};
+  const ModelPtr bare = uncertainty.observer_form ? with_errors(model, {}) : nullptr;
+  std::vector<TermSignals> signals(part.size());
+  parallel_for(part.size(), [&](std::size_t e) {
+    signals[e] = bare ? one_step_signals(*bare, local, spreads, part[e])
+                      : free_run_signals(model, local, spreads, part[e].inputs, first_state(model, part[e]));
+  });
+
+  Estimation estimation{.missed = std::vector<double>(outputs)};
+  std::vector<Residuals> residuals;
+  std::vector<double> counts;
+  for (std::size_t i = 0; i < outputs; ++i) {
+    const Moments moments = moments_of(residuals.emplace_back(residuals_of(part, signals, i, bare != nullptr)));
+    uncertainty.outputs[i].error = moments.root_mean_square(0);
+    estimation.diverged = !(uncertainty.outputs[i].error < diverged_spreads * spreads.outputs[i]);
+    if (estimation.diverged || counts.emplace_back(moments.count) < least_measurements) return estimation;
+  }
+
+  const std::size_t rows = std::ranges::max(part, {}, &Experiment::rows).rows();
+  std::vector<Regression> regressions(outputs);
+  parallel_for(outputs, [&](std::size_t i) {
+    const auto groups = bare ? one_step_priors(model, spreads, i) : free_run_priors(info, local, spreads, i, rows);
+    std::vector<ErrorTerm> terms;
+    for (const auto& group : groups) terms.insert(terms.end(), group.terms.begin(), group.terms.end());
+    const Matrix transients = bare ? Matrix(rows, 0) : local.transients(i, rows);
+    std::vector<RegressionPiece> pieces;
+    for (std::size_t e = 0; e < part.size(); ++e) {
+      pieces.push_back({residuals[i][e], term_columns(terms, signals[e], i),
+                        transients.topRows(static_cast<Index>(part[e].rows()))});
+    }
+    regressions[i] = regress(pieces, groups, rounding_share * spreads.outputs[i]);
+    regressions[i].posterior.error = uncertainty.outputs[i].error;
+    uncertainty.outputs[i] = regressions[i].posterior;
+    if (regressions[i].significant)
+      estimation.missed[i] = moments_of(regressions[i].explained).deviation() / spreads.outputs[i];
+  });
+
+  const Gains gains(local, uncertainty);
+  if (!gains.are_finite()) return estimation;
+  parallel_for(outputs, [&](std::size_t i) {
+    bool& explained = uncertainty.outputs[i].explained;
+    for (std::size_t j = 0; j < info.inputs.size(); ++j)
+      explained = explained || std::abs(gains(i, j).corrected()) > certain_deviations * gains(i, j).deviation;
+    explained = explained ||
+                likelihood_gained(regressions[i].left, part, i) > beyond_chance(regressions[i].parameters, counts[i]);
+  });
+  estimation.uncertainty = std::move(uncertainty);
+  return estimation;
+}
+
+}  // namespace pf::assessing
