@@ -1,6 +1,7 @@
 #include "api/job.hpp"
 #include "api/results.hpp"
 #include "core/field_io.hpp"
+#include "data/findings_text.hpp"
 #include "data/make_dataset.hpp"
 #include "train/families/model_loading.hpp"
 
@@ -27,8 +28,9 @@ Fit fit_within(const pf::Run& run, const pf::Value& settings, Structures structu
     if (data.empty()) return {};
     pf::ReadingOptions reading = detail::reading_options(settings, data);
     reading.independent_rows = options.rows_are_independent();
-    return
-        [&data, reading](const pf::Selection& columns) { return pf::make_dataset(Access::of(data), columns, reading); };
+    return [&data, reading](const pf::Selection& columns, pf::Screening* screening) {
+      return pf::make_dataset(Access::of(data), columns, reading, screening);
+    };
   };
   const auto& start = options.start.reference();
   const pf::app::FitData data =
@@ -37,6 +39,7 @@ Fit fit_within(const pf::Run& run, const pf::Value& settings, Structures structu
 
   pf::app::FitResult result = fit(run, data, options.method);
   pf::Value summary = to_value(result.summary);
+  summary.set("bad_rows", findings_value(data.findings.bad_rows));
   pf::Names warnings = result.summary.warnings;
   if (structures == Structures::searched) {
     const pf::Diagnostics diagnostics = diagnose(result, data);

@@ -6,6 +6,8 @@
 #include "app/shared_fit.hpp"
 #include "core/error.hpp"
 #include "core/field_io.hpp"
+#include "data/excitation.hpp"
+#include "data/findings_text.hpp"
 #include "model/equations/plant_file.hpp"
 #include "run/journal.hpp"
 #include "train/families/model_loading.hpp"
@@ -39,13 +41,22 @@ Selection adopt_start(ModelPtr& start, const Selection& named, bool steady, cons
   }
   // Without a known unit of time, another sample time could not be told from another unit.
   if (own.sample_time && !own.time_unit.empty() && with_sample_time(*start, 1)) {
-    const Dataset data = read(selection_for_use(*start, true));
+    const Dataset data = read(selection_for_use(*start, true), nullptr);
     if (data.sample_time && data.time_unit == own.time_unit) {
       start = with_sample_time(*start, *data.sample_time);
       own.sample_time = data.sample_time;
     }
   }
   return own;
+}
+
+DataFindings findings_of(const Screening& screening, const TrainingJob& job) {
+  DataFindings findings{.bad_rows = screening.findings, .excitation = excitation_warnings(job.data)};
+  // Where there are several files, a row means little without its file.
+  for (const Finding& each : findings.bad_rows)
+    findings.warnings.push_back(warning_about(each, job.validation || each.source != job.data.source));
+  findings.warnings.insert(findings.warnings.end(), findings.excitation.begin(), findings.excitation.end());
+  return findings;
 }
 
 /// Judges the winner on the rows that it was fitted to, and on any that it was not.
@@ -77,6 +88,7 @@ FitResult result_of(const Choice& choice, const FitData& data, const FitMethod& 
   result.details.steps = std::move(assessment.steps);
   FitSummary& summary = result.summary;
   summary.fit = summary.test ? *summary.test : scores_on(choice, result.shown(data).first, assessment.trust);
+  summary.warnings.insert(summary.warnings.begin(), data.findings.warnings.begin(), data.findings.warnings.end());
   std::erase_if(summary.warnings, [&](auto& text) { return std::ranges::count(assessment.warnings, text) > 0; });
   summary.warnings.insert(summary.warnings.begin(), assessment.warnings.begin(), assessment.warnings.end());
   return result;
@@ -118,15 +130,17 @@ FitData load_fit_data(const FitOptions& options, ModelPtr start, const Model* pl
   const bool steady = std::visit([](const auto& method) { return method.steady; }, options.method);
   Selection selection = selection_of(options.signals, start ? start.get() : plant);
   if (start) selection = adopt_start(start, selection, steady, read.training);
-  const auto load = [&](const DataReader& reader) {
-    Dataset data = reader(selection);
+  Screening screening{std::visit([](const auto& method) { return method.bad_rows; }, options.method)};
+  const auto load = [&](const DataReader& reader, Screening* bad_rows) {
+    Dataset data = reader(selection, bad_rows);
     data.steady = data.steady || steady;
     return data;
   };
-  FitData data{{.data = load(read.training), .start = std::move(start)}};
+  FitData data{{.data = load(read.training, &screening), .start = std::move(start)}};
   if (!data.job.start) selection = selection_like(data.job.data);
-  if (read.validation) data.job.validation = load(read.validation);
-  if (read.test) data.test = load(read.test);
+  if (read.validation) data.job.validation = load(read.validation, &screening);
+  if (read.test) data.test = load(read.test, nullptr);
+  data.findings = findings_of(screening, data.job);
   return data;
 }
 

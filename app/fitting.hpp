@@ -4,6 +4,7 @@
 
 #include "app/columns.hpp"
 #include "core/files.hpp"
+#include "data/bad_rows.hpp"
 #include "identify/diagnostics.hpp"
 #include "identify/search.hpp"
 #include "identify/summary.hpp"
@@ -44,8 +45,8 @@ Flags fit_flags(Structures structures);
 /// It passes over other keys.
 FitOptions read_fit_options(const Value& settings, Structures structures);
 
-/// Gives the chosen columns of one set of data.
-using DataReader = std::function<Dataset(const Selection& selection)>;
+/// Gives the chosen columns of one set of data. `screening` may be null; it is for `make_dataset`.
+using DataReader = std::function<Dataset(const Selection& selection, Screening* screening)>;
 
 struct DataReaders {
   DataReader training;
@@ -53,9 +54,17 @@ struct DataReaders {
   DataReader test;        ///< may be empty
 };
 
+/// What `inspect` would say of the data that are fitted.
+struct DataFindings {
+  std::vector<Finding> bad_rows;  ///< in the training and the validation data; each says whether it was dropped
+  Names excitation;               ///< why the training inputs may not reveal the plant
+  Names warnings;                 ///< a sentence for each of both
+};
+
 struct FitData {
   TrainingJob job;
-  std::optional<Dataset> test;
+  std::optional<Dataset> test;  ///< with its bad rows
+  DataFindings findings;
 
   /// The data on which to show a model's fit, and their name: the test set, else the validation set, else all.
   [[nodiscard]] std::pair<const Dataset&, std::string> to_show() const;
@@ -84,7 +93,7 @@ FitResult fit(const Run& run, const FitData& data, const FitMethod& method);
 /// Also saves the model. After a kill, the same call resumes from a journal beside the file.
 FitResult fit_and_save(const Run& run, const FitData& data, const FitMethod& method, const Path& path);
 
-/// The checks of `evaluate`, on the data to show.
+/// The checks of `evaluate`, on the data to show, without the warnings that the fit already has.
 Diagnostics diagnose(const FitResult& fit, const FitData& data);
 
 }  // namespace pf::app

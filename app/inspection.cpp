@@ -3,6 +3,7 @@
 #include "core/field_io.hpp"
 #include "data/columns.hpp"
 #include "data/excitation.hpp"
+#include "data/findings_text.hpp"
 #include "data/make_dataset.hpp"
 #include "data/time/resample.hpp"
 #include "data/time/stamp.hpp"
@@ -47,6 +48,7 @@ struct InspectionSummary {
   bool steady;
   std::vector<ColumnSummary> columns;
   std::vector<RepairSummary> repairs;
+  Value bad_rows;
   Names warnings;
   Value recipe;
 };
@@ -62,6 +64,7 @@ constexpr auto fields(Tag<InspectionSummary>) {
                     field("steady", &S::steady),
                     field("columns", &S::columns),
                     field("repairs", &S::repairs),
+                    field("bad_rows", &S::bad_rows),
                     field("warnings", &S::warnings),
                     field("recipe", &S::recipe)};
 }
@@ -86,12 +89,14 @@ Inspection inspect(Record record, const ReadingOptions& reading, const SignalNam
   std::vector<Record> records;
   records.push_back(std::move(record));
   Inspection result;
+  Screening screening;
   if (selection.inputs.size() + selection.disturbances.size() + selection.outputs.size() > 0)
-    result.data = make_dataset(records, selection, reading);
+    result.data = make_dataset(records, selection, reading, &screening);
   result.record = reading.columns.resample ? resampled(records[0], held_columns(records[0], selection), reading)
                                            : std::move(records[0]);
   result.profiles.resize(result.record.columns.size());
-  parallel_for(result.profiles.size(), [&](std::size_t c) { result.profiles[c] = profile_column(result.record, c); });
+  parallel_for(result.profiles.size(),
+               [&](std::size_t c) { result.profiles[c] = profile_column(result.record, c, screening); });
   if (result.data && !result.data->inputs.empty()) result.excitation_warnings = excitation_warnings(*result.data);
   return result;
 }
@@ -109,6 +114,7 @@ Value summary_value(const Inspection& inspection, const Names& warnings) {
                             .recipe = record.recipe};
   if (record.time_origin)
     summary.start = format_instant(*record.time_origin + record.columns[*record.time_column].values[0]);
+  std::vector<Finding> findings;
   for (std::size_t c = 0; c < record.columns.size(); ++c) {
     const Column& column = record.columns[c];
     const ColumnProfile& profile = inspection.profiles[c];
@@ -116,7 +122,9 @@ Value summary_value(const Inspection& inspection, const Names& warnings) {
     summary.columns.push_back({column.name, column.unit, kind, profile.missing_cells, profile.min, profile.max,
                                profile.mean, profile.deviation, profile.constant, profile.frozen,
                                profile.outliers.size()});
+    findings.insert(findings.end(), profile.findings.begin(), profile.findings.end());
   }
+  summary.bad_rows = findings_value(findings);
   for (const auto& repair : data ? data->repairs : record.repairs)
     summary.repairs.push_back({repair.what, repair.column, repair.count});
   return to_value(summary);

@@ -5,6 +5,7 @@
 #include "cli/data_files.hpp"
 #include "cli/next_test_flags.hpp"
 #include "core/error.hpp"
+#include "data/findings_text.hpp"
 #include "data/make_dataset.hpp"
 #include "identify/structure_list.hpp"
 #include "train/families/model_loading.hpp"
@@ -30,7 +31,9 @@ app::FitData load_data(const Invocation& invocation, const app::FitOptions& opti
   reading.independent_rows = options.rows_are_independent();
   const auto reader = [](const std::optional<Names>& files, const ReadingOptions& how) -> app::DataReader {
     if (!files) return {};
-    return [=](const Selection& selection) { return make_dataset(read_records(*files, how), selection, how); };
+    return [=](const Selection& selection, Screening* screening) {
+      return make_dataset(read_records(*files, how), selection, how, screening);
+    };
   };
   const auto held_out = invocation.read<HeldOutFiles>();
   const auto& start = options.start.reference();
@@ -71,6 +74,7 @@ FinishedFit run_fit(const Run& run, const Invocation& invocation, app::Structure
       .result = to_value(done.fit.summary),
       .page = fit_page(done.fit, done.data, invocation.files.report ? app::DataPlots::with : app::DataPlots::without),
       .seed = std::visit([](const auto& method) { return method.seed; }, options.method)};
+  done.outcome.result.set("bad_rows", findings_value(done.data.findings.bad_rows));
   if (path.empty()) {
     done.outcome.page.warnings.emplace_back("the model was not saved; give -o model.json to keep it.");
   } else {
@@ -87,7 +91,7 @@ Outcome train(const Run& run, const Invocation& invocation) {
 }
 
 /// The `train` command that fits the winner's structure to the same data, read in the same way.
-std::string training_command(const Invocation& invocation, const Value& structure) {
+std::string training_command(const Invocation& invocation, const Value& structure, const app::FitData& data) {
   Value settings = Value::table();
   const auto copy = [&](const Flags& flags) {
     for (const auto& flag : flags) {
@@ -97,6 +101,7 @@ std::string training_command(const Invocation& invocation, const Value& structur
   copy(flags_of<app::SignalNames>());
   for (const auto& [key, value] : structure.entries()) settings.set(key, value);
   copy(concatenate({flags_of<ScalingOptions>(), flags_of<ReadingOptions>(), {{"validation"}, {"steady"}}}));
+  if (std::ranges::any_of(data.findings.bad_rows, &Finding::dropped)) settings.set("bad_rows", "drop");
   std::string command = "plantfit train";
   for (const auto& word : invocation.arguments) command += " " + shell_quoted(word);
   for (const auto& word : spell_flags(settings)) command += " " + shell_quoted(word);
@@ -105,7 +110,7 @@ std::string training_command(const Invocation& invocation, const Value& structur
 
 Outcome identify(const Run& run, const Invocation& invocation) {
   auto [data, fit, outcome] = run_fit(run, invocation, app::Structures::searched);
-  const std::string command = training_command(invocation, fit.summary.settings);
+  const std::string command = training_command(invocation, fit.summary.settings, data);
   auto& blocks = outcome.page.sections.back().blocks;
   blocks.emplace_back(report::Paragraph{"To fit the winner's structure yourself:"});
   blocks.emplace_back(report::Paragraph{command, true});

@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/unicode.hpp"
+#include "data/bad_rows.hpp"
 #include "data/columns.hpp"
 #include "data/input_gaps.hpp"
 #include "data/rows.hpp"
@@ -44,9 +45,13 @@ Names column_names(const Signals& signals, const ByName<std::string>& map) {
   return names;
 }
 
-/// The record with a column for each signal, in their order and under their names, and then its time.
-Record choose_columns(const Record& record, const Signals& signals, bool outputs_optional,
-                      const ByName<std::string>& map) {
+struct ChosenColumns {
+  Record record;   ///< with a column for each signal, in their order and under their names, and then its time
+  Names headings;  ///< what the file calls the signals
+};
+
+ChosenColumns choose_columns(const Record& record, const Signals& signals, bool outputs_optional,
+                             const ByName<std::string>& map) {
   Record chosen{.source = record.source,
                 .experiment_starts = record.experiment_starts,
                 .sample_time = record.sample_time,
@@ -56,6 +61,7 @@ Record choose_columns(const Record& record, const Signals& signals, bool outputs
     if (repair.column.empty()) chosen.repairs.push_back(repair);
   }
   const Names names = column_names(signals, map);
+  Names headings = names;
   std::vector<std::size_t> used;
   for (std::size_t i = 0; i < names.size(); ++i) {
     const std::string& name = signals.names[i];
@@ -84,6 +90,7 @@ Record choose_columns(const Record& record, const Signals& signals, bool outputs
     if (empty && (i < signals.inputs || !outputs_optional))
       throw InputError("{}: the column {} has no values", record.source, column.name);
     used.push_back(*index);
+    headings[i] = column.name;
     const bool by_number = names[i] == name && parse_number(name);
     chosen.columns.push_back({by_number ? column.name : name, column.unit, column.values});
     for (const auto& repair : record.repairs) {
@@ -98,7 +105,7 @@ Record choose_columns(const Record& record, const Signals& signals, bool outputs
   for (auto& column : chosen.columns)
     column.values.resize(record.rows() - (used.empty() ? 0 : record.columns[used[0]].padding));
   std::erase_if(chosen.experiment_starts, [&](std::size_t row) { return row >= chosen.rows(); });
-  return chosen;
+  return {std::move(chosen), std::move(headings)};
 }
 
 /// If only one of the two sample times has a unit, the other is taken to have the same.
@@ -143,7 +150,8 @@ Series series_of(const Record& record, std::size_t first, std::size_t count) {
 
 }  // namespace
 
-Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const ReadingOptions& options) {
+Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const ReadingOptions& options,
+                     Screening* screening) {
   const Signals signals = signals_of(selection);
   const std::size_t outputs = selection.outputs.size();
   Dataset data{.disturbances = selection.disturbances.size(),
@@ -151,10 +159,11 @@ Dataset make_dataset(const std::vector<Record>& records, const Selection& select
                .time_unit = selection.time_unit,
                .steady = std::ranges::all_of(records, &Record::steady)};
   for (const auto& original : records) {
-    Record record = choose_columns(original, signals, selection.outputs_optional, options.columns.map);
+    auto [record, headings] = choose_columns(original, signals, selection.outputs_optional, options.columns.map);
     const bool independent = record.steady || options.independent_rows;
     if (record.time_column && !independent && !record.columns.back().fault.empty())
       throw InputError("{}", record.columns.back().fault);
+    if (screening != nullptr) screen_signals(*screening, record, headings, signals.inputs, independent);
     if (options.columns.resample) {
       std::vector<bool> held(signals.inputs, true);
       held.resize(record.columns.size());

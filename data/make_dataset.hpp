@@ -5,8 +5,11 @@
 
 namespace pf {
 
-/// Finds the columns and fills or cuts out gaps in the inputs.
-Dataset make_dataset(const std::vector<Record>& records, const Selection& selection,
-                     const ReadingOptions& options = {});
+struct Screening;
+
+/// Finds the columns and fills or cuts out gaps in the inputs. With a `screening` it first looks for bad rows, since
+/// resampling would spread them.
+Dataset make_dataset(const std::vector<Record>& records, const Selection& selection, const ReadingOptions& options = {},
+                     Screening* screening = nullptr);
 
 }  // namespace pf

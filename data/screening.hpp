@@ -1,6 +1,6 @@
 #pragma once
 
-#include "data/record.hpp"
+#include "data/bad_rows.hpp"
 
 namespace pf {
 
@@ -12,11 +12,13 @@ struct ColumnProfile {
   double mean = missing;
   double deviation = missing;
   bool constant = false;
-  std::size_t frozen = 0;  ///< rows in the longest run of equal values, if it is long and the signal usually moves
+  std::vector<Finding> findings;
+  std::size_t frozen = 0;  ///< rows in the longest stretch in which the findings have it frozen or still
   std::size_t frozen_from = 0;
-  std::vector<std::size_t> outliers;  ///< the rows of spikes
+  std::vector<std::size_t> outliers;  ///< the rows of spikes and sentinels
 };
 
-ColumnProfile profile_column(const Record& record, std::size_t column);
+/// `screening` has the findings in the columns that were chosen as signals. Any other column is screened here.
+ColumnProfile profile_column(const Record& record, std::size_t column, const Screening& screening = {});
 
 }  // namespace pf

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "data/findings_text.hpp"
 #include "data/rows.hpp"
 #include "data/time/duration.hpp"
 #include "data/time/stamp.hpp"
@@ -14,6 +15,22 @@ std::string counted(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::string remark(const Finding& finding) {
+  switch (finding.fault) {
+    case Fault::sentinel:
+      return counted(finding.count, "sentinel");
+    case Fault::spike:
+      return counted(finding.count, "outlier");
+    case Fault::frozen:
+      return "frozen";
+    case Fault::held:
+      return "held";
+    case Fault::still:
+      return "stands still";
+  }
+  return "";
+}
+
 std::string remarks(const Record& record, std::size_t index, const ColumnProfile& profile) {
   const Column& column = record.columns[index];
   Names remarks;
@@ -21,24 +38,13 @@ std::string remarks(const Record& record, std::size_t index, const ColumnProfile
   if (!column.labels.empty()) remarks.push_back("text, " + counted(column.labels.size(), "value"));
   if (column.padding > 0) remarks.push_back("only " + counted(record.rows() - column.padding, "row"));
   if (profile.constant) remarks.emplace_back("constant");
-  if (profile.frozen > 0) remarks.emplace_back("frozen");
-  if (!profile.outliers.empty()) remarks.push_back(counted(profile.outliers.size(), "outlier"));
+  for (const Finding& finding : profile.findings) remarks.push_back(remark(finding));
   return join(remarks);
 }
 
 void warn_about(Page& page, const Column& column, const ColumnProfile& profile) {
   if (!column.fault.empty() && column.labels.empty()) page.warnings.push_back(column.fault + ".");
-  if (profile.frozen > 0) {
-    page.warnings.push_back(
-        fmt::format("Column {} is frozen for {} samples from sample {} on: a stuck sensor, or a limit.", column.name,
-                    profile.frozen, profile.frozen_from + 1));
-  }
-  if (!profile.outliers.empty()) {
-    const std::size_t first = profile.outliers.front();
-    page.warnings.push_back(
-        fmt::format("Column {} has {}; the first is {} in sample {}. Outliers are kept unless --missing names them.",
-                    column.name, counted(profile.outliers.size(), "outlier"), column.values[first], first + 1));
-  }
+  for (const Finding& finding : profile.findings) page.warnings.push_back(warning_about(finding));
 }
 
 std::string summary(const Record& record) {

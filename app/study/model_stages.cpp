@@ -66,15 +66,15 @@ class StageRunner {
   }
 
   /// Each file has reading options of its own, so each becomes a data set before they are joined.
-  [[nodiscard]] Dataset join_sets(const StudyModel& model, const Located<Names>& names,
-                                  const Selection& selection) const {
+  [[nodiscard]] Dataset join_sets(const StudyModel& model, const Located<Names>& names, const Selection& selection,
+                                  Screening* screening) const {
     std::optional<Dataset> all;
     for (const auto& name : *names) {
       const Data& data = data_.at(name);
       ReadingOptions reading = data.reading;
       reading.independent_rows = reading.independent_rows || model.options.rows_are_independent();
       const bool like_first = all && !model.options.start.reference();
-      Dataset part = make_dataset({data.record}, like_first ? selection_like(*all) : selection, reading);
+      Dataset part = make_dataset({data.record}, like_first ? selection_like(*all) : selection, reading, screening);
       if (!all) {
         all = std::move(part);
         continue;
@@ -91,7 +91,9 @@ class StageRunner {
   [[nodiscard]] FitData load_data(const StudyModel& model) const {
     const auto reader = [&](const Located<Names>& names) -> DataReader {
       if (!names) return {};
-      return [&](const Selection& selection) { return join_sets(model, names, selection); };
+      return [&](const Selection& selection, Screening* screening) {
+        return join_sets(model, names, selection, screening);
+      };
     };
     const auto& start = model.options.start.reference();
     return load_fit_data(model.options, start ? find_study_model(study_, directory_, start) : nullptr,
