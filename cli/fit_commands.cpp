@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "app/fitting.hpp"
 #include "app/pages/pages.hpp"
 #include "cli/arguments.hpp"

@@ -22,10 +22,15 @@ class Suspect {
   }
 
   [[nodiscard]] ConstSpan values() const { return values_; }
-  [[nodiscard]] Trace trace() const { return {values_, experiments_}; }
+
+  /// It is valid until rows are next marked.
+  const Trace& trace() {
+    if (!trace_) trace_.emplace(values_, experiments_);
+    return *trace_;
+  }
 
   void screen_as_output(const std::vector<InputMoves>& inputs) {
-    mark_excursions(without_cause(faults::output_excursions(values_, experiments_), inputs));
+    mark_excursions(without_cause(output_excursions(trace(), values_, experiments_), inputs));
   }
 
   void screen_as_input(const std::vector<ConstSpan>& outputs) {
@@ -45,20 +50,23 @@ class Suspect {
   /// An input may pause or be shut at any time. But if it does so in the very rows in which an output is frozen or
   /// reads the same sentinel, the logger has failed.
   void screen_for_logger_faults(const std::vector<Suspect>& outputs) {
-    const Trace own = trace();
     const auto shared = [&](Fault fault, RowSpan rows) {
       return std::ranges::any_of(outputs, [&](const Suspect& output) {
         return output.has(fault, rows) &&
                (fault == Fault::frozen || output.original_[rows.begin] == values_[rows.begin]);
       });
     };
-    for (const auto& plateaus : own.experiments) {
+    Stretches lost;
+    Stretches frozen;
+    for (const auto& plateaus : trace().experiments) {
       for (const auto& [value, rows, count] : plateaus) {
-        if (value == 0 && shared(Fault::sentinel, rows)) mark(Fault::sentinel, {rows});
-        if (count > 1 && shared(Fault::frozen, {rows.begin + 1, rows.end}))
-          mark(Fault::frozen, {{rows.begin + 1, rows.end}});
+        const RowSpan repeats{rows.begin + 1, rows.end};
+        if (value == 0 && shared(Fault::sentinel, rows)) lost.push_back(rows);
+        if (count > 1 && shared(Fault::frozen, repeats)) frozen.push_back(repeats);
       }
     }
+    mark(Fault::sentinel, lost);
+    mark(Fault::frozen, frozen);
     const auto [paused, at_limit] = find_standstills(trace(), {});
     mark(Fault::still, paused);
     mark(Fault::still, at_limit);
@@ -97,7 +105,9 @@ class Suspect {
       marked_[fault][rows.begin] = rows.end;
       counts_[fault] += count_values(values().subspan(rows.begin, rows.size()));
     }
-    if (fault != Fault::still) faults::blank(values_, stretches);
+    if (fault == Fault::still || stretches.empty()) return;
+    faults::blank(values_, stretches);
+    trace_.reset();
   }
 
   void mark_excursions(const std::vector<Excursion>& excursions) {
@@ -110,14 +120,15 @@ class Suspect {
   ConstSpan original_;
   std::vector<double> values_;
   Stretches experiments_;
+  std::optional<Trace> trace_;                                  ///< of `values_`, once it is needed
   std::map<Fault, std::map<std::size_t, std::size_t>> marked_;  ///< the end of each stretch by its beginning
   std::map<Fault, std::size_t> counts_;
 };
 
-std::vector<InputMoves> moves_of(const std::vector<Suspect>& inputs) {
+std::vector<InputMoves> moves_of(std::vector<Suspect>& inputs) {
   std::vector<InputMoves> moves;
   moves.reserve(inputs.size());
-  for (const Suspect& input : inputs) moves.emplace_back(input.trace());
+  for (Suspect& input : inputs) moves.emplace_back(input.trace());
   return moves;
 }
 

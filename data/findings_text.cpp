@@ -68,14 +68,14 @@ std::string warning_about(const Finding& finding, bool with_source) {
 }
 
 Value findings_value(const std::vector<Finding>& findings) {
-  std::vector<FindingSummary> summaries;
+  Value summaries = Value::List{};
   for (const Finding& finding : findings) {
     Value rows = Value::List{};
     for (const RowSpan each : finding.rows) rows.push_back(Value::List{each.begin + 1, each.end});
-    summaries.push_back(
-        {finding.source, finding.column, finding.fault, finding.count, finding.dropped, std::move(rows)});
+    summaries.push_back(to_value(FindingSummary{finding.source, finding.column, finding.fault, finding.count,
+                                                finding.dropped, std::move(rows)}));
   }
-  return to_value(summaries);
+  return summaries;
 }
 
 }  // namespace pf

@@ -41,7 +41,9 @@ Stretches effects_at(const std::vector<Excursion>& effects, const std::vector<Ex
   const auto alike = std::ranges::count_if(pulses, [&](const Excursion& each) {
     return each.brief() == least->brief() && each.size >= like_size * least->size;
   });
-  return static_cast<std::size_t>(alike) <= pulses_per_effect * explained.size() ? explained : Stretches();
+  // Half a pulse, at an end of the experiment, matches by chance more easily.
+  const std::size_t allowed = least->opens || least->closes ? pulses_per_effect / 2 : pulses_per_effect;
+  return static_cast<std::size_t>(alike) <= allowed * explained.size() ? explained : Stretches();
 }
 
 /// The range of an output's values and the sizes of its moves, in some rows.
@@ -70,7 +72,7 @@ RowSpan aftermath(const Excursion& cause) { return {cause.rows.begin, cause.rows
 /// The further an input went, the more is asked of the output, so that its ordinary moves do not pass for an answer.
 /// The demand is bounded, since the bulk of an input that only pulses is no more than its noise.
 bool answers(const Behaviour& seen, Range calm, double calm_move, double size) {
-  const double excess = std::clamp(size / 20, 0.1, 0.5);  // of the calm range
+  const double excess = std::clamp(size / 8, 0.25, 1.0);  // of the calm range
   const double speed = std::clamp(size / 2, 1.5, 3.0);    // times the calm move
   if (seen.moves.empty()) return false;
   return std::max(calm.distance(seen.range.low), calm.distance(seen.range.high)) > excess * calm.width() ||
@@ -80,6 +82,7 @@ bool answers(const Behaviour& seen, Range calm, double calm_move, double size) {
 }  // namespace
 
 InputMoves::InputMoves(const Trace& trace) {
+  const double least_step = step_share * trace.range.width();
   for (const Plateaus all : trace.experiments) {
     Excursion pulse{.rows = all.front().rows, .opens = true};
     double last_step = 0;
@@ -87,8 +90,8 @@ InputMoves::InputMoves(const Trace& trace) {
       const std::size_t row = all[i].rows.begin;
       const double move = all[i].value - all[i - 1].value;
       changes.push_back(row);
-      if (std::abs(move) <= step_share * trace.range.width()) continue;
-      steps.push_back(row);
+      if (std::abs(move) > least_step || !trace.moves_often()) steps.push_back(row);
+      if (std::abs(move) <= least_step) continue;
       pulse.rows.end = row;
       pulse.size = pulse.opens ? std::abs(move) : std::min(pulse.size, std::abs(move));
       if (pulse.opens || (move > 0) != (last_step > 0)) pulses.push_back(pulse);
@@ -123,7 +126,7 @@ std::vector<Excursion> without_cause(OutputExcursions output, const std::vector<
 }
 
 std::vector<Excursion> without_effect(std::vector<Excursion> input, const std::vector<ConstSpan>& outputs) {
-  constexpr double calm_share = 0.99;        // of the moves, which leaves out small spikes
+  constexpr double calm_share = 0.998;       // of the moves, which leaves out small spikes
   constexpr std::size_t fewest_planned = 3;  // excursions with an effect, from which on they count as a test signal
   if (input.empty() || outputs.empty()) return input;
   std::vector<bool> disturbed(outputs[0].size() + longest_lag);

@@ -15,7 +15,7 @@ struct InputMoves {
   explicit InputMoves(const Trace& trace);
 
   std::vector<std::size_t> changes;  ///< the rows with a new value
-  std::vector<std::size_t> steps;    ///< those where it moves by a good part of its range
+  std::vector<std::size_t> steps;    ///< the same; but of a restless input, only the large changes
   std::vector<Excursion> pulses;     ///< from a step to the next one, which goes back, or to an end of the experiment
 };
 

@@ -17,6 +17,8 @@ constexpr double spike_steps = 1.25;
 constexpr double spike_nearby_moves = 4;
 /// Of seven moves, three may belong to other spikes.
 constexpr std::size_t nearby_plateaus = 8;
+/// The usual range of white noise is two usual moves; this leaves room for chance.
+constexpr double white_range_in_moves = 2.4;
 /// This many widths outside its bulk, a value is absurd whatever its neighbours are.
 constexpr double absurd_widths = 10;
 /// A noisy signal does not give the same extreme value so often by chance.
@@ -47,6 +49,7 @@ std::vector<Excursion> outside(const Trace& trace, Range bulk) {
 std::vector<double> running_median(Plateaus all) {
   constexpr std::size_t window = 5;
   std::vector<double> medians;
+  medians.reserve(all.size());
   for (std::size_t i = 0; i + window <= all.size(); ++i) {
     const auto [low, high] = std::minmax(all[i].value, all[i + 1].value);
     const auto [other_low, other_high] = std::minmax(all[i + 2].value, all[i + 3].value);
@@ -62,18 +65,25 @@ std::vector<double> running_median(Plateaus all) {
   return medians;
 }
 
-/// How far the plant can step in one row: the third largest step of the median, since two may be faults.
-double plant_step(const std::vector<std::vector<double>>& medians) {
-  std::array<double, 3> largest{};
-  for (const auto& each : medians) {
-    for (std::size_t i = 1; i < each.size(); ++i) {
-      double step = std::abs(each[i] - each[i - 1]);
-      for (double& rank : largest) {
-        if (step > rank) std::swap(step, rank);
-      }
+/// How far the plant can step from one reading to the next. Across a gap in the readings it may go much further.
+double plant_step(const Trace& trace, const std::vector<std::vector<double>>& medians) {
+  double largest = 0;
+  for (std::size_t e = 0; e < medians.size(); ++e) {
+    const Plateaus all = trace.experiments[e];
+    const std::size_t usual_gap = (all.back().rows.end - all.front().rows.begin) / all.size();
+    for (std::size_t i = 1; i < medians[e].size(); ++i) {
+      if (all[i].rows.begin - all[i - 1].rows.end > usual_gap) continue;
+      largest = std::max(largest, std::abs(medians[e][i] - medians[e][i - 1]));
     }
   }
-  return largest.back();
+  return largest;
+}
+
+/// A coarse sensor may rest at any level. A lost signal jumps to 0 or far out of its usual range, and back.
+bool looks_lost(Plateaus all, std::size_t i, Range usual, double size) {
+  const double value = all[i].value;
+  return (value == 0 || usual.distance(value) > spike_share_of_range * usual.width()) &&
+         (i == 0 || 2 * move_into(all, i) > size) && (i + 1 == all.size() || 2 * move_into(all, i + 1) > size);
 }
 
 bool stands_out_nearby(Plateaus all, std::size_t i, double size) {
@@ -90,9 +100,9 @@ void add_spikes(OutputExcursions& found, const Trace& trace) {
   std::vector<std::vector<double>> medians;
   for (const Plateaus all : trace.experiments) medians.push_back(running_median(all));
   const Range usual = trace.trimmed_range(trimmed_share);
-  const double step = plant_step(medians);
-  // White noise has a usual range of two usual moves.
-  found.may_be_static = 2 * step > usual.width() || usual.width() < 3 * trace.usual_move;
+  const double step = plant_step(trace, medians);
+  const bool fast = 2 * step > usual.width() && step > spike_nearby_moves * trace.usual_move;
+  found.may_be_static = fast || usual.width() < white_range_in_moves * trace.usual_move;
   const double threshold =
       std::max({spike_moves * trace.usual_move, spike_share_of_range * usual.width(), spike_steps * step});
   for (std::size_t e = 0; e < medians.size(); ++e) {
@@ -100,29 +110,28 @@ void add_spikes(OutputExcursions& found, const Trace& trace) {
     for (std::size_t i = 0; i < medians[e].size(); ++i) {
       const double size = std::abs(all[i].value - medians[e][i]);
       if (size <= threshold || !stands_out_nearby(all, i, size)) continue;
-      // A coarse sensor may rest at any ordinary level, but a lost signal reads 0 or an end of its scale.
-      const bool ordinary = all[i].value != 0 && all[i].value != trace.range.low && all[i].value != trace.range.high;
-      if (all[i].count <= longest_spike || !ordinary) found.excursions.push_back(excursion_of(all, i, i + 1, size));
+      if (all[i].count <= longest_spike || looks_lost(all, i, usual, size))
+        found.excursions.push_back(excursion_of(all, i, i + 1, size));
     }
   }
 }
 
 }  // namespace
 
-OutputExcursions output_excursions(ConstSpan values, const Stretches& experiments) {
-  Trace trace(values, experiments);
+OutputExcursions output_excursions(const Trace& trace, ConstSpan values, const Stretches& experiments) {
   if (trace.plateaus < fewest_plateaus) return {};
   const Range bulk = trace.bulk();
   OutputExcursions found{outside(trace, bulk)};
   std::erase_if(found.excursions, [&](const Excursion& each) {
     return each.size < absurd_widths * bulk.width() && !(each.constant && each.rows.size() >= fewest_repeats);
   });
-  if (!found.excursions.empty()) {
+  if (found.excursions.empty()) {
+    add_spikes(found, trace);
+  } else {
     std::vector<double> rest(values.begin(), values.end());
     for (const Excursion& each : found.excursions) blank(rest, {each.rows});
-    trace = Trace(rest, experiments);
+    add_spikes(found, Trace(rest, experiments));
   }
-  add_spikes(found, trace);
   std::ranges::sort(found.excursions, {}, [](const Excursion& each) { return each.rows.begin; });
   return found;
 }

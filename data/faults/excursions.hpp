@@ -23,7 +23,7 @@ struct OutputExcursions {
   bool may_be_static = false;         ///< nothing else in the signal shows that the plant needs time to move
 };
 
-OutputExcursions output_excursions(ConstSpan values, const Stretches& experiments);
+OutputExcursions output_excursions(const Trace& trace, ConstSpan values, const Stretches& experiments);
 
 /// An input may jump as it likes, so only values far outside its bulk count. Their size is in widths of the bulk.
 std::vector<Excursion> input_excursions(const Trace& trace, ConstSpan values);

@@ -53,16 +53,12 @@ bool steps_with_inputs(const Trace& output, const std::vector<InputMoves>& input
 }  // namespace
 
 Stretches find_held(const Trace& output, const std::vector<InputMoves>& inputs) {
-  std::size_t repeated = 0;
   std::size_t larger_moves = 0;  // than the resolution
   for (const Plateaus all : output.experiments) {
-    for (std::size_t i = 0; i < all.size(); ++i) {
-      repeated += all[i].count > 1 ? 1 : 0;
-      larger_moves += i > 0 && move_into(all, i) > 1.5 * output.resolution ? 1 : 0;
-    }
+    for (std::size_t i = 1; i < all.size(); ++i) larger_moves += move_into(all, i) > output.finest_move() ? 1 : 0;
   }
   const std::size_t moves = output.plateaus - output.experiments.size();
-  if (moves + 1 < fewest_analyses || !at_least(repeated, repeated_share, output.plateaus)) return {};
+  if (moves + 1 < fewest_analyses || !at_least(output.repeated, repeated_share, output.plateaus)) return {};
   const std::size_t period = period_of(output);
   const bool coarse = output.median_move < resolutions_per_analysis * output.resolution;
   if ((coarse && (period == 0 || larger_moves == 0)) || steps_with_inputs(output, inputs)) return {};

@@ -10,32 +10,57 @@ constexpr std::size_t long_plateau = 20;
 constexpr std::size_t side_plateaus = 12;
 /// White noise turns in two rows of three. A smooth signal that turns this often on a side is rare.
 constexpr std::size_t noisy_turns = 3;
+/// Rounding makes the slope of a smooth signal waver, but by less than this share.
+constexpr double least_roughness = 0.02;
 /// A chance this small in each row gives a false alarm in one of a hundred records of a million rows.
 constexpr double negligible_chance = 1e-8;
 /// A sensor that thaws catches up by more than this many of the moves around.
 constexpr double thaw_moves = 4;
+/// A sensor that repeats one value in this many, or more, is coarse enough to rest by itself.
+constexpr std::size_t plateaus_per_rest = 10;
 /// A signal without noise settles by ever smaller moves. Below this share of the usual one it has settled.
 constexpr double settled_share = 1e-3;
 
+/// How often a sequence turns from rising to falling, or back. Moves up to `tolerance` do not count.
+std::size_t turns_in(const std::vector<double>& values, double tolerance = 0) {
+  std::size_t turns = 0;
+  double last = 0;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    const double move = values[i] - values[i - 1];
+    if (std::abs(move) <= tolerance) continue;
+    turns += move * last < 0 ? 1 : 0;
+    last = move;
+  }
+  return turns;
+}
+
 /// The signal next to a plateau.
 struct Side {
-  explicit Side(Plateaus plateaus) : move(median_move(plateaus)), known(plateaus.size() > side_plateaus / 2) {
+  Side(Plateaus plateaus, const Trace& trace)
+      : move(median_move(plateaus)), known(plateaus.size() > side_plateaus / 2) {
+    if (!known) return;
+    std::vector<double> values;
+    std::vector<double> slopes;
     std::size_t single = 0;
-    std::size_t turns = 0;
-    for (std::size_t i = 0; i < plateaus.size(); ++i) {
-      single += plateaus[i].count == 1 ? 1 : 0;
-      if (i < 2) continue;
-      const double middle = plateaus[i - 1].value;
-      turns += (middle > plateaus[i - 2].value) == (middle > plateaus[i].value) ? 1 : 0;
+    std::size_t rows = 0;
+    for (const Plateau& plateau : plateaus) {
+      if (!values.empty()) slopes.push_back(plateau.value - values.back());
+      values.push_back(plateau.value);
+      single += plateau.count == 1 ? 1 : 0;
+      rows += plateau.count;
     }
-    lively = known && 4 * single >= 3 * plateaus.size();
-    noisy = known && turns >= noisy_turns;
+    repeats = 1 - static_cast<double>(plateaus.size()) / static_cast<double>(rows);
+    lively = 4 * single >= 3 * plateaus.size();
+    noisy = turns_in(values) >= noisy_turns;
+    rough = noisy || turns_in(slopes, std::max(trace.finest_move(), least_roughness * move)) > noisy_turns;
   }
 
   double move;
   bool known;
+  double repeats = 0;   ///< the share of the rows that repeat the one before
   bool lively = false;  ///< three values in four are not repeated
   bool noisy = false;
+  bool rough = false;  ///< noisy, at least about a slope
 };
 
 class Standstill {
@@ -46,8 +71,8 @@ class Standstill {
         index_(index),
         plateau_(all[index]),
         inputs_(inputs),
-        before_(before(all, index, side_plateaus)),
-        after_(after(all, index, side_plateaus)) {}
+        before_(before(all, index, side_plateaus), trace),
+        after_(after(all, index, side_plateaus), trace) {}
 
   [[nodiscard]] bool frozen() const { return ends_in_thaw() || (!at_extreme() && silences_noise()); }
 
@@ -60,9 +85,11 @@ class Standstill {
     return plateau_.value == trace_.range.low || plateau_.value == trace_.range.high;
   }
 
+  [[nodiscard]] bool seldom_rests() const { return trace_.repeated * plateaus_per_rest < trace_.plateaus; }
+
   /// Whether the signal crept up to the plateau, with a last move as small as it can make.
   [[nodiscard]] bool settled() const {
-    const double least = std::max(1.5 * trace_.resolution, settled_share * trace_.usual_move);
+    const double least = std::max(trace_.finest_move(), settled_share * trace_.usual_move);
     return index_ >= 2 && move_into(all_, index_) <= least && !before_.noisy;
   }
 
@@ -83,27 +110,31 @@ class Standstill {
     });
   }
 
-  /// Noise of this size, at this resolution, would not give the same value so often.
-  [[nodiscard]] bool improbable(double move) const {
-    return std::pow(trace_.resolution / (2 * move), static_cast<double>(plateau_.count - 1)) < negligible_chance;
+  /// The signal would not give the same value so often, to judge by its resolution and by its other repeats.
+  [[nodiscard]] bool improbable(const Side& side) const {
+    const double elsewhere = static_cast<double>(trace_.repeated - 1) / static_cast<double>(trace_.plateaus);
+    const double chance = std::max({trace_.resolution / (2 * side.move), elsewhere, before_.repeats, after_.repeats});
+    return std::pow(chance, static_cast<double>(plateau_.count - 1)) < negligible_chance;
   }
 
   [[nodiscard]] bool silences_noise() const {
     const bool resumes = !after_.known || after_.lively;
-    const bool noisy = before_.noisy || (after_.noisy && !settled());
-    return before_.lively && resumes && noisy && before_.move > 1.5 * trace_.resolution && improbable(before_.move) &&
+    const bool noisy = before_.rough || after_.noisy;
+    if (!before_.lively || (!seldom_rests() && move_into(all_, index_) <= trace_.finest_move())) return false;
+    return resumes && noisy && !settled() && before_.move > trace_.finest_move() && improbable(before_) &&
            !inputs_stop_too();
   }
 
   /// The signal jumps at the end, and then goes on as slowly as before.
   [[nodiscard]] bool ends_in_thaw() const {
-    if (!after_.known) return false;
+    if (!after_.known || settled()) return false;
     const double next = std::min(move_into(all_, index_ + 2), thaw_moves * trace_.usual_move);
     if (move_into(all_, index_ + 1) <= thaw_moves * std::max({before_.move, after_.move, next})) return false;
-    if (before_.lively && !settled() && !at_extreme()) return improbable(before_.move);
+    if (!improbable(before_.known ? before_ : after_)) return false;
+    if (!before_.known) return after_.noisy && after_.lively && plateau_.count >= long_plateau && !at_extreme();
+    if (before_.lively && seldom_rests() && !at_extreme() && before_.move > trace_.finest_move()) return true;
     // A fast plant jumps too when it leaves a limit or a rest, but only after a step of an input.
-    const bool alive = before_.known ? before_.noisy || (before_.lively && !settled()) : after_.noisy && after_.lively;
-    return alive && plateau_.count >= long_plateau && !ends_after_input_step();
+    return (before_.noisy || before_.lively) && plateau_.count >= long_plateau && !ends_after_input_step();
   }
 
   const Trace& trace_;

@@ -41,6 +41,7 @@ Trace::Trace(ConstSpan values, const Stretches& experiment_rows) {
   for (const Plateaus each : experiments) {
     for (std::size_t i = 0; i < each.size(); ++i) {
       measured += each[i].count;
+      repeated += each[i].count > 1 ? 1 : 0;
       range = {std::min(range.low, each[i].value), std::max(range.high, each[i].value)};
       if (i > 0 && (resolution == 0 || move_into(each, i) < resolution)) resolution = move_into(each, i);
     }

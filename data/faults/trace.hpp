@@ -34,12 +34,15 @@ struct Trace {
 
   std::vector<std::vector<Plateau>> experiments;  ///< none is empty
   std::size_t plateaus = 0;
+  std::size_t repeated = 0;  ///< plateaus of more than one value
   std::size_t measured = 0;  ///< rows with a value
   Range range;
   double resolution = 0;  ///< the smallest move from one plateau to the next
   double median_move = 0;
   double usual_move = 0;  ///< the upper quartile of the moves, or their median if there are few
 
+  /// A move up to this is one step of the resolution, whatever the rounding.
+  [[nodiscard]] double finest_move() const { return 1.5 * resolution; }
   /// A measurement changes in most rows. A set point or a valve in manual does not.
   [[nodiscard]] bool moves_often() const { return 2 * plateaus > measured; }
   /// The range of the values without this share at each end. No plateau weighs more than a few rows.
