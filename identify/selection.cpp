@@ -12,6 +12,9 @@
 #include "run/task_list.hpp"
 #include "train/families/model_loading.hpp"
 #include "train/families/shared_options.hpp"
+#include "train/knowledge_check.hpp"
+#include "train/prediction_error.hpp"
+#include "train/unstable_plant.hpp"
 
 namespace pf {
 namespace {
@@ -36,16 +39,24 @@ std::size_t check_structures(const std::vector<ListedStructure>& structures, con
                              const TrainOptions& options) {
   const std::size_t for_hidden_states =
       job.data.steady ? 0 : default_warmup(job.validation ? *job.validation : job.data);
+  for (const auto& listed : structures) {
+    if (listed.family->traits.never_integrates && !options.knowledge.integrating.value_or(Names()).empty()) {
+      options.knowledge.integrating.fail(
+          fmt::format("the family '{}' has no integrators; linear and state-space have", listed.family->name));
+    }
+  }
   if (job.start) {
     const ModelInfo& info = job.start->info();
     return info.is_static() || options.steady ? 0 : info.window > 0 ? info.window : for_hidden_states;
   }
   const bool only_family = options.structures["family"].list().size() == 1;
   ModelInfo signals = describe_signals(job.data);
+  const Knowledge knowledge(options.knowledge, signals);
   std::size_t rows = 0;
   for (const auto& listed : structures) {
     signals.family = listed.family->name;
-    rows = std::max(rows, listed.structure.check({signals, job.data.steady, only_family}).value_or(for_hidden_states));
+    rows = std::max(
+        rows, listed.structure.check({signals, job.data.steady, only_family, knowledge}).value_or(for_hidden_states));
   }
   return rows;
 }
@@ -66,9 +77,26 @@ double merit(double validation_sse, double train_sse) {
   return std::isnan(sse) ? infinity : sse;
 }
 
-/// Each structure with the best of its starts. After a stop, those that were never begun are left out.
+/// Takes out the fits that go against what is known, and says for each what it goes against.
+std::vector<Names> drop_violations(std::vector<std::optional<Fit>>& fits, const Knowledge& knowledge) {
+  std::vector<Names> violations(fits.size());
+  parallel_for(fits.size(), [&](std::size_t index) {
+    if (fits[index]) violations[index] = knowledge_violations(*fits[index]->model, knowledge);
+    if (!violations[index].empty()) fits[index].reset();
+  });
+  if (std::ranges::none_of(fits, [](const auto& fit) { return fit.has_value(); })) {
+    throw ComputeError(
+        "no start gave a model that meets --gain and --integrating: {}. Polynomials, lstm, gru and equations are only "
+        "checked against the bounds of a gain, and the other families are fitted within them",
+        join(violations.front(), "; "));
+  }
+  return violations;
+}
+
+/// Each structure with the best of its starts. Those that were never begun because of a stop are left out, and so are
+/// those that go against what is known, with a warning.
 std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure>& structures, const TrainingJob& job,
-                               const TrainingData& data, const TrainOptions& options) {
+                               const TrainingData& data, const TrainOptions& options, Names& warnings) {
   const SolverOptions solver = solver_options(options.fit);
   const Random random(options.seed);
   struct Task {
@@ -109,6 +137,7 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
     return fit;
   });
 
+  const auto violations = drop_violations(fits, data.knowledge);
   for (std::size_t index = 0; index < tasks.size(); ++index) {
     if (!fits[index]) continue;
     Fit& fit = *fits[index];
@@ -116,6 +145,11 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
     if (!best.model ||
         merit(fit.summary.validation_sse, fit.summary.sse) < merit(best.summary.validation_sse, best.summary.sse))
       best = std::move(fit);
+  }
+  for (std::size_t index = 0; index < candidates.size(); ++index) {  // the first starts
+    if (!candidates[index].fit.model && !violations[index].empty())
+      warnings.push_back(
+          fmt::format("{} was left out, since {}.", candidates[index].label, join(violations[index], "; ")));
   }
   std::erase_if(candidates, [](const Candidate& candidate) { return !candidate.fit.model; });
   return candidates;
@@ -160,8 +194,8 @@ TrainingData split_data(const TrainingJob& job, const TrainOptions& options, boo
   return data;
 }
 
-/// Sets a candidate's SSEs by simulating its model as `evaluate` does.
-void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode mode) {
+/// Sets a candidate's SSEs by simulating its model as `evaluate` does, or from its whitened errors.
+void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode mode, bool whitened) {
   const Model& model = *candidate.fit.model;
   candidate.parameters = model.parameter_count();
   if (model.info().from_equations) {  // their fit knows initial states that a warm-up would only estimate
@@ -170,6 +204,7 @@ void score_candidate(Candidate& candidate, const TrainingData& data, ScoreMode m
     return;
   }
   const auto sse = [&](const Dataset& rows, ScoreMode how) {
+    if (whitened && how == ScoreMode::one_step) return whitened_sse(model, rows, data.warmup);
     return scaled_sse(
         model.info(),
         score(model, rows, {.warmup = data.warmup, .horizon = how == ScoreMode::one_step ? 1U : 0U}).outputs);
@@ -189,23 +224,31 @@ Choice train_candidates(const Run& run, const TrainingJob& job, const TrainOptio
   const TrainingData data = split_data(job, options, needed == 0, choice.warmup, choice.held_out);
 
   const Stopwatch watch;
-  choice.candidates = fit_all(run, structures, job, data, options);
+  choice.candidates = fit_all(run, structures, job, data, options, choice.warnings);
   choice.seconds = watch.seconds();
 
-  // One-step errors are far smaller than free-run ones, so candidates of both kinds are all judged in free run.
+  // Whitened errors are those of predicting one step ahead with the noise model.
+  const bool whitened = options.noise_model == NoiseChoice::fitted;
+  bool unstable = false;
+  for (auto& candidate : choice.candidates) {
+    if (whitened && !candidate.fit.model->info().errors.noise.empty()) candidate.fit.mode = ScoreMode::one_step;
+    unstable = unstable || std::ranges::count(candidate.fit.warnings, observer_form_warning) > 0;
+  }
+  // One-step errors are far smaller than free-run ones, so candidates of both kinds are all judged in free run, unless
+  // the plant has none.
   choice.mode = choice.best().fit.mode;
   for (const auto& candidate : choice.candidates) {
-    if (candidate.fit.mode != choice.mode) choice.mode = ScoreMode::free_run;
+    if (candidate.fit.mode != choice.mode) choice.mode = unstable ? ScoreMode::one_step : ScoreMode::free_run;
   }
   parallel_for(choice.candidates.size(),
-               [&](std::size_t c) { score_candidate(choice.candidates[c], data, choice.mode); });
+               [&](std::size_t c) { score_candidate(choice.candidates[c], data, choice.mode, whitened); });
   const auto best = std::ranges::min_element(choice.candidates, {},
                                              [](const Candidate& c) { return merit(c.validation_sse, c.train_sse); });
   choice.winner = static_cast<std::size_t>(best - choice.candidates.begin());
 
   if (!std::isfinite(best->train_sse))
     throw ComputeError("no start gave a model that stays finite on the training data");
-  if (std::isinf(best->validation_sse) || std::isinf(best->free_run_sse))
+  if (std::isinf(best->validation_sse) || (std::isinf(best->free_run_sse) && !unstable))
     choice.warnings.emplace_back("the model diverges in free run on the validation data.");
   if (!data.validation && choice.candidates.size() > 1) {
     choice.warnings.emplace_back(

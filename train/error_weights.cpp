@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/field_io.hpp"
+#include "train/spikes.hpp"
 
 namespace pf {
 namespace {
@@ -15,6 +16,8 @@ constexpr double least_deviation = 1e-100;
 /// Standard deviations. A robust fit hides larger innovations from the noise model, which would take a spike for white
 /// noise. Normal noise has one in 16,000 rows.
 constexpr double spike_limit = 4;
+/// What a spike that is left out adds to the information criterion: about the square of the smallest one.
+constexpr double spike_charge = 20;
 
 struct Sums {
   double count = 0;
@@ -98,12 +101,16 @@ ErrorWeights::ErrorWeights(const std::vector<NoiseModel>& noise) : criterion_{.c
     outputs_.emplace_back(model).noise.deviation = std::max(model.deviation, least_deviation);
 }
 
-double ErrorWeights::Output::find_outliers(const Residuals& innovations) {
+double ErrorWeights::Output::find_outliers(Residuals residuals, const Residuals& measured) {
+  const auto spikes = measured.empty() ? std::vector<Place>() : find_spikes(measured, residuals, noise);
+  for (const auto [segment, k] : spikes) residuals[segment][k] = missing;
   outliers.clear();
   outlier_factors.clear();
   double deviation = 0;
+  Residuals factors = huber_weights(innovations(residuals, noise), deviation);
+  for (const auto [segment, k] : spikes) factors[segment][k] = 0;
   std::size_t row = 0;
-  for (const auto& segment : huber_weights(innovations, deviation)) {
+  for (const auto& segment : factors) {
     for (const double weight : segment) {
       if (weight < 1) {
         outliers.push_back(row);
@@ -116,7 +123,7 @@ double ErrorWeights::Output::find_outliers(const Residuals& innovations) {
 }
 
 void ErrorWeights::refit(const std::vector<Residuals>& residuals, const Criterion& criterion, bool choose_orders,
-                         NoiseMean mean) {
+                         NoiseMean mean, const std::vector<Residuals>& measured) {
   if (is_plain(criterion)) {
     *this = {};
     return;
@@ -136,17 +143,20 @@ void ErrorWeights::refit(const std::vector<Residuals>& residuals, const Criterio
       fit = refit_noise(usual, choose_orders ? choose_noise(usual, mean).noise : outputs_[i].noise, mean);
     }
     Output& output = outputs_[i] = {fit.noise};
-    const Residuals whitened = innovations(shifted(residuals[i], output.noise.drifts ? 0 : -fit.mean), output.noise);
-    const Sums sums = sums_of(whitened);
-    const double deviation = criterion.robust ? output.find_outliers(whitened) : std::sqrt(sums.squares / sums.count);
+    const Residuals centred = shifted(residuals[i], output.noise.drifts ? 0 : -fit.mean);
+    const Sums sums = sums_of(innovations(centred, output.noise));
+    const double deviation = criterion.robust
+                                 ? output.find_outliers(centred, measured.empty() ? Residuals() : measured[i])
+                                 : std::sqrt(sums.squares / sums.count);
     output.noise.deviation = sums.count > 0 ? std::max(deviation, least_deviation) : 1;
-    information_ += information_of(residuals[i], output.noise);
+    information_ += information_of(residuals[i], output.noise) +
+                    spike_charge * static_cast<double>(std::ranges::count(output.outlier_factors, 0.0));
   }
 }
 
-void ErrorWeights::refit_rows(const std::vector<Residuals>& residuals) {
+void ErrorWeights::refit_rows(const std::vector<Residuals>& residuals, const std::vector<Residuals>& measured) {
   for (std::size_t i = 0; criterion_.robust && i < outputs_.size(); ++i)
-    outputs_[i].find_outliers(innovations(residuals[i], outputs_[i].noise));
+    outputs_[i].find_outliers(residuals[i], measured.empty() ? Residuals() : measured[i]);
 }
 
 std::vector<NoiseModel> ErrorWeights::noise() const {
@@ -181,10 +191,13 @@ Whitener ErrorWeights::whitener(std::size_t output, ConstSpan values, std::size_
   if (plain()) return {NoiseModel(), values};
   const auto& [noise, outliers, outlier_factors] = outputs_[output];
   std::vector<double> factors(values.size(), equal_outputs_ ? 1 : factor(output));
+  std::vector<double> kept(values.begin(), values.end());
   for (auto row = std::ranges::lower_bound(outliers, first_row);
-       row != outliers.end() && *row < first_row + values.size(); ++row)
+       row != outliers.end() && *row < first_row + values.size(); ++row) {
     factors[*row - first_row] *= outlier_factors[static_cast<std::size_t>(row - outliers.begin())];
-  Whitener whitener(noise, values);
+    if (factors[*row - first_row] == 0) kept[*row - first_row] = missing;
+  }
+  Whitener whitener(noise, kept);
   whitener.weigh(factors);
   return whitener;
 }

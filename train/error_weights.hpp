@@ -17,10 +17,11 @@ class ErrorWeights {
 
   /// Takes the weights of most likelihood for these residuals of each output. The orders of the noise models are chosen
   /// the first time and on request. The model is taken to have a constant of its own, unless `mean` says otherwise.
+  /// Given the `measured` values too, a robust criterion leaves out spikes, which Huber's loss would only lessen.
   void refit(const std::vector<Residuals>& residuals, const Criterion& criterion, bool choose_orders,
-             NoiseMean mean = NoiseMean::fitted);
-  /// Finds Huber's weights for other rows, and keeps the filters and the outputs' factors.
-  void refit_rows(const std::vector<Residuals>& residuals);
+             NoiseMean mean = NoiseMean::fitted, const std::vector<Residuals>& measured = {});
+  /// Finds the robust weights of other rows, and keeps the filters and the outputs' factors.
+  void refit_rows(const std::vector<Residuals>& residuals, const std::vector<Residuals>& measured = {});
 
   [[nodiscard]] bool plain() const { return outputs_.empty(); }
   [[nodiscard]] const Criterion& criterion() const { return criterion_; }
@@ -47,12 +48,12 @@ class ErrorWeights {
  private:
   struct Output {
     NoiseModel noise;
-    /// The rows that count less, numbered through the segments, and their factors.
+    /// The rows that count less, numbered through the segments, and their factors. That of a spike is 0.
     std::vector<std::size_t> outliers;
     std::vector<double> outlier_factors;
 
-    /// Returns the deviation of the innovations under Huber's loss.
-    double find_outliers(const Residuals& innovations);
+    /// Returns the deviation of the innovations under Huber's loss. `measured` may be empty.
+    double find_outliers(Residuals residuals, const Residuals& measured);
   };
 
   [[nodiscard]] double factor(std::size_t output) const;

@@ -5,8 +5,11 @@
 
 #include "core/error.hpp"
 #include "math/solver.hpp"
+#include "train/gain_penalty.hpp"
 #include "train/lagged_problem.hpp"
+#include "train/polynomial_turns.hpp"
 #include "train/regression.hpp"
+#include "train/unstable_plant.hpp"
 
 namespace pf {
 namespace {
@@ -27,6 +30,11 @@ constexpr double runaway_ratio = 10;
 constexpr double first_pole_shrinkage = 1e-4;
 constexpr double shrinkage_growth = 3;
 
+/// One step ahead, an affine map's errors are linear in its weights. With a damping this small for each measurement,
+/// the first step solves for them, and the second is not taken if it promises less than this.
+constexpr double affine_damping = 1e-10;
+constexpr double affine_gradient_tolerance = 1e-13;
+
 /// Adds one output's fit to that of the others. A curve that ended early goes on at its last value.
 void add_summary(SolverSummary& total, const SolverSummary& part) {
   total.sse += part.sse;
@@ -45,6 +53,16 @@ std::size_t count_finite(const std::vector<double>& values) {
   return static_cast<std::size_t>(std::ranges::count_if(values, [](double value) { return !std::isnan(value); }));
 }
 
+/// Changes each weight that a network gives to one of its inputs, and shows the bias of that weight's node too.
+void for_each_input_weight(Network& network, std::size_t input,
+                           const std::function<void(double& weight, double& bias)>& change) {
+  auto& [shape, weights] = network;
+  const auto layers = shape.layers();
+  for (std::size_t node = 0; node < layers.front().nodes; ++node)
+    change(weights[layers.front().weight(node, input)], weights[layers.front().bias(node)]);
+  if (shape.has_bypass()) change(weights[layers.back().weight(0, shape.hidden.back() + input)], weights.back());
+}
+
 class LaggedFitter {
  public:
   LaggedFitter(const FitRequest& request, const LaggedStructure& structure)
@@ -52,10 +70,12 @@ class LaggedFitter {
         data_(request.data),
         info_(data_.signals),
         maps_(request.from != nullptr ? dynamic_cast<const LaggedModel&>(*request.from).maps()
-                                      : untrained_maps(structure, info_, data_.training.steady)),
+                                      : untrained_maps(structure, info_, data_.training.steady, data_.knowledge)),
         window_(deepest_lag(maps_)),
         samples_(data_.training, info_, window_ + 1),
         loss_(structure.loss),
+        may_observe_(!structure.loss_given),
+        criterion_{request.criterion.coloured && window_ > 0, request.criterion.robust},
         decay_(structure.weight_decay),
         random_(request.random) {
     info_.family = request.family;
@@ -66,25 +86,56 @@ class LaggedFitter {
   }
 
   Fit fit() {
+    Names warnings;
+    if (window_ == 0) loss_ = Loss::one_step;
+    if (loss_ == Loss::free_run && may_observe_ && shows_unstable_plant(data_, delays())) {
+      loss_ = Loss::one_step;
+      criterion_.coloured = true;  // under feedback, the sensor's noise would otherwise bias the poles
+      warnings.emplace_back(observer_form_warning);
+    }
+    const SolverSummary summary = loss_ == Loss::free_run ? fit_free_run()
+                                  : is_plain(criterion_) && !data_.knowledge.bounds_any_gain()
+                                      ? fit_each_one_step()
+                                      : fit_one_step_together();
+    if (window_ == 0) info_.sample_time.reset();
+    info_.errors = {.noise = error_weights_.physical_noise(info_.outputs)};
+    info_.errors.observer_form = loss_ == Loss::one_step && !info_.errors.noise.empty();
     const ScoreMode mode = window_ == 0              ? ScoreMode::steady
                            : loss_ == Loss::free_run ? ScoreMode::free_run
                                                      : ScoreMode::one_step;
-    SolverSummary summary;
-    for (std::size_t output = 0; output < maps_.size(); ++output) {
-      if (mode != ScoreMode::free_run) {
-        const SolverSummary part = fit_one_step(output);
-        if (output == 0) summary = part;
-        if (output > 0) add_summary(summary, part);
-      } else if (request_.from == nullptr) {
-        prepare_free_run(output);
-      }
-    }
-    if (mode == ScoreMode::free_run) summary = fit_free_run();
-    if (window_ == 0) info_.sample_time.reset();
-    return {.model = at_rest(), .mode = mode, .summary = summary};
+    return {.model = at_rest(), .mode = mode, .summary = summary, .warnings = warnings};
   }
 
  private:
+  /// The newest lag of each input in any map.
+  [[nodiscard]] std::vector<std::size_t> delays() const {
+    std::vector<std::size_t> newest(info_.inputs.size(), window_);
+    for (const auto& map : maps_) {
+      for (const auto& r : map.regressors) {
+        if (!r.is_output) newest[r.signal] = std::min(newest[r.signal], r.lag);
+      }
+    }
+    return newest;
+  }
+
+  [[nodiscard]] bool is_affine() const {
+    return std::ranges::all_of(maps_, [](const OutputMap& map) {
+      const auto* network = std::get_if<Network>(&map.function);
+      return network != nullptr && network->shape.hidden.empty();
+    });
+  }
+
+  /// Stopping early would leave a linear model with the bias of its start, which the criterion is there to remove.
+  [[nodiscard]] bool validates() const {
+    return validation_ && !(is_affine() && (!is_plain(criterion_) || loss_ == Loss::one_step));
+  }
+
+  SolverSummary fit_each_one_step() {
+    SolverSummary summary = fit_one_step(0);
+    for (std::size_t output = 1; output < maps_.size(); ++output) add_summary(summary, fit_one_step(output));
+    return summary;
+  }
+
   std::vector<double> checked_targets(std::size_t output, Samples::Gaps gaps) const {
     auto targets = samples_.targets(output, maps_[output].regressors, window_, gaps);
     if (count_finite(targets) == 0 && count_finite(samples_.targets(output, {}, window_, gaps)) > 0) {
@@ -175,14 +226,10 @@ class LaggedFitter {
   /// Shrinks the feedback weights, for a start whose free run does not stay near the data.
   void weaken_feedback(double factor) {
     for (auto& map : maps_) {
-      auto& [shape, weights] = std::get<Network>(map.function);
-      const auto layers = shape.layers();
       for (std::size_t j = 0; j < map.regressors.size(); ++j) {
         if (!map.regressors[j].is_output) continue;
         const double shrink = std::pow(factor, map.regressors[j].lag);  // scales every pole by `factor`
-        for (std::size_t node = 0; node < layers.front().nodes; ++node)
-          weights[layers.front().weight(node, j)] *= shrink;
-        if (shape.has_bypass()) weights[layers.back().weight(0, shape.hidden.back() + j)] *= shrink;
+        for_each_input_weight(std::get<Network>(map.function), j, [&](double& weight, double&) { weight *= shrink; });
       }
     }
   }
@@ -195,8 +242,9 @@ class LaggedFitter {
   }
 
   SolverSummary fit_free_run() {
+    for (std::size_t output = 0; request_.from == nullptr && output < maps_.size(); ++output) prepare_free_run(output);
     std::vector<double> windows;
-    auto problem = free_run_problem(samples_, maps_, window_, &windows);
+    auto problem = free_run_problem(samples_, maps_, window_, &windows, criterion_.coloured);
     double measurements = 0;
     double power = 0;
     for (std::size_t output = 0; output < maps_.size(); ++output) {
@@ -208,24 +256,82 @@ class LaggedFitter {
          shrinkage < 1 && !(problem.sse(packed(windows)) < runaway_ratio * power); shrinkage *= shrinkage_growth)
       weaken_feedback(1 - shrinkage);
 
+    check_size(static_cast<std::size_t>(packed({}).size()), static_cast<std::size_t>(measurements), data_.training);
+    std::optional<RecurrenceProblem> check;
+    if (validates()) check.emplace(free_run_problem(*validation_, maps_, std::max(window_, data_.warmup)));
+    return solve_together(problem, check, windows, measurements);
+  }
+
+  /// A criterion or a bound ties the networks together even one step ahead.
+  SolverSummary fit_one_step_together() {
+    std::vector<std::vector<double>> targets, held_out;
+    std::size_t measurements = 0;
+    std::size_t held_out_count = 0;
+    for (std::size_t output = 0; output < maps_.size(); ++output) {
+      measurements += count_finite(targets.emplace_back(checked_targets(output, Samples::Gaps::skip)));
+      solve_directly(maps_[output], targets.back());
+      if (!validates()) continue;
+      held_out_count += count_finite(held_out.emplace_back(validation_->targets(
+          output, maps_[output].regressors, std::max(window_, data_.warmup), Samples::Gaps::skip)));
+    }
+    if (std::holds_alternative<Polynomial>(maps_.front().function)) {
+      if (!is_plain(criterion_)) error_weights_ = refit_polynomials(maps_, samples_, targets, criterion_, decay_);
+      return {.reason = StopReason::converged, .sse = 0, .validation_sse = 0};
+    }
+    auto problem = ordered_one_step_problem(samples_, maps_, targets);
+    std::optional<RecurrenceProblem> check;
+    if (held_out_count > 0) check.emplace(ordered_one_step_problem(*validation_, maps_, held_out));
+    return solve_together(problem, check, {}, static_cast<double>(measurements));
+  }
+
+  /// Fits all the networks, and the windows that `problem` leaves open, under the criterion and the known gains.
+  SolverSummary solve_together(RecurrenceProblem& problem, std::optional<RecurrenceProblem>& check,
+                               const std::vector<double>& windows, double measurements) {
     Vector parameters = packed(windows);
     const Index weights = parameters.size() - static_cast<Index>(windows.size());
-    check_size(static_cast<std::size_t>(weights), static_cast<std::size_t>(measurements), data_.training);
     FitTerms terms{.decay = Vector::Zero(parameters.size()), .on_iteration = request_.on_iteration};
     terms.decay.head(weights).setConstant(decay_);
-    std::optional<RecurrenceProblem> check;
-    if (validation_) {
-      check.emplace(free_run_problem(*validation_, maps_, std::max(window_, data_.warmup)));
-      terms.validate = [&](const Vector& trial) { return check->sse(trial.head(weights)); };
-    }
+    if (check) terms.validate = [&](const Vector& trial) { return check->sse(trial.head(weights)); };
     SolverOptions options = request_.solver;
     options.goal *= measurements;
-    const auto summary = solve(request_.run, problem, parameters, options, terms);
+    if (is_affine() && loss_ == Loss::one_step) {
+      options.damping = affine_damping * measurements;
+      options.gradient_tolerance = affine_gradient_tolerance;
+    }
+    const GainPenalty penalty(steady_form(samples_, maps_), info_, data_.knowledge);
+    const auto improve = [&](Vector& trial, const ErrorWeights& present, const SolverOptions& turn) {
+      problem.weigh(present);
+      if (check) check->weigh(present.filters_only());
+      return penalty.solve(request_.run, problem, trial, turn, terms, measurements);
+    };
+    const auto residuals = [&](const Vector& trial) { return problem.residuals(trial); };
+    const auto starts =
+        (loss_ == Loss::one_step ? one_step_starting_weights : starting_weights)(criterion_, maps_.size());
+    const auto summary =
+        is_plain(criterion_)
+            ? improve(parameters, {}, options)
+            : fit_by_turns({improve, residuals, criterion_, starts, NoiseMean::fitted, problem.targets()}, options,
+                           parameters, error_weights_);
     const double* fitted = parameters.data();
     for (auto& map : maps_) {
       for (double& weight : std::get<Network>(map.function).weights) weight = *fitted++;
     }
+    for (std::size_t output = 0; output < maps_.size(); ++output) {
+      if (error_weights_.drifts(output)) shift_output(output, mean_of(residuals(parameters)[output]));
+    }
     return summary;
+  }
+
+  /// A drifting noise leaves an output's level open. This adds to its predictions, or to its whole free run.
+  void shift_output(std::size_t output, double shift) {
+    std::get<Network>(maps_[output].function).weights.back() += shift;
+    for (auto& map : maps_) {
+      for (std::size_t j = 0; loss_ == Loss::free_run && j < map.regressors.size(); ++j) {
+        if (!map.regressors[j].is_output || map.regressors[j].signal != output) continue;
+        for_each_input_weight(std::get<Network>(map.function), j,
+                              [&](double& weight, double& bias) { bias -= weight * shift; });
+      }
+    }
   }
 
   /// The model, with the outputs that it settles at as its operating point.
@@ -248,6 +354,9 @@ class LaggedFitter {
   Samples samples_;
   std::optional<Samples> validation_;
   Loss loss_;
+  bool may_observe_;
+  Criterion criterion_;
+  ErrorWeights error_weights_;
   double decay_;
   Random random_;
 };

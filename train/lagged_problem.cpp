@@ -5,28 +5,14 @@
 #include "train/regression.hpp"
 
 namespace pf {
+namespace {
 
 /// Rows. A segment this long hardly gains from having its first window fitted.
 constexpr std::size_t shortest_free_run = 2000;
 
-std::size_t segment_count(std::size_t rows, std::size_t shortest) {
-  const std::size_t most = rows / shortest;
-  // These counts fill whole vectors of lanes. Two segments would run in turn, and gain nothing.
-  return most >= 16 ? 16 : most >= 8 ? 8 : most >= 4 ? 4 : 1;
-}
-
-RecurrenceProblem one_step_problem(const Samples& samples, const OutputMap& map, const std::vector<double>& targets) {
-  std::vector<std::size_t> sources(map.regressors.size());
-  std::iota(sources.begin(), sources.end(), 0);
-  return {{.blocks = {{std::get<Network>(map.function).shape, sources}},
-           .taps = columns_of(samples, map.regressors),
-           .outputs = {0},
-           .targets = {targets.data()}},
-          {{.first_row = 0, .rows = samples.rows()}}};
-}
-
-RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<OutputMap>& maps, std::size_t skipped,
-                                   std::vector<double>* fitted_windows) {
+/// The networks with their outputs fed back. `window` gets what each state holds.
+kernels::Recurrence fed_back(const Samples& samples, const std::vector<OutputMap>& maps,
+                             std::vector<Regressor>& window) {
   std::vector<std::size_t> depths(maps.size(), 1);
   for (const auto& map : maps) {
     for (const auto& r : map.regressors) {
@@ -34,7 +20,6 @@ RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<Out
     }
   }
   kernels::Recurrence recurrence;
-  std::vector<Regressor> window;
   std::vector<std::size_t> newest;
   for (std::size_t output = 0; output < maps.size(); ++output) {
     newest.push_back(window.size());
@@ -52,7 +37,60 @@ RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<Out
       if (!r.is_output) recurrence.taps.push_back(samples.column(r));
     }
   }
+  return recurrence;
+}
 
+}  // namespace
+
+std::size_t segment_count(std::size_t rows, std::size_t shortest) {
+  const std::size_t most = rows / shortest;
+  // These counts fill whole vectors of lanes. Two segments would run in turn, and gain nothing.
+  return most >= 16 ? 16 : most >= 8 ? 8 : most >= 4 ? 4 : 1;
+}
+
+RecurrenceProblem one_step_problem(const Samples& samples, const OutputMap& map, const std::vector<double>& targets) {
+  std::vector<std::size_t> sources(map.regressors.size());
+  std::iota(sources.begin(), sources.end(), 0);
+  return {{.blocks = {{std::get<Network>(map.function).shape, sources}},
+           .taps = columns_of(samples, map.regressors),
+           .outputs = {0},
+           .targets = {targets.data()}},
+          {{.first_row = 0, .rows = samples.rows()}}};
+}
+
+RecurrenceProblem ordered_one_step_problem(const Samples& samples, const std::vector<OutputMap>& maps,
+                                           const std::vector<std::vector<double>>& targets) {
+  // The kernels take the rows in order only if there is a state, so there is one that nothing reads.
+  kernels::Recurrence recurrence{.next = {0}};
+  for (std::size_t output = 0; output < maps.size(); ++output) {
+    auto& block = recurrence.blocks.emplace_back(std::get<Network>(maps[output].function).shape);
+    for (const auto& regressor : maps[output].regressors) {
+      block.sources.push_back(1 + recurrence.taps.size());
+      recurrence.taps.push_back(samples.column(regressor));
+    }
+    recurrence.outputs.push_back(output);
+    recurrence.targets.push_back(targets[output].data());
+  }
+  std::vector<Segment> segments;
+  for (const auto& [begin, end] : samples.experiments()) segments.push_back({begin, end - begin, {0.0}});
+  return {std::move(recurrence), std::move(segments)};
+}
+
+SteadyForm steady_form(const Samples& samples, const std::vector<OutputMap>& maps) {
+  std::vector<Regressor> window;
+  SteadyForm form{fed_back(samples, maps, window)};
+  for (const auto& map : maps) {
+    for (const auto& r : map.regressors) {
+      if (!r.is_output) form.tap_inputs.push_back(r.signal);
+    }
+  }
+  return form;
+}
+
+RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<OutputMap>& maps, std::size_t skipped,
+                                   std::vector<double>* fitted_windows, bool fit_first_windows) {
+  std::vector<Regressor> window;
+  kernels::Recurrence recurrence = fed_back(samples, maps, window);
   std::vector<Segment> segments;
   for (const auto& [begin, end] : samples.experiments()) {
     if (end <= begin + skipped) continue;
@@ -62,7 +100,8 @@ RecurrenceProblem free_run_problem(const Samples& samples, const std::vector<Out
       Segment& segment =
           segments.emplace_back(begin + skipped + rows * i / count, rows * (i + 1) / count - rows * i / count);
       for (const auto& slot : window)
-        (i == 0 ? segment.state : *fitted_windows).push_back(samples.column(slot)[segment.first_row]);
+        (i == 0 && !fit_first_windows ? segment.state : *fitted_windows)
+            .push_back(samples.column(slot)[segment.first_row]);
     }
   }
   return {std::move(recurrence), std::move(segments)};

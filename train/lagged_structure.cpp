@@ -81,7 +81,8 @@ OwnNetwork read_own_network(const Value& setting) {
   return network;
 }
 
-std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const ModelInfo& info, bool steady_data) {
+std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const ModelInfo& info, bool steady_data,
+                                      const Knowledge& knowledge) {
   const Names outputs = names_of(info.outputs);
   const auto common = common_regressors(structure.lags, info, has_lags(structure, steady_data));
   const auto* polynomial = std::get_if<PolynomialMap>(&structure.function);
@@ -93,6 +94,12 @@ std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const Mo
   for (std::size_t i = 0; i < maps.size(); ++i) {
     auto& regressors = maps[i].regressors =
         own[i].regressors.is_null() ? common : read_regressors(info, own[i].regressors);
+    for (std::size_t input = 0; input < info.inputs.size(); ++input) {
+      if (!knowledge.gain(i, input).no_effect()) continue;
+      std::erase_if(regressors, [&](const Regressor& r) {
+        return r.is_output ? !knowledge.gain(r.signal, input).no_effect() : r.signal == input;
+      });
+    }
     if (regressors.empty()) throw InputError("'{}' has no regressors: give it inputs or lags", outputs[i]);
     if (regressors.size() > limits::weights)
       throw InputError("{} regressors are past the limit of {}", regressors.size(), limits::weights);

@@ -4,6 +4,7 @@
 
 #include "model/lagged_model.hpp"
 #include "train/families/shared_options.hpp"
+#include "train/knowledge.hpp"
 
 /// The structure of the families that give a LaggedModel, and the groups of options that they describe it by.
 namespace pf {
@@ -91,10 +92,13 @@ struct LaggedStructure {
   std::variant<AffineMap, PolynomialMap, NetworkMap> function;  ///< from the regressors to an output
   Loss loss;
   double weight_decay;
+  bool loss_given = false;  ///< by the user; otherwise an unstable plant is fitted one step ahead
 };
 
-/// For each output its regressors, and the shape of its function without the weights.
-std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const ModelInfo& info, bool steady_data);
+/// For each output its regressors, and the shape of its function without the weights. An input that is known to
+/// have no effect on an output is left out of its regressors, and so are the outputs that could pass an effect on.
+std::vector<OutputMap> untrained_maps(const LaggedStructure& structure, const ModelInfo& info, bool steady_data,
+                                      const Knowledge& knowledge = {});
 
 std::size_t deepest_lag(const std::vector<OutputMap>& maps);
 

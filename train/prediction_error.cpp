@@ -64,7 +64,7 @@ SolverSummary fit_by_turns(const WeightedFit& fit, const SolverOptions& options,
     SolverOptions limited = options;
     limited.iterations = iterations;
     const auto reweigh = [&](bool choose_orders) {
-      own_weights.refit(fit.residuals(own), fit.criterion, choose_orders, fit.mean);
+      own_weights.refit(fit.residuals(own), fit.criterion, choose_orders, fit.mean, fit.measured);
       return own_weights.information();
     };
     return alternate({[&](const SolverOptions& turn) { return fit.improve(own, own_weights, turn); }, reweigh},
@@ -102,21 +102,7 @@ std::vector<ErrorWeights> one_step_starting_weights(const Criterion& criterion, 
 }
 
 std::vector<OutputScore> whitened_scores(const Model& model, const Dataset& data, std::size_t warmup) {
-  const ErrorModel& own = model.info().errors;
-  Scored scored = score(model, data, {.warmup = warmup, .horizon = own.observer_form ? 1U : 0U});
-  for (std::size_t i = 0; i < own.noise.size(); ++i) {
-    double& sse = scored.outputs[i].sse;
-    if (!std::isfinite(sse)) continue;
-    sse = 0;
-    for (std::size_t e = 0; e < data.experiments.size(); ++e) {
-      std::vector<double> errors(data.experiments[e].rows());
-      for (std::size_t k = 0; k < errors.size(); ++k)
-        errors[k] = data.experiments[e].outputs(k, i) - scored.predictions[e](k, i);
-      Whitener(own.noise[i], errors).whiten(errors);
-      sse += as_vector(errors).squaredNorm();
-    }
-  }
-  return scored.outputs;
+  return score(model, data, {.warmup = warmup, .horizon = model.info().errors.noise.empty() ? 0U : 1U}).outputs;
 }
 
 double whitened_sse(const Model& model, const Dataset& data, std::size_t warmup) {

@@ -35,14 +35,15 @@ struct WeightedFit {
   Criterion criterion;
   std::vector<ErrorWeights> starts;
   NoiseMean mean = NoiseMean::fitted;
+  std::vector<Residuals> measured;  ///< optional: see `ErrorWeights::refit`
 };
 
 /// Alternates for a while from each of the starting weights, and then to the end from the likeliest.
 SolverSummary fit_by_turns(const WeightedFit& fit, const SolverOptions& options, Vector& parameters,
                            ErrorWeights& weights);
 
-/// The squared errors of a model after its own noise filters: those of predicting one step ahead with them. The first
-/// `warmup` rows of each experiment set the state and are not scored.
+/// The squared errors of a model after its own noise filters: those of predicting one step ahead with them, or of a
+/// free run if it has none. The first `warmup` rows of each experiment set the state and are not scored.
 std::vector<OutputScore> whitened_scores(const Model& model, const Dataset& data, std::size_t warmup);
 /// Their sum in scaled units.
 double whitened_sse(const Model& model, const Dataset& data, std::size_t warmup);

@@ -167,6 +167,15 @@ std::vector<Residuals> RecurrenceProblem::residuals(const Vector& parameters) {
   return all;
 }
 
+std::vector<Residuals> RecurrenceProblem::targets() const {
+  std::vector<Residuals> all;
+  for (const double* column : recurrence_.targets) {
+    auto& output = all.emplace_back();
+    for (const auto& [first, rows, state] : segments_) output.emplace_back(column + first, column + first + rows);
+  }
+  return all;
+}
+
 void RecurrenceProblem::weigh(const ErrorWeights& weights) {
   whiteners_.clear();
   filters_.clear();

@@ -30,6 +30,8 @@ class RecurrenceProblem final : public LeastSquaresProblem {
 
   /// Targets less outputs, for each output and segment; NaN where there is no target.
   std::vector<Residuals> residuals(const Vector& parameters);
+  /// Laid out like the residuals.
+  [[nodiscard]] std::vector<Residuals> targets() const;
   /// From now on the errors count as these weights say, with filters that start anew in each segment. Unless the
   /// weights are plain, the recurrence must have a state, since its rows are then taken in order.
   void weigh(const ErrorWeights& weights);

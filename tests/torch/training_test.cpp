@@ -47,6 +47,26 @@ const std::string train = "plantfit train log.csv --inputs u --outputs y --json 
 
 }  // namespace
 
+TEST_CASE("with a noise model a gru finds the gain under a drift") {
+  const test::Scratch scratch;
+  Random random(GENERATE(1, 2));
+  std::string csv = "u,y\n";
+  double x = 0, load = 0, u = 0;
+  for (int k = 0; k < 600; ++k) {
+    if (k % 10 == 0) u = random.uniform(-1, 1);
+    csv += fmt::format("{},{}\n", u, x + (load += 0.03 * random.normal()) + 0.01 * k);
+    x = 0.6 * x + 0.4 * u;
+  }
+  scratch.write("log.csv", csv);
+  scratch.run(train + "--family gru --hidden 2 --iterations 60 --noise-model fitted -o model.json").json();
+  const ModelPtr model = load_model(scratch / "model.json");
+  CHECK(model->info().errors.noise.at(0).deviation == Approx(0.032).epsilon(0.2));
+  Series inputs(2, 1, 0.5);
+  inputs(0, 0) = -0.5;
+  const Series steady = simulate_steady(*model, inputs).outputs;
+  CHECK(steady(1, 0) - steady(0, 0) == Approx(1).margin(0.15));
+}
+
 TEST_CASE("an lstm and a gru learn a plant from experiments with gaps, to near the noise") {
   const auto [family, delay] = GENERATE(table<std::string, std::size_t>({{"lstm", 4}, {"gru", 0}}));
   const test::Scratch scratch;

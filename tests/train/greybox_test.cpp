@@ -34,9 +34,10 @@ Dataset data_of(const Model& plant, std::size_t rows, double noise = 0, std::uin
   return {.outputs = std::vector<Label>(plant.info().outputs.size()), .experiments = {experiment}, .steady = steady};
 }
 
-Fit fit(const ModelPtr& model, const Dataset& data, const std::string& settings = "") {
-  return fit_equations({.run = Run(), .data = {data}, .solver = {.iterations = 100}, .from = model.get()},
-                       read_fields<EquationOptions>(parse_toml(settings, "s.toml")));
+Fit fit(const ModelPtr& model, const Dataset& data, const std::string& settings = "", Criterion criterion = {}) {
+  return fit_equations(
+      {.run = Run(), .data = {data}, .solver = {.iterations = 100}, .criterion = criterion, .from = model.get()},
+      read_fields<EquationOptions>(parse_toml(settings, "s.toml")));
 }
 
 double rmse(const Fit& fitted, const Dataset& data) { return score(*fitted.model, data).outputs[0].rmse(); }
@@ -85,6 +86,26 @@ TEST_CASE("standard deviations match the scatter of repeated fits, with unequal 
   CHECK(std::sqrt(squares / 40) == Approx(1).margin(0.3));
 }
 
+TEST_CASE("standard deviations match the scatter under coloured noise, whether or not the fit allows for it") {
+  const double pole = GENERATE(0.9, 1.0);
+  const bool coloured = GENERATE(false, true);
+  CAPTURE(pole, coloured);
+  const std::string states = "\nstates.a = { initial = 1, next = 'a + 0.3*(u - k*a)' }";
+  const auto truth = plant_of("parameters.k = 0.7" + states);
+  constexpr std::uint64_t draws = 30;
+  double squares = 0;
+  for (std::uint64_t seed = 1; seed <= draws; ++seed) {
+    Dataset data = data_of(*truth, 200, 0, seed);
+    Random random(100 + seed);
+    double noise = 0;
+    for (double& y : data.experiments[0].outputs.cells()) y += noise = pole * noise + 0.01 * random.normal();
+    const Estimate estimate =
+        fit(plant_of("parameters.k = " + unknown + states), data, "", {.coloured = coloured}).estimates.at(0);
+    squares += std::pow((estimate.value - 0.7) / estimate.deviation, 2);
+  }
+  CHECK(std::sqrt(squares / draws) == Approx(1).margin(0.45));  // it is 4 or more if the noise is taken to be white
+}
+
 TEST_CASE("many experiments give the same normal equations as one dense Jacobian") {
   const auto model = plant_of(chain(unknown, unknown, "initial = 1"));
   const auto& equations = *as_equations(*model);
@@ -92,6 +113,7 @@ TEST_CASE("many experiments give the same normal equations as one dense Jacobian
   data.experiments.resize(25, data.experiments[0]);
   EquationProblem problem(equations, data, Unknowns::of(equations.equations()), {2},
                           {equations.coefficients(), Series(25, 2, 1)});
+  if (GENERATE(false, true)) problem.weigh(ErrorWeights({{.ar = {0.6}, .ma = {0.3}, .drifts = true}}));
   NormalEquations blocks, dense;
   const Vector at = problem.start();
   problem.linearise(at, Derivatives::normal_equations, blocks);

@@ -3,11 +3,13 @@
 #include "model/gated_model.hpp"
 #include "train/families/make_family.hpp"
 #include "train/fit_lagged.hpp"
+#include "train/gain_grid.hpp"
 #include "train/gated/fit_gated.hpp"
 #include "train/greybox/fit_equations.hpp"
 #include "train/process/fit_process.hpp"
 #include "train/regularised/fit_regularised.hpp"
 #include "train/state_space/fit_state_space.hpp"
+#include "train/unstable_plant.hpp"
 
 namespace pf {
 namespace {
@@ -35,7 +37,15 @@ struct LinearOptions {
             .networks = networks,
             .function = AffineMap{},
             .loss = loss.value_or(Loss::free_run),
-            .weight_decay = weight_decay};
+            .weight_decay = weight_decay,
+            .loss_given = loss.has_value()};
+  }
+  /// With as many poles as the states would give.
+  [[nodiscard]] LaggedStructure observer_form(const ModelInfo& info) const {
+    const std::size_t count = (*states + info.outputs.size() - 1) / info.outputs.size();
+    LaggedStructure structure = lagged();
+    structure.lags.output_lags = structure.lags.input_lags = PerSignal<std::size_t>(count);
+    return structure;
   }
   [[nodiscard]] StateSpaceOptions state_space() const {
     return {.states = states,
@@ -122,34 +132,49 @@ Fit fit_as_lagged(const FitRequest& request, const Options& options) {
 }
 
 template <typename Options>
-Family lagged_family(const std::string& name, const std::string& help, const FamilyTraits& traits) {
+Family lagged_family(const std::string& name, const std::string& help, FamilyTraits traits) {
+  traits.never_integrates = true;
   return make_family<Options>(name, help, traits, read_lagged_model, check_as_lagged<Options>, fit_as_lagged<Options>);
 }
 
-void refuse_other_form(const LinearOptions& options) {
+/// Only states can be exact integrators, so an output that is known to integrate asks for them too.
+bool has_states(const LinearOptions& options, const Knowledge& knowledge, const ModelInfo& info) {
+  return options.states || integrating_outputs(knowledge, info) > 0;
+}
+
+void refuse_other_form(const LinearOptions& options, bool with_states) {
   const auto refuse = [](const char* problem, const auto&... given) { ((given ? given.fail(problem) : void()), ...); };
   if (options.kernel) {
     refuse("a linear model with a kernel finds its own structure", options.lags.output_lags, options.lags.input_lags,
            options.networks, options.steady, options.loss, options.states, options.integrators, options.shooting);
-  } else if (options.states) {
-    refuse("a linear model has either states or lags", options.lags.output_lags, options.lags.input_lags,
-           options.networks, options.steady, options.loss);
+  } else if (with_states) {
+    refuse(options.states ? "a linear model has either states or lags"
+                          : "a linear model of an integrating output has states instead of lags",
+           options.lags.output_lags, options.lags.input_lags, options.networks, options.steady, options.loss);
   } else {
     refuse("a linear model needs --states for this", options.integrators, options.shooting);
   }
 }
 
 LagWindow check_linear_model(const LinearOptions& options, const StructureContext& context) {
-  if (context.only_family) refuse_other_form(options);
+  const bool with_states = has_states(options, context.knowledge, context.signals);
+  if (context.only_family) refuse_other_form(options, with_states);
   if (options.kernel) return check_regularised(options.lags.delay, context);
-  return options.states ? check_state_space(options.state_space(), context) : check_as_lagged(options, context);
+  return with_states ? check_state_space(options.state_space(), context) : check_as_lagged(options, context);
 }
 
 Fit fit_linear_model(const FitRequest& request, const LinearOptions& options) {
   if (options.kernel && request.from == nullptr) return fit_regularised(request, options.lags.delay);
-  const bool has_states = request.from != nullptr ? dynamic_cast<const StateSpaceModel*>(request.from) != nullptr
-                                                  : options.states.has_value();
-  return has_states ? fit_state_space(request, options.state_space()) : fit_as_lagged(request, options);
+  const ModelInfo& info = request.data.signals;
+  if (request.from != nullptr ? dynamic_cast<const StateSpaceModel*>(request.from) == nullptr
+                              : !has_states(options, request.data.knowledge, info))
+    return fit_as_lagged(request, options);
+  // Hidden states have no observer form here, and a lag window of the same order stands in for them.
+  if (request.from == nullptr && options.states && !options.integrators &&
+      integrating_outputs(request.data.knowledge, info) == 0 &&
+      shows_unstable_plant(request.data, delays_for(options.lags.delay, info)))
+    return fit_lagged(request, options.observer_form(info));
+  return fit_state_space(request, options.state_space());
 }
 
 ModelPtr read_linear_model(ModelInfo info, const Value& definition) {
@@ -164,8 +189,11 @@ Registry<Family> built_in_families() {
   constexpr std::size_t network_starts = 4;
   const FamilyTraits network{.starts = network_starts, .size_keys = {"hidden"}, .method_keys = {"weight_decay"}};
   // A gated fit is slow, and its random stretches of data make each start differ even from one model.
-  const FamilyTraits gated{
-      .starts = 1, .starts_from_model = 1, .size_keys = {"hidden"}, .method_keys = {"weight_decay"}};
+  const FamilyTraits gated{.never_integrates = true,
+                           .starts = 1,
+                           .starts_from_model = 1,
+                           .size_keys = {"hidden"},
+                           .method_keys = {"weight_decay"}};
   return {
       make_family("linear", "with lags, with states, or under a kernel",
                   {.is_linear = true,

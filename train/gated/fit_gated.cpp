@@ -4,8 +4,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "model/score.hpp"
 #include "train/gated/gated_start.hpp"
+#include "train/prediction_error.hpp"
+#include "train/unstable_plant.hpp"
 
 namespace pf {
 namespace {
@@ -17,6 +18,9 @@ constexpr std::size_t stretch_rows = 64;  // on average
 constexpr std::size_t adam_steps = 16;
 constexpr std::size_t lbfgs_steps = 3;
 constexpr std::size_t validate_every = 5;  // iterations
+/// The errors are weighed anew after this many iterations. L-BFGS loses its memory then, so it goes on for longer.
+constexpr std::size_t adam_turn = 10;
+constexpr std::size_t lbfgs_turn = 25;
 /// Adam's learning rate, which falls from here to zero along a cosine.
 constexpr double first_rate = 0.02;
 /// The rate is this many times lower when going on from a model, so that what it has learned is not lost.
@@ -74,23 +78,67 @@ class GatedFit {
 
   Fit run() {
     const std::size_t iterations = request_.solver.iterations;
+    if (request_.from != nullptr) reweigh();
     record(true);
     Streams readers(problem_, *trainer_, request_.random.stream(1));
     const std::size_t with_adam = iterations / 3;
     const double rate = first_rate / (request_.from != nullptr ? continued_slowdown : 1);
     // Adam's validation errors say little until its rate has fallen, so patience starts with L-BFGS.
     descend(with_adam, 0, [&] {
+      if (summary_.iterations % adam_turn == adam_turn - 1) reweigh();
       const double angle = std::numbers::pi * static_cast<double>(summary_.iterations) / static_cast<double>(with_adam);
       for (std::size_t step = 0; step < adam_steps; ++step) readers.step(rate * (1 + std::cos(angle)) / 2);
       return true;
     });
     best_iteration_ = summary_.iterations;
-    descend(iterations, request_.solver.patience, [&] { return trainer_->lbfgs_steps(lbfgs_steps); });
+    descend(iterations, request_.solver.patience, [&] {
+      if ((summary_.iterations - with_adam) % lbfgs_turn == 0) reweigh();
+      return trainer_->lbfgs_steps(lbfgs_steps) || (reweigh() && trainer_->lbfgs_steps(lbfgs_steps));
+    });
     if (!considered_) consider();
     return {.model = best_, .mode = ScoreMode::free_run, .summary = summary_};
   }
 
  private:
+  [[nodiscard]] std::vector<Residuals> residuals() { return targets_less(trainer_->outputs()); }
+
+  [[nodiscard]] std::vector<Residuals> targets_less(const Series& outputs) const {
+    std::vector<Residuals> all(outputs.width());
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      std::size_t k = 0;
+      for (const std::size_t rows : problem_.lengths) {
+        for (double& value : all[i].emplace_back(rows)) {
+          value = problem_.targets(k, i) - outputs(k, i);
+          ++k;
+        }
+      }
+    }
+    return all;
+  }
+
+  /// Fits the weights of the errors to the present ones. False when the criterion has none.
+  bool reweigh() {
+    if (is_plain(request_.criterion)) return false;
+    weights_.refit(residuals(), request_.criterion, true, NoiseMean::fitted,
+                   targets_less(Series(problem_.targets.rows(), problem_.targets.width())));
+    problem_.weigh = [this](std::size_t first, Span errors) { weigh(first, errors); };
+    trainer_->forget_cost();
+    return true;
+  }
+
+  void weigh(std::size_t first, Span errors) const {
+    const std::size_t outputs = problem_.targets.width();
+    std::vector<double> column(errors.size() / outputs);
+    for (std::size_t i = 0; i < outputs; ++i) {
+      for (std::size_t k = 0; k < column.size(); ++k) column[k] = problem_.targets(first + k, i);
+      const Whitener whitener = weights_.whitener(i, column, first);
+      for (std::size_t k = 0; k < column.size(); ++k) column[k] = errors[k * outputs + i];
+      whitener.whiten(column);
+      whitener.whiten_transposed(column);
+      for (std::size_t k = 0; k < column.size(); ++k) errors[k * outputs + i] = column[k];
+    }
+  }
+
   void descend(std::size_t until, std::size_t patience, const std::function<bool()>& advance) {
     const auto reason_to_stop = [&]() -> std::optional<StopReason> {
       if (summary_.training_curve.back() <= request_.solver.goal * measurements_) return StopReason::goal;
@@ -125,10 +173,11 @@ class GatedFit {
     const ModelPtr model = present_model(sse);
     double error = sse;
     if (data.validation) {
-      error = summary_.validation_curve.back() =
-          scaled_sse(data.signals, score(*model, *data.validation, {.warmup = data.warmup}).outputs);
+      error = summary_.validation_curve.back() = whitened_sse(*model, *data.validation, data.warmup);
     }
-    if (best_ && !(error < lowest_)) return;
+    // A model from before the first noise model cannot be compared with a later one.
+    const bool first_coloured = best_ && best_->info().errors.noise.size() < model->info().errors.noise.size();
+    if (best_ && !first_coloured && !(error < lowest_)) return;
     best_ = model;
     best_iteration_ = summary_.iterations;
     lowest_ = std::isnan(error) ? infinity : error;
@@ -140,6 +189,10 @@ class GatedFit {
   ModelPtr present_model(double sse) {
     GatedNetwork network = network_;
     std::ranges::copy(trainer_->parameters().first(network.weights.size()), network.weights.begin());
+    for (std::size_t i = 0, outputs = network.shape.outputs; i < outputs; ++i) {
+      // A drifting noise leaves the bias open, which is among the last weights.
+      if (weights_.drifts(i)) network.weights[network.weights.size() - outputs + i] += mean_of(residuals()[i]);
+    }
     const Series states = trainer_->states();
     const auto rows = static_cast<double>(states.rows());
     network.rest.assign(states.width(), 0);
@@ -148,6 +201,7 @@ class GatedFit {
       for (std::size_t i = 0; i < states.width(); ++i) network.rest[i] += states(k, i) / rows;
     }
     ModelInfo info = request_.data.signals;
+    info.errors = {.noise = weights_.physical_noise(info.outputs)};
     const auto rest = rest_state(GatedModel(info, network));
     for (std::size_t i = 0; i < states.width(); ++i) {
       double variance = least_state_variance;
@@ -169,6 +223,7 @@ class GatedFit {
   GatedProblem problem_;
   std::unique_ptr<TorchTrainer> trainer_;
   double measurements_;
+  ErrorWeights weights_;
   SolverSummary summary_;
   ModelPtr best_;
   double lowest_ = infinity;
@@ -183,6 +238,11 @@ LagWindow check_gated(const GatedOptions& options, const StructureContext& conte
   return std::nullopt;
 }
 
-Fit fit_gated(const FitRequest& request, const GatedOptions& options) { return GatedFit(request, options).run(); }
+Fit fit_gated(const FitRequest& request, const GatedOptions& options) {
+  Fit fit = GatedFit(request, options).run();
+  if (shows_unstable_plant(request.data, delays_for(options.delay, request.data.signals)))
+    fit.warnings.emplace_back(unstable_plant_warning);
+  return fit;
+}
 
 }  // namespace pf

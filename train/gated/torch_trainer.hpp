@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "data/series.hpp"
@@ -17,6 +18,9 @@ struct GatedProblem {
   std::vector<std::size_t> lengths;
   double weight_decay = 0;
   double state_decay = 0;  ///< on the initial states
+  /// Optional, for a cost of |W e|² in place of the SSE. It turns the errors e of rows of one experiment, from this
+  /// first row on, into Wᵀ W e.
+  std::function<void(std::size_t first, Span errors)> weigh;
 };
 
 /// Consecutive rows of one experiment.
@@ -42,7 +46,11 @@ class TorchTrainer {
   /// Steps of L-BFGS on all rows, with the exact gradient through whole experiments. False when the cost did not fall.
   virtual bool lbfgs_steps(std::size_t steps) = 0;
 
+  /// Has to follow a change in what `weigh` does.
+  virtual void forget_cost() = 0;
+
   /// These describe the present parameters.
+  virtual Series outputs() = 0;
   virtual double sse() = 0;
   virtual std::vector<double> gradient() = 0;  ///< of the cost
   virtual Series states() = 0;                 ///< after each row

@@ -176,9 +176,77 @@ bool EquationProblem::walk(const Vector& parameters, const std::function<void(co
   return true;
 }
 
+void EquationProblem::weigh(const ErrorWeights& weights) {
+  whiteners_.clear();
+  if (weights.plain()) return;
+  std::size_t earlier_rows = 0;
+  for (const Experiment& experiment : data_.experiments) {
+    auto& whiteners = whiteners_.emplace_back();
+    for (std::size_t i = 0; i < weights_.size(); ++i)
+      whiteners.push_back(weights.whitener(i, experiment.outputs.column(i), earlier_rows));
+    earlier_rows += experiment.rows();
+  }
+}
+
+bool EquationProblem::walk_whitened(const Vector& parameters, const std::function<void(const Row&)>& visit,
+                                    bool derivatives) {
+  if (whiteners_.empty()) return walk(parameters, visit, derivatives);
+  const std::size_t width = derivatives ? of_output_.width() : 0;
+  std::vector<RowFilter> filters;
+  std::vector<double> errors(weights_.size()), cells(width + 1);
+  std::size_t current = whiteners_.size();
+  const auto whiten = [&](const Row& row) {
+    if (std::exchange(current, row.experiment) != row.experiment) {
+      filters.clear();
+      for (const Whitener& whitener : whiteners_[current]) filters.emplace_back(whitener, cells.size());
+    }
+    for (std::size_t i = 0; i < errors.size(); ++i) {
+      *std::ranges::copy(of_output_.row(i).first(width), cells.begin()).out = row.errors[i];
+      filters[i].whiten(row.k, cells);
+      std::copy_n(cells.begin(), width, of_output_.row(i).begin());
+      errors[i] = std::isnan(row.errors[i]) ? missing : cells.back();
+    }
+    visit({row.experiment, row.k, row.state, errors});
+  };
+  return walk(parameters, whiten, derivatives);
+}
+
+std::vector<Residuals> EquationProblem::residuals(const Vector& parameters) {
+  Residuals blank;
+  for (const Experiment& experiment : data_.experiments) blank.emplace_back(experiment.rows(), missing);
+  std::vector<Residuals> all(weights_.size(), blank);
+  const bool finite = walk(parameters, [&](const Row& row) {
+    for (std::size_t i = 0; i < all.size(); ++i) all[i][row.experiment][row.k] = -row.errors[i];
+  });
+  return finite ? all : std::vector<Residuals>(all.size(), {{infinity}});
+}
+
+std::vector<Residuals> EquationProblem::measured() const {
+  std::vector<Residuals> all(data_.steady ? 0 : weights_.size());
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    for (const Experiment& experiment : data_.experiments) {
+      for (double& value : all[i].emplace_back(experiment.outputs.column(i))) value *= weights_[i];
+    }
+  }
+  return all;
+}
+
+std::vector<std::vector<Series>> EquationProblem::jacobians(const Vector& parameters) {
+  std::vector<std::vector<Series>> all;
+  for (const Experiment& experiment : data_.experiments)
+    all.emplace_back(weights_.size(), Series(experiment.rows(), of_output_.width()));
+  const auto keep = [&](const Row& row) {
+    for (std::size_t i = 0; i < row.errors.size(); ++i) {
+      if (!std::isnan(row.errors[i])) std::ranges::copy(of_output_.row(i), all[row.experiment][i].row(row.k).begin());
+    }
+  };
+  walk(parameters, keep, true);
+  return all;
+}
+
 double EquationProblem::sse(const Vector& parameters) {
   double sum = 0;
-  const bool finite = walk(parameters, [&sum](const Row& row) {
+  const bool finite = walk_whitened(parameters, [&sum](const Row& row) {
     for (const double error : row.errors) sum += std::isnan(error) ? 0 : error * error;
   });
   return finite ? sum : infinity;
@@ -197,7 +265,7 @@ bool EquationProblem::linearise_by_qr(const Vector& parameters, NormalEquations&
       rows.add(wide, row.errors[i]);
     }
   };
-  const bool finite = walk(parameters, add, true);
+  const bool finite = walk_whitened(parameters, add, true);
   rows.finish(result);
   if (!finite) mark_diverged(result);
   return result.gradient.allFinite();
@@ -232,7 +300,7 @@ void EquationProblem::linearise(const Vector& parameters, Derivatives, NormalEqu
       if (!std::isnan(row.errors[i])) rows.add(of_output_.row(i), row.errors[i]);
     }
   };
-  const bool finite = walk(parameters, add, true);
+  const bool finite = walk_whitened(parameters, add, true);
   close_experiment();
   if (!finite) mark_diverged(result);
 }

@@ -3,6 +3,7 @@
 #include "math/solver.hpp"
 #include "model/equations/equation_model.hpp"
 #include "model/equations/equation_solver.hpp"
+#include "train/error_weights.hpp"
 
 namespace pf {
 
@@ -50,6 +51,16 @@ class EquationProblem final : public LeastSquaresProblem {
   /// With the QR triangle over all parameters. False when the model diverges.
   bool linearise_by_qr(const Vector& parameters, NormalEquations& result);
 
+  /// From now on `sse` and `linearise` count the weighted errors as these weights say.
+  void weigh(const ErrorWeights& weights);
+  /// Measured less simulated values times the outputs' weights, for each output and experiment.
+  std::vector<Residuals> residuals(const Vector& parameters);
+  /// Likewise, the measured values alone. Empty for steady states, whose rows have no order.
+  [[nodiscard]] std::vector<Residuals> measured() const;
+  /// Of the weighted errors, for each experiment and output: by the coefficients, then by that experiment's initial
+  /// states. Rows without a measurement are 0.
+  std::vector<std::vector<Series>> jacobians(const Vector& parameters);
+
   struct Row {
     std::size_t experiment;
     std::size_t k;
@@ -67,6 +78,7 @@ class EquationProblem final : public LeastSquaresProblem {
  private:
   [[nodiscard]] std::size_t shared() const { return unknowns_.coefficients.size(); }
   [[nodiscard]] std::vector<double> column_sizes() const;
+  bool walk_whitened(const Vector& parameters, const std::function<void(const Row&)>& visit, bool derivatives = false);
   bool reach_row(std::size_t experiment, std::size_t k, Span x, Span of_state);
 
   const EquationModel& model_;
@@ -77,7 +89,8 @@ class EquationProblem final : public LeastSquaresProblem {
   EquationTapes tapes_;
   EquationSolver solver_;
   Series of_state_, of_output_;
-  std::vector<Series> steady_states_;  // at the last linearisation, where the next solves start
+  std::vector<std::vector<Whitener>> whiteners_;  // for each experiment and output; none for plain least squares
+  std::vector<Series> steady_states_;             // at the last linearisation, where the next solves start
 };
 
 }  // namespace pf

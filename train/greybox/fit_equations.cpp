@@ -6,9 +6,11 @@
 #include <numeric>
 
 #include "model/score.hpp"
+#include "train/greybox/coloured_errors.hpp"
 #include "train/greybox/fitted_model.hpp"
 #include "train/greybox/parameter_search.hpp"
 #include "train/greybox/uncertainty.hpp"
+#include "train/prediction_error.hpp"
 
 namespace pf {
 namespace {
@@ -26,6 +28,9 @@ constexpr double rate_tolerance = 1e-4;
 /// A network's error keeps falling by tiny shares long after that has ceased to matter.
 constexpr double least_network_tolerance = 1e-5;
 
+/// A turn of the prediction-error method ends when a step promises less than this, since the weights change after it.
+constexpr double turn_tolerance = 1e-10;
+
 /// A piece of the data needs several rows for each of its free initial states, or those alone would explain it.
 constexpr std::size_t piece_rows_a_state = 4;
 constexpr std::size_t least_piece_rows = 10;
@@ -34,7 +39,7 @@ constexpr std::size_t least_piece_rows = 10;
 constexpr double steady_jitter = 0.1;
 /// Weighing by noise raises an output's weight at most this many times, lest one without noise drown the others.
 constexpr double most_weight_gain = 1e4;
-/// Above this correlation of successive errors, the standard deviations are too small by a factor of two or more.
+/// Above this correlation of successive errors, their pattern outweighs the white noise in them.
 constexpr double patterned_autocorrelation = 0.6;
 
 /// One over each output's spread, so that units do not matter, unless the options give a weight.
@@ -59,6 +64,7 @@ class GreyBoxFit {
         unknowns_(Unknowns::of(equations_)),
         dynamic_(equations_.states > 0 && !data.steady),
         to_rates_(*options.fit_to == FitTarget::rates),
+        criterion_{request.criterion.coloured && dynamic_, request.criterion.robust},
         task_{request.run, model, data, output_weights(data, options, names_of(model.info().outputs)),
               options.weight_decay},
         guess_{model.coefficients(), Series(data.experiments.size(), equations_.states)} {
@@ -90,7 +96,7 @@ class GreyBoxFit {
       scale = guess_.coefficients[term.output_offset()] = 0;
     }
     task_.fresh.empty() ? start_parameters() : start_networks(random);
-    if (!to_rates_) fit_to_simulation();
+    if (!to_rates_) is_plain(criterion_) ? fit_to_simulation() : fit_to_criterion();
     return finish();
   }
 
@@ -165,14 +171,22 @@ class GreyBoxFit {
   }
 
   [[nodiscard]] std::vector<OutputScore> validation_scores(const Model& model) const {
-    return score(model, *validation_, {.warmup = request_.data.warmup}).outputs;
+    return whitened_scores(model, *validation_, request_.data.warmup);
   }
 
-  void fit_with_networks(EquationProblem& problem, Vector& parameters) {
+  /// The weights are those of errors that `task_.weights` has multiplied.
+  [[nodiscard]] ModelPtr with_noise(const Model& model, const ErrorWeights& weights) const {
+    auto noise = weights.noise();
+    for (std::size_t i = 0; i < noise.size(); ++i) noise[i].deviation /= task_.weights[i];
+    return as_equations(model)->with_errors({.noise = std::move(noise)});
+  }
+
+  SolverSummary fit_with_networks(EquationProblem& problem, Vector& parameters, SolverOptions options,
+                                  const ErrorWeights& weights) {
     FitTerms terms = problem.terms(task_.weight_decay);
     terms.on_iteration = request_.on_iteration;
     const auto residuals = validation_ != nullptr ? residuals_of(task_, guess_) : std::nullopt;
-    const ModelPtr judge = residuals ? fitted_model(task_, guess_, *residuals) : nullptr;
+    const ModelPtr judge = residuals ? with_noise(*fitted_model(task_, guess_, *residuals), weights) : nullptr;
     if (judge) {
       terms.validate = [&](const Vector& trial) {
         const auto scores =
@@ -182,9 +196,8 @@ class GreyBoxFit {
         return sum;
       };
     }
-    SolverOptions options = solver_;
     options.tolerance = std::max(options.tolerance, least_network_tolerance);
-    fit_.summary = solve(task_.run, problem, parameters, options, terms);
+    return solve(task_.run, problem, parameters, options, terms);
   }
 
   /// Weighs each output by its noise, as the errors show it. That is the most likely fit, and the one whose standard
@@ -205,7 +218,7 @@ class GreyBoxFit {
       EquationProblem problem(task_.model, task_.data, unknowns_, task_.weights, guess_);
       Vector parameters = problem.start();
       if (unknowns_.has_networks()) {
-        fit_with_networks(problem, parameters);
+        fit_.summary = fit_with_networks(problem, parameters, solver_, {});
       } else {
         const SolverSummary summary = fit_parameters(task_.run, problem, parameters, solver_, measurements_);
         if (pass == 0) fit_.summary = summary;
@@ -216,6 +229,29 @@ class GreyBoxFit {
       break;
     }
     task_.weights = first_weights;
+  }
+
+  void fit_to_criterion() {
+    EquationProblem problem(task_.model, task_.data, unknowns_, task_.weights, guess_);
+    const auto weigh = [&](ErrorWeights weights) {
+      if (options_.output_weights) weights.weigh_outputs_equally();
+      problem.weigh(weights);
+    };
+    const auto improve = [&](Vector& trial, const ErrorWeights& weights, SolverOptions options) {
+      weigh(weights);
+      if (unknowns_.has_networks()) return fit_with_networks(problem, trial, options, weights);
+      options.scale_damping = true;
+      options.gradient_tolerance = turn_tolerance;
+      return solve(task_.run, problem, trial, options, problem.terms(0));
+    };
+    Vector parameters = problem.start();
+    fit_.summary =
+        fit_by_turns({improve, [&](const Vector& trial) { return problem.residuals(trial); }, criterion_,
+                      starting_weights(criterion_, task_.weights.size()), NoiseMean::zero, problem.measured()},
+                     solver_, parameters, error_weights_);
+    guess_ = problem.guess(parameters);
+    weigh(error_weights_);
+    if (std::isfinite(fit_.summary.sse)) report_estimates(problem, parameters);
   }
 
   void report_estimates(EquationProblem& problem, const Vector& parameters) {
@@ -231,8 +267,11 @@ class GreyBoxFit {
       for (const auto state : unknowns_.states) names.push_back("the initial " + states[state].name);
     }
     const FitTerms terms = problem.terms(task_.weight_decay);
-    const Uncertainty uncertainty(problem, parameters, terms, measurements_);
+    Uncertainty uncertainty(problem, parameters, terms, measurements_);
     const auto physical = static_cast<Index>(unknowns_.parameters);
+    if (dynamic_ && !criterion_.coloured &&
+        (physical > 0 || std::ranges::any_of(unknowns_.states, [&](auto i) { return asked_for(i); })))
+      uncertainty.allow_for(coloured_noise(task_.run, problem, parameters, terms, criterion_.robust), problem, terms);
     fit_.warnings = uncertainty.warnings(names, physical);
     for (Index j = 0; j < physical; ++j) {
       fit_.estimates.push_back({names[j], parameters[j], uncertainty.deviation(j)});
@@ -257,20 +296,25 @@ class GreyBoxFit {
       summary = {.reason = StopReason::diverged, .validation_sse = validation_ != nullptr ? infinity : missing};
       return fit_;
     }
-    fit_.model = fitted_model(task_, guess_, *residuals);
+    fit_.model = with_noise(*fitted_model(task_, guess_, *residuals), error_weights_);
+    std::vector<double> squares = residuals->sse;
+    const auto& noise = fit_.model->info().errors.noise;
+    for (std::size_t i = 0; i < noise.size(); ++i) squares[i] = residuals->counts[i] * std::pow(noise[i].deviation, 2);
     const auto restate = [](double& total, std::vector<double>& curve, double physical) {
       for (double& point : curve) point *= total > 0 ? physical / total : 1;
       total = physical;
     };
-    restate(summary.sse, summary.training_curve, std::accumulate(residuals->sse.begin(), residuals->sse.end(), 0.0));
+    restate(summary.sse, summary.training_curve, std::accumulate(squares.begin(), squares.end(), 0.0));
     if (validation_ != nullptr) {
       restate(summary.validation_sse, summary.validation_curve,
               scaled_sse(fit_.model->info(), validation_scores(*fit_.model)));
     }
-    if (dynamic_ && !fit_.estimates.empty() && residuals->autocorrelation > patterned_autocorrelation) {
+    if (dynamic_ && !criterion_.coloured && !fit_.estimates.empty() &&
+        residuals->autocorrelation > patterned_autocorrelation) {
       fit_.warnings.emplace_back(
-          "The errors follow a pattern in time, so the standard deviations are too small. The equations may lack "
-          "something, or the fit may be in a local minimum: try --starts 8.");
+          "The errors follow a pattern in time, which the standard deviations take for noise. If it is, --noise-model "
+          "fitted gives closer estimates. If not, the equations may lack something, or the fit may be in a local "
+          "minimum: try --starts 8.");
     }
     return fit_;
   }
@@ -281,6 +325,8 @@ class GreyBoxFit {
   SolverOptions solver_;
   Unknowns unknowns_;
   bool dynamic_, to_rates_;
+  Criterion criterion_;
+  ErrorWeights error_weights_;
   GreyBoxTask task_;
   Guess guess_;
   std::size_t measurements_ = 0;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "math/linalg.hpp"
+#include "train/greybox/coloured_errors.hpp"
 
 namespace pf {
 namespace {
@@ -84,6 +85,31 @@ Uncertainty::Uncertainty(EquationProblem& problem, const Vector& parameters, con
     const Vector direction = directions.col(k) / (fixed ? values[k] : 1);
     (fixed ? covariance_ : freedom_) += direction.lazyProduct(direction.transpose());
   }
+  variances_ = variance_ * covariance_.diagonal();
+  locals_ = std::move(model.locals);
+}
+
+void Uncertainty::allow_for(const std::vector<NoiseModel>& noise, EquationProblem& problem, const FitTerms& terms) {
+  const Index n = covariance_.rows();
+  if (n == 0 || noise.empty()) return;
+  const auto shared = static_cast<Index>(problem.unknowns().coefficients.size());
+  const auto own = static_cast<Index>(problem.unknowns().states.size());
+  Matrix middle = (variance_ * terms.decay.head(n)).asDiagonal();
+  const auto parts = gradient_covariances(problem, parameters_, noise);
+  for (std::size_t e = 0; e < parts.size(); ++e) {
+    // From an experiment's gradient to the one that the covariance is for.
+    Matrix spread = Matrix::Zero(shared + own, n);
+    spread.topLeftCorner(shared, shared).setIdentity();
+    if (!locals_.empty()) {
+      const Matrix hessian = locals_[e].hessian.selfadjointView<Eigen::Lower>();
+      spread.bottomRows(own) = -linalg::least_squares(hessian, locals_[e].by_shared);
+    } else {
+      spread.block(shared, shared + static_cast<Index>(e) * own, own, own).setIdentity();
+    }
+    middle += linalg::inner_product(spread, linalg::product(parts[e], spread));
+  }
+  const Matrix outer = lengths_.cwiseInverse().asDiagonal() * covariance_;
+  variances_ = linalg::inner_product(outer, linalg::product(middle, outer)).diagonal();
 }
 
 bool Uncertainty::is_free(Index parameter) const {
@@ -99,7 +125,7 @@ bool Uncertainty::leaves_open(Index count) const {
 
 double Uncertainty::deviation(Index parameter) const {
   if (parameter >= covariance_.rows()) return missing;
-  return is_free(parameter) ? infinity : std::sqrt(variance_ * covariance_(parameter, parameter)) / lengths_[parameter];
+  return is_free(parameter) ? infinity : std::sqrt(variances_[parameter]) / lengths_[parameter];
 }
 
 /// Those that can make up for a change in the parameter, and the parameter itself.

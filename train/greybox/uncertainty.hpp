@@ -10,6 +10,10 @@ class Uncertainty {
  public:
   Uncertainty(EquationProblem& problem, const Vector& parameters, const FitTerms& terms, std::size_t measurements);
 
+  /// For a plain least-squares fit whose errors have this noise: the deviations become those of the sandwich
+  /// covariance (JᵀJ)⁻¹ Jᵀ Σ J (JᵀJ)⁻¹.
+  void allow_for(const std::vector<NoiseModel>& noise, EquationProblem& problem, const FitTerms& terms);
+
   /// Infinite for a parameter that the data leave free; NaN for the initial states of a large problem.
   [[nodiscard]] double deviation(Index parameter) const;
   /// Whether some parameter among the first `count` has a deviation above its value.
@@ -26,8 +30,10 @@ class Uncertainty {
   double variance_ = missing;  // of the weighted errors
   // Each column of the Jacobian is scaled to length 1.
   Vector lengths_;
-  Matrix covariance_;  // over the directions that the data fix, for errors of variance 1
-  Matrix freedom_;     // the projection on those that they do not
+  Matrix covariance_;                           // over the directions that the data fix, for errors of variance 1
+  Vector variances_;                            // of the scaled parameters
+  std::vector<NormalEquations::Local> locals_;  // the initial states that a large problem has eliminated
+  Matrix freedom_;                              // the projection on those that they do not
 };
 
 }  // namespace pf

@@ -6,9 +6,11 @@
 #include "core/error.hpp"
 #include "core/limits.hpp"
 #include "run/parallel.hpp"
+#include "train/gain_grid.hpp"
 #include "train/prediction_error.hpp"
 #include "train/state_space/linear_starts.hpp"
 #include "train/stretches.hpp"
+#include "train/unstable_plant.hpp"
 
 namespace pf {
 namespace {
@@ -133,14 +135,31 @@ std::size_t order_of(const StateSpaceOptions& options, const ModelInfo& info) {
   return options.states.value_or(std::min(2 * info.outputs.size(), limits::states));
 }
 
-std::size_t integrators_of(const StateSpaceOptions& options, const ModelInfo& info) {
-  return count_between(options.integrators.value_or(0), options.integrators.origin(), 0, order_of(options, info));
+std::size_t integrators_of(const StateSpaceOptions& options, const ModelInfo& info, const Knowledge& knowledge) {
+  const std::size_t known = integrating_outputs(knowledge, info);
+  if (known > order_of(options, info)) options.states.fail("expected a state for each integrating output, or more");
+  return count_between(options.integrators.value_or(known), options.integrators.origin(), known > 0 ? 1 : 0,
+                       order_of(options, info));
+}
+
+/// An input that is known to have no effect on any output gets no tap.
+InputTiming timing_of(const StateSpaceOptions& options, const TrainingData& data) {
+  InputTiming timing = InputTiming::from_delays(delays_for(options.delay, data.signals));
+  std::erase_if(timing.taps, [&](const InputTap& tap) {
+    for (std::size_t output = 0; output < data.signals.outputs.size(); ++output) {
+      if (!data.knowledge.gain(output, tap.input).no_effect()) return false;
+    }
+    return true;
+  });
+  if (timing.taps.empty() && !data.signals.inputs.empty())
+    throw InputError("no input is left that may have an effect, so there is nothing to fit");
+  return timing;
 }
 
 /// The rows of a segment in the first stage of multiple shooting; 0 for whole experiments.
-std::size_t first_segment_rows(const StateSpaceOptions& options) {
+std::size_t first_segment_rows(const StateSpaceOptions& options, const ModelInfo& info, const Knowledge& knowledge) {
   if (options.shooting) return count_between(*options.shooting, options.shooting.origin(), shortest_segment);
-  return options.integrators.value_or(0) > 0 ? integrator_segment : 0;
+  return options.integrators.value_or(integrating_outputs(knowledge, info)) > 0 ? integrator_segment : 0;
 }
 
 StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& options, const PreparedData& prepared,
@@ -148,7 +167,7 @@ StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& opti
   const ModelInfo& info = request.data.signals;
   const std::size_t order = order_of(options, info);
   const HiddenLayers layers{options.hidden, options.output_hidden.value_or(options.hidden), options.activation};
-  const std::size_t inputs = order + info.inputs.size();
+  const std::size_t inputs = order + timing.taps.size();
   check_size(
       NetworkShape{inputs, layers.transition, order, layers.activation, true}.weight_count() +
           NetworkShape{timing.direct ? inputs : order, layers.readout, info.outputs.size(), layers.activation, true}
@@ -158,7 +177,7 @@ StateSpaceFit fresh_fit(const FitRequest& request, const StateSpaceOptions& opti
   StateSpaceFit fit = linear_start(request.run, prepared,
                                    {.order = order,
                                     .timing = timing,
-                                    .integrators = integrators_of(options, info),
+                                    .integrators = integrators_of(options, info, request.data.knowledge),
                                     .shooting = shooting,
                                     .criterion = request.criterion});
   if (options.linear_inputs) fit.keep_inputs_linear();
@@ -262,8 +281,8 @@ ModelPtr finished_model(StateSpaceFit fit, const std::string& family) {
 LagWindow check_state_space(const StateSpaceOptions& options, const StructureContext& context) {
   // Each of these throws for a value that does not suit the others.
   delays_for(options.delay, context.signals);
-  first_segment_rows(options);
-  integrators_of(options, context.signals);
+  first_segment_rows(options, context.signals, context.knowledge);
+  integrators_of(options, context.signals, context.knowledge);
   return std::nullopt;
 }
 
@@ -273,11 +292,11 @@ Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options)
                      request.data.training.source);
   }
   const auto* earlier = dynamic_cast<const StateSpaceModel*>(request.from);
-  const InputTiming timing = earlier != nullptr
-                                 ? InputTiming{earlier->system().taps, earlier->system().direct()}
-                                 : InputTiming::from_delays(delays_for(options.delay, request.data.signals));
+  const InputTiming timing = earlier != nullptr ? InputTiming{earlier->system().taps, earlier->system().direct()}
+                                                : timing_of(options, request.data);
   const PreparedData prepared(request.data, longest_shift(timing));
-  const auto stages = shooting_stages(first_segment_rows(options), prepared);
+  const auto stages =
+      shooting_stages(first_segment_rows(options, request.data.signals, request.data.knowledge), prepared);
 
   StateSpaceFit fit =
       earlier != nullptr ? StateSpaceFit(request.run, prepared, earlier->system(), count_integrators(earlier->system()))
@@ -293,7 +312,10 @@ Fit fit_state_space(const FitRequest& request, const StateSpaceOptions& options)
   solver.validate_every = validate_every;
   const auto summary =
       improve_in_stages(fit, stages, solver, options.weight_decay, {true, request.on_iteration}, request.criterion);
-  return {.model = finished_model(fit, request.family), .mode = ScoreMode::free_run, .summary = summary};
+  Fit result{.model = finished_model(fit, request.family), .mode = ScoreMode::free_run, .summary = summary};
+  if (shows_unstable_plant(request.data, delays_for(options.delay, request.data.signals)))
+    result.warnings.emplace_back(unstable_plant_warning);
+  return result;
 }
 
 }  // namespace pf

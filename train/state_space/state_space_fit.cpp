@@ -7,6 +7,7 @@
 
 #include "math/linalg.hpp"
 #include "model/warm_up.hpp"
+#include "train/gain_penalty.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/lagged_problem.hpp"
 #include "train/prediction_error.hpp"
@@ -133,10 +134,10 @@ void StateSpaceFit::move_to(const PreparedData& prepared, bool same_rows) {
                 first_states_.row(s).begin());
   }
   const bool robust = weights_.criterion().robust;
-  if (robust) weights_.refit_rows(all_residuals());
+  if (robust) weights_.refit_rows(all_residuals(), problem().targets());
   fit_states();
   if (robust) {  // the guessed first states made outliers of their own
-    weights_.refit_rows(all_residuals());
+    weights_.refit_rows(all_residuals(), problem().targets());
     update_sse();
   }
   if (known.empty()) measure_step_sizes();
@@ -254,6 +255,9 @@ FitTerms StateSpaceFit::terms(double decay) const {
                  .lower = Vector::Constant(size, -infinity),
                  .upper = Vector::Constant(size, infinity),
                  .metric = Vector::Ones(size)};
+  // Once the integrating outputs are named, the others are known to settle.
+  const Knowledge& knowledge = prepared_->data.knowledge;
+  const bool some_known_to_integrate = integrating_outputs(knowledge, prepared_->data.signals) > 0;
   Index first = 0;
   for (const Network* network : {&system_.transition, &system_.readout}) {
     const bool is_transition = network == &system_.transition;
@@ -276,6 +280,9 @@ FitTerms StateSpaceFit::terms(double decay) const {
         fix(layers.front().weight(node, state), 0);
       for (std::size_t node = 0; is_transition && node < n; ++node)
         fix(linear_weight(shape, node, state), node == state ? 1 : 0);
+      for (std::size_t node = 0; !is_transition && some_known_to_integrate && node < last.nodes; ++node) {
+        if (!knowledge.integrates(node)) fix(linear_weight(shape, node, state), 0);
+      }
     }
     for (std::size_t input = n; linear_inputs_ && !shape.hidden.empty() && input < shape.inputs; ++input) {
       for (std::size_t node = 0; node < layers.front().nodes; ++node) fix(layers.front().weight(node, input), 0);
@@ -319,7 +326,7 @@ void StateSpaceFit::update_sse() {
 
 void StateSpaceFit::reweigh(const Criterion& criterion, bool choose_orders) {
   if (segments_.empty()) cut_into_segments(0);
-  weights_.refit(all_residuals(), criterion, choose_orders);
+  weights_.refit(all_residuals(), criterion, choose_orders, NoiseMean::fitted, problem().targets());
   centre_drifting_outputs();
   update_sse();
   damping_ = 0;
@@ -331,12 +338,16 @@ void StateSpaceFit::use_noise(const std::vector<NoiseModel>& noise) {
   damping_ = 0;
 }
 
-SolverSummary StateSpaceFit::run_solver(const SolverOptions& options, const FitTerms& terms) {
+SolverSummary StateSpaceFit::run_solver(const SolverOptions& options, const FitTerms& terms,
+                                        const Knowledge& knowledge) {
   RecurrenceProblem weighted = problem();
   weighted.weigh(weights_);
   Vector fitted = parameters();
   StableProblem stable(weighted, system_, is_linear() ? system_.order() - integrators_ : 0, prepared_->samples.rows());
-  auto summary = solve(run_, stable, fitted, options, terms);
+  SteadyForm form{.recurrence = recurrence_of(system_, prepared_->samples), .integrators = integrators_};
+  for (const InputTap& tap : system_.taps) form.tap_inputs.push_back(tap.input);
+  auto summary = GainPenalty(std::move(form), prepared_->data.signals, knowledge)
+                     .solve(run_, stable, fitted, options, terms, prepared_->measurements);
   set_parameters(fitted);
   sse_ = summary.sse;
   return summary;
@@ -352,7 +363,7 @@ void StateSpaceFit::fit_states() {
   held.lower.head(weights) = held.upper.head(weights) =
       parameters().cwiseMax(held.lower).cwiseMin(held.upper).head(weights);
   held.decay.tail(held.decay.size() - weights).array() += regularisation;
-  run_solver({.iterations = iterations, .damping = regularisation}, held);
+  run_solver({.iterations = iterations, .damping = regularisation}, held, {});
 }
 
 SolverSummary StateSpaceFit::improve(SolverOptions options, double decay, const Hooks& hooks) {
@@ -367,7 +378,7 @@ SolverSummary StateSpaceFit::improve(SolverOptions options, double decay, const 
     };
   }
   options.damping = damping_;
-  auto summary = run_solver(options, all);
+  auto summary = run_solver(options, all, prepared_->data.knowledge);
   damping_ = summary.damping;
   centre_drifting_outputs();
   return summary;

@@ -77,7 +77,7 @@ class StateSpaceFit {
     bool validate = false;  ///< keep the iterate with the lowest whitened validation SSE, if there are such data
     std::function<void()> on_iteration;
   };
-  /// Runs the solver on the weights and the first states.
+  /// Runs the solver on the weights and the first states, within the known bounds of the gains.
   /// `decay` weighs the squares of the hidden layers' weights against the SSE.
   SolverSummary improve(SolverOptions options, double decay, const Hooks& hooks);
   /// `improve` and `reweigh` by turns, until they settle. With the empty criterion it is `improve` alone.
@@ -107,7 +107,7 @@ class StateSpaceFit {
   void measure_step_sizes();
   void set_parameters(const Vector& parameters);
   [[nodiscard]] FitTerms terms(double decay) const;
-  SolverSummary run_solver(const SolverOptions& options, const FitTerms& terms);
+  SolverSummary run_solver(const SolverOptions& options, const FitTerms& terms, const Knowledge& knowledge);
 
   Run run_;
   const PreparedData* prepared_;

@@ -102,7 +102,12 @@ class Trainer final : public TorchTrainer {
         parameters_(at::zeros({weights_ + size(lengths_.size()) * width_}, at::kDouble).requires_grad_()),
         adam_(std::vector{parameters_}, torch::optim::AdamOptions().betas({0.9, 0.99})),
         lbfgs_(std::vector{parameters_},
-               torch::optim::LBFGSOptions().history_size(50).tolerance_change(1e-13).line_search_fn("strong_wolfe")) {}
+               torch::optim::LBFGSOptions().history_size(50).tolerance_change(1e-13).line_search_fn("strong_wolfe")) {
+    for (const std::size_t rows : problem.lengths) {
+      experiments_.push_back(
+          {experiments_.size(), experiments_.empty() ? 0 : experiments_.back().first + experiments_.back().rows, rows});
+    }
+  }
 
   Span parameters() override { return span_of(parameters_); }
 
@@ -118,7 +123,7 @@ class Trainer final : public TorchTrainer {
     const Tensor chosen = at::tensor(rows, at::kLong);
     const Run run = simulate(inputs_.index_select(0, chosen), at::stack(starts), lengths);
     Tensor cost =
-        ((run.outputs - targets_.index_select(0, chosen)) * measured_.index_select(0, chosen)).square().mean();
+        squares((run.outputs - targets_.index_select(0, chosen)) * measured_.index_select(0, chosen), stretches).mean();
     if (problem_.weight_decay > 0) cost = cost + penalty() / static_cast<double>(targets_.numel());
     parameters_.mutable_grad().reset();
     cost.backward();
@@ -144,6 +149,18 @@ class Trainer final : public TorchTrainer {
     if (evaluate(true).cost.item<double>() < before.cost.item<double>()) return true;
     std::ranges::copy(before.at, numbers(parameters_));
     return false;
+  }
+
+  void forget_cost() override {
+    last_ = {};
+    lbfgs_.state().clear();
+  }
+
+  Series outputs() override {
+    Series all(problem_.targets.rows(), problem_.targets.width());
+    const Tensor values = evaluate(false).run.outputs.contiguous();
+    std::ranges::copy(span_of(values), all.cells().begin());
+    return all;
   }
 
   double sse() override { return evaluate(false).sse; }
@@ -176,6 +193,19 @@ class Trainer final : public TorchTrainer {
     return parameters_.narrow(0, size(first), size(count));
   }
   [[nodiscard]] Tensor initial_states() const { return parameters_.slice(0, weights_).view({-1, width_}); }
+
+  /// Terms whose sum has the value and the gradient of the weighted sum of squares.
+  [[nodiscard]] Tensor squares(const Tensor& errors, const std::vector<Stretch>& stretches) const {
+    if (!problem_.weigh) return errors.square();
+    const Tensor weighed = errors.detach().clone(at::MemoryFormat::Contiguous);
+    Span rest = span_of(weighed);
+    for (const Stretch& stretch : stretches) {
+      const std::size_t cells = stretch.rows * problem_.targets.width();
+      problem_.weigh(stretch.first, rest.first(cells));
+      rest = rest.subspan(cells);
+    }
+    return (2 * errors - errors.detach()) * weighed;
+  }
 
   [[nodiscard]] Tensor penalty() const {
     return problem_.weight_decay * parameters_.narrow(0, 0, weights_).square().sum() +
@@ -215,7 +245,7 @@ class Trainer final : public TorchTrainer {
     const at::AutoGradMode mode(with_gradient);
     last_ = {{now.begin(), now.end()}};
     last_.run = simulate(inputs_, initial_states(), lengths_);
-    const Tensor sse = ((last_.run.outputs - targets_) * measured_).square().sum();
+    const Tensor sse = squares((last_.run.outputs - targets_) * measured_, experiments_).sum();
     const Tensor cost = sse + penalty();
     last_.sse = sse.item<double>();
     last_.cost = cost.detach();
@@ -231,6 +261,7 @@ class Trainer final : public TorchTrainer {
   std::int64_t weights_, width_;
   Tensor inputs_, targets_, measured_;
   Sizes lengths_;
+  std::vector<Stretch> experiments_;
   Tensor parameters_;
   torch::optim::Adam adam_;
   torch::optim::LBFGS lbfgs_;
