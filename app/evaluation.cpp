@@ -6,6 +6,7 @@
 #include "app/columns.hpp"
 #include "core/error.hpp"
 #include "core/field_io.hpp"
+#include "data/findings_text.hpp"
 #include "data/make_dataset.hpp"
 
 namespace pf::app {
@@ -29,9 +30,13 @@ Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, R
                     const EvaluateOptions& options) {
   const ModelInfo& info = model->info();
   reading.independent_rows = options.steady;
-  Dataset data = make_dataset(records, selection_for_use(*model, options.steady), reading);
+  Screening screening;
+  Dataset data = make_dataset(records, selection_for_use(*model, options.steady), reading, &screening);
   data.steady = data.steady || options.steady;
   Assessment assessment = assess_on(*model, data);
+  for (const Finding& each : screening.findings) {
+    if (each.kept_though_bad()) assessment.lower(Verdict::caution, warning_about(each, records.size() > 1));
+  }
   Scoring scoring = scoring_for(assessment.trust, options.warmup.value_or(0));
   scoring.horizon = options.horizon.value_or(scoring.horizon);
   Diagnostics diagnostics = diagnose(*model, data, scoring, assessment.trust.behaviour.value_or(Behaviour::settles));

@@ -1,6 +1,7 @@
 #include "app/fitting.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "app/fingerprint.hpp"
 #include "app/shared_fit.hpp"
@@ -72,8 +73,18 @@ Assessment assess(const Choice& choice, const FitData& data, const FitMethod& me
   if (data.job.validation) held_out.push_back({&*data.job.validation, "the validation data"});
   if (data.test) held_out.push_back({&*data.test, "the test data"});
   Assessment assessment = assess_fit(*choice.best().fit.model, kept, held_out, choice.warmup);
-  for (const Names* doubts : {&choice.doubts, &choice.best().fit.warnings}) {
-    for (const auto& doubt : *doubts) assessment.lower(Verdict::caution, doubt);
+  for (std::size_t f = 0; f < data.findings.bad_rows.size(); ++f) {
+    if (data.findings.bad_rows[f].kept_though_bad()) assessment.lower(Verdict::caution, data.findings.warnings[f]);
+  }
+  // Without intervals, nothing else shows what the inputs failed to reveal.
+  if (assessment.trust.responses.empty()) {
+    for (const auto& warning : data.findings.excitation) assessment.lower(Verdict::caution, warning);
+  }
+  for (const auto& doubt : choice.doubts) assessment.lower(Verdict::caution, doubt);
+  // Parameters that the data leave open put equations in doubt, however well they fit.
+  const Fit& fit = choice.best().fit;
+  if (std::ranges::any_of(fit.estimates, [](const Estimate& each) { return each.deviation > std::abs(each.value); })) {
+    for (const auto& warning : fit.warnings) assessment.lower(Verdict::caution, warning);
   }
   return assessment;
 }

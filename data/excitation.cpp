@@ -172,6 +172,12 @@ Names moving_together(const Dataset& data, const std::vector<Term>& moving) {
 
 }  // namespace
 
+bool follows_outputs(const Dataset& data, std::size_t input) {
+  const InputStatistics statistics = measure(data, input);
+  return std::isfinite(statistics.deviation + statistics.step) && statistics.changes > 0 &&
+         follows_outputs(data, input, statistics);
+}
+
 Names excitation_warnings(const Dataset& data) {
   Names warnings;
   std::vector<Term> moving;

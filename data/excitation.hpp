@@ -8,4 +8,7 @@ namespace pf {
 /// little, or seem to have been logged under feedback. The tests are stated in docs/data-files.md.
 Names excitation_warnings(const Dataset& data);
 
+/// Whether the outputs help to forecast an input's moves, as they do under feedback.
+bool follows_outputs(const Dataset& data, std::size_t input);
+
 }  // namespace pf

@@ -15,6 +15,7 @@ class FixedPoint {
       : evaluator_(evaluator),
         u_(u),
         n_(static_cast<Index>(evaluator.info().states.size())),
+        own_(n_ - static_cast<Index>(evaluator.info().stored_inputs)),
         scale_(n_),
         next_(n_),
         a_(n_, n_),
@@ -45,7 +46,9 @@ class FixedPoint {
   }
 
   // These two describe the root that `newton` last returned.
-  [[nodiscard]] bool stable() const { return linalg::spectral_radius(a_) <= 1 + 1e-9; }
+  [[nodiscard]] bool stable() const {
+    return own_ == 0 || linalg::spectral_radius(a_.topLeftCorner(own_, own_)) <= 1 + 1e-9;
+  }
   [[nodiscard]] RowMatrix state_by_input() const { return solve(b_); }
 
  private:
@@ -54,15 +57,24 @@ class FixedPoint {
                                                                       : infinity;
   }
 
-  /// (I - a)^-1 right, in units of the states' scales.
-  [[nodiscard]] Matrix solve(const Matrix& right) const {
-    const Matrix scaled = scale_.cwiseInverse().asDiagonal() * (Matrix::Identity(n_, n_) - a_) * scale_.asDiagonal();
-    return scale_.asDiagonal() * linalg::least_squares(scaled, scale_.cwiseInverse().asDiagonal() * right);
+  /// (I - a)^-1 right, in units of the states' scales. A slot of a delay line follows only the one before it, so long
+  /// lines need no factorisation.
+  [[nodiscard]] Matrix solve(Matrix right) const {
+    for (Index slot = own_ + 1; slot < n_; ++slot) right.row(slot) += a_(slot, slot - 1) * right.row(slot - 1);
+    if (own_ < n_)
+      right.topRows(own_) += linalg::product(a_.topRightCorner(own_, n_ - own_), right.bottomRows(n_ - own_));
+    const Vector scale = scale_.head(own_);
+    const Matrix scaled = scale.cwiseInverse().asDiagonal() *
+                          (Matrix::Identity(own_, own_) - a_.topLeftCorner(own_, own_)) * scale.asDiagonal();
+    right.topRows(own_) =
+        scale.asDiagonal() * linalg::least_squares(scaled, scale.cwiseInverse().asDiagonal() * right.topRows(own_));
+    return right;
   }
 
   Evaluator& evaluator_;
   ConstSpan u_;
   Index n_;
+  Index own_;  // the states before the delay lines
   Vector scale_, next_;
   RowMatrix a_, b_;
 };

@@ -20,7 +20,8 @@ enum class TermShape : std::uint8_t {
   local,          ///< the response to z exp(-z²), which changes the gain only near that point
   output_square,  ///< those two curves at the model's output
   output_local,
-  past_output  ///< a measured output after the delay, in observer form
+  output_narrow,  ///< `output_local` at a third of its width, for a curve as steep as a titration's
+  past_output     ///< a measured output after the delay, in observer form
 };
 constexpr auto spellings(Tag<TermShape>) {
   using enum TermShape;
@@ -35,6 +36,7 @@ constexpr auto spellings(Tag<TermShape>) {
                     Spelling{"local", local},
                     Spelling{"output_square", output_square},
                     Spelling{"output_local", output_local},
+                    Spelling{"output_narrow", output_narrow},
                     Spelling{"past_output", past_output}};
 }
 
@@ -43,6 +45,8 @@ struct ErrorTerm {
   std::size_t signal = 0;  ///< an input, or for `past_output` an output
   std::size_t delay = 0;   ///< samples
   double lag = 0;          ///< a time constant, in samples
+
+  bool operator==(const ErrorTerm&) const = default;
 };
 
 struct OutputUncertainty {

@@ -130,11 +130,15 @@ Table test_table(const ModelInfo& info, const std::vector<TestAdvice>& advice, b
   return table;
 }
 
-const char* in_plain_words(const Trust& trust) {
+std::string in_plain_words(const Trust& trust) {
+  const auto fair = std::ranges::count(trust.responses, Grade::fair, &Response::grade);
   switch (trust.verdict) {
     case Verdict::good:
-      return trust.responses.empty() ? "The model explains the data."
-                                     : "The data support this model and fix its gains.";
+      if (trust.responses.empty()) return "The model explains the data.";
+      if (fair == 0) return "The data support this model and fix its gains.";
+      return fmt::format(
+          "The data support this model, though they fix {} only roughly.",
+          trust.responses.size() == 1 ? "its gain" : fmt::format("{} of its {} gains", fair, trust.responses.size()));
     case Verdict::caution:
       return "Use this model only where the warnings allow.";
     case Verdict::unusable:

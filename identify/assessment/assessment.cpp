@@ -5,6 +5,7 @@
 #include <ranges>
 
 #include "core/error.hpp"
+#include "data/excitation.hpp"
 #include "identify/assessment/checks.hpp"
 #include "identify/assessment/estimation.hpp"
 #include "identify/assessment/gains.hpp"
@@ -70,6 +71,7 @@ class Assessor {
       result_.lower(Verdict::caution, "there are too few measurements to say how sure the responses are.");
     } else if (judge_outputs()) {
       judge_pairs();
+      judge_direct_inputs();
       add_interaction(result_, info_, local_, uncertainty_, gains_);
       result_.trust.next_test = advise_test(model_, local_, uncertainty_, data_);
     }
@@ -143,8 +145,10 @@ class Assessor {
         const Gains& judge = fresh_gains_.is_denied(i, j) ? fresh_gains_ : gains_;
         reversed = reversed || judge.is_reversed(i, j);
         if (judge.is_denied(i, j)) {
-          denied.push_back(fmt::format("from {} near {:.3g}, not {:.3g}", pair_name(i, j),
-                                       judge(i, j).corrected() * per_time(i, j), judge(i, j).model * per_time(i, j)));
+          const double half = interval_deviations * judge(i, j).deviation;
+          denied.push_back(fmt::format("from {} at {:.3g} ± {:.2g}, not {:.3g}", pair_name(i, j),
+                                       judge(i, j).corrected() * per_time(i, j), half * per_time(i, j),
+                                       judge(i, j).model * per_time(i, j)));
         } else if (result_.trust.responses[i * info_.inputs.size() + j].grade == Grade::poor) {
           poor.push_back(pair_name(i, j));
         }
@@ -160,6 +164,19 @@ class Assessor {
     }
     if (!poor.empty())
       result_.lower(Verdict::caution, fmt::format("the data do not fix the gain from {}.", join(poor, ", from ")));
+  }
+
+  /// The regression cannot tell a controller's answer to an output from the plant's answer to an input in one row.
+  void judge_direct_inputs() {
+    for (std::size_t j = 0; j < info_.manipulated(); ++j) {
+      bool direct = false;
+      for (std::size_t i = 0; i < info_.outputs.size(); ++i) direct = direct || local_.response(i, j).step[0] != 0;
+      if (!direct || info_.from_equations || !follows_outputs(data_, j)) continue;
+      result_.lower(Verdict::caution,
+                    fmt::format("{} acts within the sample and seems to be under feedback, so the model may have "
+                                "learned the controller. If one was on, fit with --delay 1.",
+                                info_.inputs[j].name));
+    }
   }
 
   const Model& model_;

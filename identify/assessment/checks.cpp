@@ -60,11 +60,11 @@ void judge_dynamic_output(Assessment& result, const ModelInfo& info, const HeldO
 
 void judge_unexplained(Assessment& result, const Names& unexplained, const ModelInfo& info) {
   if (unexplained.empty()) return;
-  result.lower(
-      unexplained.size() == info.outputs.size() ? Verdict::unusable : Verdict::caution,
-      fmt::format("no input is shown to explain {}: any fit may be chance. Check the choice of inputs, or move "
-                  "them further.",
-                  join(unexplained)));
+  result.lower(unexplained.size() == info.outputs.size() ? Verdict::unusable : Verdict::caution,
+               fmt::format("no input is shown to explain {}, so any fit may be chance. Check the choice of inputs and "
+                           "of the structure, or move "
+                           "the inputs further.",
+                           join(unexplained)));
 }
 
 void judge_by_fit(Assessment& result, const Model& model, const Dataset& data, std::size_t fitted) {

@@ -10,6 +10,8 @@ namespace {
 
 /// The relative change of an input that gives a derivative: far above an integrator's tolerance, and still small.
 constexpr double difference_step = 1e-3;
+/// The width of `TermShape::output_narrow`.
+constexpr double narrow_share = 1.0 / 3;
 
 double plain_curve(double z) { return z; }
 double square_curve(double z) { return z * z; }
@@ -79,6 +81,8 @@ Vector term_column(const ErrorTerm& term, const TermSignals& signals, std::size_
       return plain(signals.output_square);
     case TermShape::output_local:
       return plain(signals.output_local);
+    case TermShape::output_narrow:
+      return plain(signals.output_narrow);
     case TermShape::past_output:
       return lagged(signals.past_outputs, term.signal, term);
   }
@@ -89,7 +93,8 @@ Vector term_column(const ErrorTerm& term, const TermSignals& signals, std::size_
 TermSignals quiet_signals(std::size_t rows, const Spreads& spreads) {
   const Series outputs(rows, spreads.outputs.size());
   const std::vector<Series> responses(spreads.inputs.size(), outputs);
-  return {outputs, 1, Series(rows, spreads.inputs.size()), responses, responses, responses, outputs, outputs, outputs};
+  return {outputs, 1,      Series(rows, spreads.inputs.size()), responses, responses, responses, outputs, outputs,
+          outputs, outputs};
 }
 
 }  // namespace
@@ -126,6 +131,7 @@ TermSignals free_run_signals(const Model& model, const LocalModel& local, const 
   for (std::size_t cell = 0; cell < z.cells().size(); ++cell) {
     const double spread = spreads.outputs[cell % z.width()];
     signals.output_square.cells()[cell] = spread * square_curve(z.cells()[cell]);
+    signals.output_narrow.cells()[cell] = spread * narrow_share * local_curve(z.cells()[cell] / narrow_share);
     signals.output_local.cells()[cell] = spread * local_curve(z.cells()[cell]);
   }
   return signals;
@@ -159,7 +165,8 @@ TermSignals step_signals(const LocalModel& local, const Spreads& spreads, std::s
     for (std::size_t i = 0; i < spreads.outputs.size(); ++i)
       signals.predicted(k + 1, i) = local.response(i, input).step[k];
   }
-  signals.gain[input] = signals.local[input] = signals.output_local = signals.past_outputs = signals.predicted;
+  signals.gain[input] = signals.local[input] = signals.output_local = signals.output_narrow = signals.past_outputs =
+      signals.predicted;
   return signals;
 }
 
@@ -183,6 +190,7 @@ Vector gain_row(const std::vector<ErrorTerm>& terms, const LocalModel& local, co
         return own && !slope ? 1 / spreads.inputs[input] : 0;
       case TermShape::integral:
         return own && slope ? 1 / spreads.inputs[input] : 0;
+      case TermShape::output_narrow:
       case TermShape::output_local:
         return response.gain;
       case TermShape::past_output:

@@ -11,7 +11,7 @@ struct TermSignals {
   double unit = 1;   ///< of the constant and the ramp, which are no part of a step response
   Series inputs;     ///< z
   std::vector<Series> gain, square, local;
-  Series output_square, output_local, past_outputs;
+  Series output_square, output_local, output_narrow, past_outputs;
 };
 
 /// A free run from the state `start`, and how it changes with the gain and the curve of each input.

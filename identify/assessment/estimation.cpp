@@ -176,10 +176,11 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
     const Matrix transients = bare ? Matrix(rows, 0) : local.transients(i, rows);
     std::vector<RegressionPiece> pieces;
     for (std::size_t e = 0; e < part.size(); ++e) {
-      pieces.push_back({residuals[i][e], term_columns(terms, signals[e], i),
-                        transients.topRows(static_cast<Index>(part[e].rows()))});
+      pieces.push_back({residuals[i][e], bare ? std::vector<double>() : part[e].outputs.column(i),
+                        term_columns(terms, signals[e], i), transients.topRows(static_cast<Index>(part[e].rows()))});
     }
-    regressions[i] = regress(pieces, groups, rounding_share * spreads.outputs[i]);
+    const double fitted = static_cast<double>(model.parameter_count()) / static_cast<double>(outputs);
+    regressions[i] = regress(std::move(pieces), groups, rounding_share * spreads.outputs[i], fitted);
     regressions[i].posterior.error = uncertainty.outputs[i].error;
     uncertainty.outputs[i] = regressions[i].posterior;
     if (regressions[i].significant)

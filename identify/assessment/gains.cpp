@@ -24,9 +24,54 @@ constexpr double material_share = 0.1;
 /// A band is thinned to about this many points, which are enough for a plot.
 constexpr std::size_t band_points = 100;
 
-/// What a lasting unit error of one output's prediction does to another; in a free run, it is that output's alone.
-double carried(const LocalModel& local, bool observer_form, std::size_t output, std::size_t erring) {
-  return observer_form ? local.error_response(output, erring).gain : output == erring ? 1 : 0;
+/// What a lasting unit error in the prediction of each output (the columns) does to each output, with the most probable
+/// weights. In a free run an error stays where it is.
+Matrix carried_errors(const LocalModel& local, const Uncertainty& uncertainty) {
+  const auto size = static_cast<Index>(uncertainty.outputs.size());
+  Matrix identity = Matrix::Identity(size, size);
+  if (!uncertainty.observer_form) return identity;
+  Matrix carried(size, size), fed_back = Matrix::Zero(size, size);
+  for (Index o = 0; o < size; ++o) {
+    for (Index i = 0; i < size; ++i) carried(i, o) = local.error_response(i, o).gain;
+    const OutputUncertainty& errors = uncertainty.outputs[o];
+    for (std::size_t t = 0; t < errors.terms.size(); ++t) {
+      if (errors.terms[t].shape == TermShape::past_output)
+        fed_back(o, static_cast<Index>(errors.terms[t].signal)) += errors.weights[t];
+    }
+  }
+  return linalg::least_squares(identity - linalg::product(carried, fed_back), carried);
+}
+
+/// The gains of all outputs from one input. `factors` are those of the outputs' covariances.
+std::vector<GainEstimate> gains_from(const LocalModel& local, const Uncertainty& uncertainty,
+                                     const std::vector<Matrix>& factors, const Matrix& carried, std::size_t input) {
+  Index causes = 0;
+  for (const Matrix& factor : factors) causes += factor.cols();
+  std::vector<GainEstimate> gains;
+  for (std::size_t i = 0; i < uncertainty.spreads.outputs.size(); ++i)
+    gains.push_back({local.response(i, input).gain, 0, infinity, Vector::Zero(causes)});
+  if (factors.empty() || uncertainty.spreads.inputs[input] == 0) return gains;
+
+  std::vector<Vector> rows;
+  for (Index o = 0; o < carried.cols(); ++o) {
+    const OutputUncertainty& errors = uncertainty.outputs[o];
+    const double error =
+        rows.emplace_back(gain_row(errors.terms, local, uncertainty.spreads, o, input)).dot(as_vector(errors.weights));
+    for (Index i = 0; i < carried.rows(); ++i) gains[i].shift += carried(i, o) * error;
+  }
+  Index first = 0;
+  for (Index o = 0; o < carried.cols(); first += factors[o++].cols()) {
+    // The gain is a ratio in observer form, so it is differentiated at its corrected value.
+    for (Index t = 0; t < rows[o].size(); ++t) {
+      const ErrorTerm& term = uncertainty.outputs[o].terms[t];
+      if (term.shape == TermShape::past_output) rows[o][t] = gains[term.signal].corrected();
+    }
+    const Vector loadings = linalg::inner_product(factors[o], rows[o]);
+    for (Index i = 0; i < carried.rows(); ++i)
+      gains[i].loadings.segment(first, loadings.size()) = carried(i, o) * loadings;
+  }
+  for (GainEstimate& gain : gains) gain.deviation = gain.loadings.norm();
+  return gains;
 }
 
 /// Passes each column through the system whose step response is `step`.
@@ -43,8 +88,11 @@ Matrix convolved(const Matrix& columns, const std::vector<double>& step) {
 Gains::Gains(const LocalModel& local, const Uncertainty& uncertainty) {
   const Spreads& spreads = uncertainty.spreads;
   std::vector<Matrix> factors;
-  Index causes = 0;
-  for (const auto& output : uncertainty.outputs) causes += factors.emplace_back(covariance_factor(output)).cols();
+  for (const auto& output : uncertainty.outputs) factors.push_back(covariance_factor(output));
+  const Matrix carried = carried_errors(local, uncertainty);
+  std::vector<std::vector<GainEstimate>> by_input;
+  for (std::size_t j = 0; j < spreads.inputs.size(); ++j)
+    by_input.push_back(gains_from(local, uncertainty, factors, carried, j));
   for (std::size_t i = 0; i < spreads.outputs.size(); ++i) {
     estimates_.emplace_back();
     unit_effects_.emplace_back();
@@ -52,20 +100,9 @@ Gains::Gains(const LocalModel& local, const Uncertainty& uncertainty) {
     double& shown = shown_effects_.emplace_back();
     for (std::size_t j = 0; j < spreads.inputs.size(); ++j) {
       const LocalResponse& response = local.response(i, j);
-      GainEstimate& estimate =
-          estimates_[i].emplace_back(GainEstimate{response.gain, 0, infinity, Vector::Zero(causes)});
+      const GainEstimate& estimate = estimates_[i].emplace_back(std::move(by_input[j][i]));
       unit_effects_[i].push_back(effect_of_unit_gain(local, spreads, i, j));
-      if (factors.empty() || spreads.inputs[j] == 0) continue;
-      Index first = 0;
-      for (std::size_t erring = 0; erring < factors.size(); first += factors[erring++].cols()) {
-        const OutputUncertainty& errors = uncertainty.outputs[erring];
-        const double share = carried(local, uncertainty.observer_form, i, erring);
-        if (share == 0) continue;
-        const Vector row = share * gain_row(errors.terms, local, spreads, erring, j);
-        estimate.shift += row.dot(as_vector(errors.weights));
-        estimate.loadings.segment(first, row.size()) = linalg::inner_product(factors[erring], row);
-      }
-      estimate.deviation = estimate.loadings.norm();
+      if (std::isinf(estimate.deviation)) continue;
       shown = std::max(shown, std::max(estimate.low(), -estimate.high()) * unit_effects_[i][j]);
       // A response that returns to where it began, as an acceleration does, is measured by its peak.
       if (!response.integrating && !local.unstable())

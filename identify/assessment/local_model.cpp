@@ -51,7 +51,7 @@ double time_of(const std::vector<double>& values, double sign, double level) {
   return static_cast<double>(at - values.begin()) - (sign * at[0] - level) / (sign * (at[0] - at[-1]));
 }
 
-void find_times(LocalResponse& response) {
+void find_times(LocalResponse& response, bool unstable) {
   const std::vector<double>& step = response.step;
   const auto first_above = [&](double level) {
     return std::ranges::find_if(step, [&](double value) { return std::abs(value) > level; }) - step.begin();
@@ -64,7 +64,9 @@ void find_times(LocalResponse& response) {
     response.time_scale = std::abs(static_cast<double>(last) - step.back() / response.gain - silent);
     return;
   }
-  const Index rising = std::min(first_above(rising_share * response.peak), last - 1);
+  // The peak of an unstable response is only where it was cut off.
+  const double size = unstable ? std::min(response.peak, std::abs(response.gain)) : response.peak;
+  const Index rising = std::min(first_above(rising_share * size), last - 1);
   const double samples_since = step[rising] / (step[rising + 1] - step[rising]);
   const double latest = std::max(static_cast<double>(rising), silent);
   // A response that is no longer rising there has jumped within the sample.
@@ -189,7 +191,7 @@ void LocalModel::find_responses(const ModelInfo& info) {
       response.integrating =
           has_integrator_ && std::abs(slope) * static_cast<double>(length_) > least_ramp_share * response.peak;
       response.gain = response.integrating ? slope : gains.size() > 0 ? gains(i, j) : response.step.back();
-      find_times(response);
+      find_times(response, unstable());
     }
   }
 }

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "math/linalg.hpp"
+#include "train/spikes.hpp"
 
 namespace pf::assessing {
 namespace {
@@ -16,6 +17,9 @@ constexpr double trace_share = 1e-4;
 constexpr double strong_evidence = 3;
 /// Wider priors are tried in steps of this factor.
 constexpr double widening = 3;
+/// A search through dead times and lags finds responses of 4 deviations in noise alone. From twice that on, the shape
+/// is the plant's.
+constexpr double weak_deviations = 8;
 /// Each pass estimates the noise anew from what the last one left. A right model needs one, and a wrong one three.
 constexpr int most_passes = 5;
 /// A sum of squares is beyond chance at this many of its standard deviations above its mean.
@@ -79,15 +83,21 @@ double sum_of_squares(const Residuals& values, const Residuals& weights) {
 
 class Regressor {
  public:
-  Regressor(const std::vector<RegressionPiece>& pieces, const std::vector<TermGroup>& groups, double least_deviation)
-      : pieces_(pieces), groups_(groups), least_deviation_(least_deviation), terms_(pieces.front().terms.cols()) {
-    for (const auto& piece : pieces) result_.left.push_back(piece.residuals);
+  Regressor(std::vector<RegressionPiece> pieces, const std::vector<TermGroup>& groups, double least_deviation,
+            double fitted)
+      : pieces_(std::move(pieces)),
+        groups_(groups),
+        least_deviation_(least_deviation),
+        fitted_(fitted),
+        terms_(pieces_.front().terms.cols()) {
+    for (const auto& piece : pieces_) result_.left.push_back(piece.residuals);
     result_.explained = result_.left;
   }
 
   Regression run() {
     for (int pass = 0; pass < most_passes; ++pass) {
-      const NoiseFit fit = choose_noise(result_.left, NoiseMean::fitted);
+      NoiseFit fit = choose_noise(result_.left, NoiseMean::fitted);
+      if (pass == 0 && drop_spikes(fit.noise)) fit = choose_noise(result_.left, NoiseMean::fitted);
       noise_ = fit.noise;
       for (auto& piece : result_.left) {
         for (double& value : piece) value -= fit.mean;
@@ -109,6 +119,16 @@ class Regressor {
   }
 
  private:
+  /// They would make the noise look whiter than it is.
+  bool drop_spikes(const NoiseModel& noise) {
+    if (pieces_.front().measured.empty()) return false;
+    Residuals measured;
+    for (const auto& piece : pieces_) measured.push_back(piece.measured);
+    const std::vector<Place> spikes = find_spikes(measured, result_.left, noise);
+    for (const auto& [e, k] : spikes) pieces_[e].residuals[k] = result_.left[e][k] = missing;
+    return !spikes.empty();
+  }
+
   /// How the whitened residuals change with the noise model. Under feedback that is correlated with the terms, so the
   /// intervals would be too narrow without it.
   [[nodiscard]] Matrix noise_columns(std::size_t e) const {
@@ -137,7 +157,7 @@ class Regressor {
     eliminated_.clear();
     count_ = 0;
     for (std::size_t e = 0; e < pieces_.size(); ++e) {
-      const auto& [residuals, terms, transients] = pieces_[e];
+      const auto& [residuals, measured, terms, transients] = pieces_[e];
       const Index own = transients.cols();
       Matrix columns(terms.rows(), own + size);
       columns << transients, Matrix::Zero(terms.rows(), noise_size_), terms, as_vector(residuals);
@@ -155,10 +175,24 @@ class Regressor {
     reduced_ = linalg::triangular_factor(std::move(stacked));
   }
 
+  /// The length of a term's whitened column, in deviations of the noise.
+  [[nodiscard]] double strength(const ErrorTerm& term) const {
+    Index at = noise_size_;
+    for (const auto& group : groups_) {
+      const auto found = std::ranges::find(group.terms, term);
+      at += found - group.terms.begin();
+      if (found != group.terms.end()) return reduced_.col(at).norm();
+    }
+    return 0;
+  }
+
   /// Widens one group after another, the best first. Those that stay without evidence get a deviation of 0.
   const Vector& choose_priors() {
     std::vector<double> shares;
-    for (const auto& group : groups_) shares.push_back(std::max(group.usual_share, trace_share));
+    for (const auto& group : groups_) {
+      const bool rivalled = group.rivals_of && strength(*group.rivals_of) < weak_deviations;
+      shares.push_back(rivalled ? 1 : std::max(group.usual_share, trace_share));
+    }
     const auto set_deviations = [&](double least_share) {
       deviations_ = Vector::Ones(noise_size_ + terms_);
       Index at = noise_size_;
@@ -192,7 +226,7 @@ class Regressor {
     weights << -deviations_.cwiseProduct(posterior.mean), 1;
     result_.parameters = static_cast<double>(posterior.mean.size()) - posterior.factor.squaredNorm();
     for (std::size_t e = 0; e < pieces_.size(); ++e) {
-      const auto& [residuals, terms, transients] = pieces_[e];
+      const auto& [residuals, measured, terms, transients] = pieces_[e];
       const Matrix factor = invert_triangle(eliminated_[e].leftCols(transients.cols()));
       const Matrix own = linalg::product(factor, linalg::product(eliminated_[e].rightCols(weights.size()), weights));
       const Vector explained = -linalg::product(terms, weights.segment(noise_size_, terms_));
@@ -208,7 +242,10 @@ class Regressor {
     const double freedom = std::max(count_ - result_.parameters, least_freedom);
     OutputUncertainty& stored = result_.posterior = {.noise = noise_};
     stored.noise.deviation = std::max(std::sqrt(sum / freedom), least_deviation_);
-    const double inflation = stored.noise.deviation / noise_.deviation * std::sqrt(freedom / (freedom - 2));
+    // A flexible model has taken up noise too, though its penalty keeps it from taking up all.
+    const double left = std::min(std::max(count_ - fitted_, freedom / 2), freedom);
+    const double inflation =
+        stored.noise.deviation / noise_.deviation * std::sqrt(freedom / left * freedom / (freedom - 2));
     std::vector<Index> kept;
     Index at = noise_size_;
     for (const auto& group : groups_) {
@@ -226,9 +263,10 @@ class Regressor {
     }
   }
 
-  const std::vector<RegressionPiece>& pieces_;
+  std::vector<RegressionPiece> pieces_;
   const std::vector<TermGroup>& groups_;
   double least_deviation_;
+  double fitted_;
   Index terms_;
   Index noise_size_ = 0;
   double count_ = 0;
@@ -253,9 +291,9 @@ Matrix invert_triangle(const Matrix& upper) {
   return inverse;
 }
 
-Regression regress(const std::vector<RegressionPiece>& pieces, const std::vector<TermGroup>& groups,
-                   double least_deviation) {
-  return Regressor(pieces, groups, least_deviation).run();
+Regression regress(std::vector<RegressionPiece> pieces, const std::vector<TermGroup>& groups, double least_deviation,
+                   double fitted) {
+  return Regressor(std::move(pieces), groups, least_deviation, fitted).run();
 }
 
 }  // namespace pf::assessing

@@ -22,6 +22,12 @@ constexpr double curve_share = 0.15;
 /// A bank of this many lags, from one sample to a quarter of the record, stands in for a response of any smooth shape.
 constexpr int bank_lags = 6;
 constexpr double slowest_bank_share = 0.25;
+/// Samples. A lag window that begins too early or too late by more is left to the bank.
+constexpr std::size_t nearby_delays = 2;
+/// A weak response has two rivals, this many times faster and slower than the timing that is tried for it, and of about
+/// this share of the output's size.
+constexpr double rival_factor = 1.7;
+constexpr double rival_share = 0.3;
 /// Samples. A faster lag is no more than a delay.
 constexpr double least_time_scale = 1;
 /// The time scale of an output on which the model has no input act, as a share of the record.
@@ -40,7 +46,7 @@ const LocalResponse* leading_response(const LocalModel& local, const Spreads& sp
   double largest = 0;
   for (std::size_t j = 0; j < spreads.inputs.size(); ++j) {
     const LocalResponse& response = local.response(output, j);
-    if (response.peak * spreads.inputs[j] <= largest) continue;
+    if (!(response.peak * spreads.inputs[j] > largest)) continue;
     largest = response.peak * spreads.inputs[j];
     leading = &response;
   }
@@ -67,8 +73,9 @@ class Priors {
       if (spreads_.inputs[j] > 0) add_input(j);
     }
     if (leading_ != nullptr && !local_.integrates(output_))
-      add_doubted(
-          {{{TermShape::output_square}, {TermShape::output_local}}, {1, 1}, curve_usual(local_.curved(output_))});
+      add_doubted({{{TermShape::output_square}, {TermShape::output_local}, {TermShape::output_narrow}},
+                   {1, 1, 1},
+                   curve_usual(local_.curved(output_))});
     groups_.push_back(certain_);
     return groups_;
   }
@@ -107,10 +114,21 @@ class Priors {
     add(certain_, {TermShape::slower, j, 0, time_scale}, 1);
     add(certain_, {TermShape::slower, j, 1}, shift);
     if (response.step[0] == 0 && response.step[1] == 0) add(certain_, {TermShape::earlier, j}, shift);
-    add_doubted(
-        {{{TermShape::slower, j, 0, time_scale / tail_slowness}, {TermShape::slower, j, 0, time_scale * tail_slowness}},
-         {1, 1},
-         0});
+    TermGroup shape{
+        {{TermShape::slower, j, 0, time_scale / tail_slowness}, {TermShape::slower, j, 0, time_scale * tail_slowness}},
+        {1, 1},
+        0};
+    for (std::size_t other = delay - std::min(delay - 1, nearby_delays); other <= delay + nearby_delays; ++other) {
+      if (other != delay) add(shape, {added, j, other, time_scale}, size);
+    }
+    add_doubted(shape);
+    // The likeliest other timing is that of the leading input, or one that is slower and starts sooner.
+    TermGroup rivals{.usual_share = 0, .rivals_of = ErrorTerm{TermShape::gain, j}};
+    const double other_scale = leading_ != &response ? leading_->time_scale : response.dead_time + time_scale;
+    const auto other_delay = static_cast<std::size_t>(leading_ != &response ? leading_->dead_time : 0) + 1;
+    for (const double factor : {1 / rival_factor, rival_factor})
+      add(rivals, {added, j, other_delay, factor * std::max(other_scale, least_time_scale)}, rival_share * size);
+    groups_.push_back(rivals);
     add_doubted({{{TermShape::square, j}, {TermShape::local, j}}, {1, 1}, curve_usual(response.curved)});
   }
 

@@ -11,6 +11,9 @@ struct TermGroup {
   std::vector<double> deviations;  ///< of their weights, at most
   /// The share of those deviations that is allowed without evidence. With 0 the terms need evidence to stay at all.
   double usual_share = 1;
+  /// They are allowed in full while this term hardly stands out of the noise, since the shape of so weak a response
+  /// may be the noise's own.
+  std::optional<ErrorTerm> rivals_of;
 };
 
 /// For a free run of one output through records of up to `rows` rows.

@@ -127,6 +127,7 @@ ModelPtr EquationModel::with_values(const ByName<double>& values) const {
     }
     *places[static_cast<std::size_t>(found - names.begin())] = Value(value).set_origin(origin).finite();
   }
+  copy->info_.errors.uncertainty = nullptr;  // It holds only for the values that were fitted.
   copy->update_nominal_outputs();
   return copy;
 }
