@@ -15,8 +15,8 @@ constexpr Index fewest_knots = 22;
 constexpr Index most_knots = 44;
 /// Knots that are placed anew span this many decay times, which leaves the decay room to grow.
 constexpr double decays_spanned = 8;
-/// How often the knots are placed anew, the noise is fitted again, and the priors are tuned to both.
-constexpr int refinements = 2;
+/// From this many rows on, the first residuals already show the noise's orders, whose choice costs more than all else.
+constexpr Index rows_for_orders = 1000;
 /// Each input's prior is tuned in turn, until a sweep gains less than this in minus twice the log likelihood.
 constexpr double negligible_gain = 3;
 constexpr int most_sweeps = 4;
@@ -66,10 +66,10 @@ class Estimation {
   void refine(const Criterion& criterion, bool choose_orders) {
     Residuals left = residuals();
     if (criterion.coloured) {
-      const double deviation = noise_.deviation;
+      // The priors are reckoned in units of the noise, which residuals that are all 0 would leave without a size.
       noise_ =
           (choose_orders ? choose_noise(left, NoiseMean::fitted) : refit_noise(left, noise_, NoiseMean::fitted)).noise;
-      noise_.deviation = std::max(noise_.deviation, 1e-4 * deviation);
+      noise_.deviation = std::max(noise_.deviation, std::sqrt(noise_variance(0, 1)));
     }
     if (double deviation = 0; criterion.robust) record_.weigh(huber_weights(innovations(left, noise_), deviation));
     place_knots();
@@ -93,6 +93,12 @@ class Estimation {
  private:
   [[nodiscard]] Knots coarse_knots(std::size_t input) const {
     return {delays_[input], delays_[input] + std::max<Index>(reach_, fewest_knots), fewest_knots};
+  }
+
+  [[nodiscard]] bool has_other_term(std::size_t t) const {
+    return std::ranges::any_of(terms_, [&](const Term& other) {
+      return &other != &terms_[t] && other.input == terms_[t].input && other.active();
+    });
   }
 
   Residuals residuals() {
@@ -145,7 +151,8 @@ class Estimation {
         // The grid is slow, so a term that found nothing waits for the next fit.
         if (sweep > (from_grid ? 1 : 0) && !terms_[t].active()) continue;
         Evidence evidence = posterior.evidence_for(t);
-        if (t == 0 || terms_[t - 1].input != input)
+        evidence.known_effect = has_other_term(t);
+        if (!evidence.known_effect)
           evidence.least_gain = std::abs(std::clamp(0.0, gains_[input].low, gains_[input].high));
         if (from_grid && sweep == 0) spline.prior.variance = 0;
         spline = tune(evidence, knots_[input], spline.prior, true);
@@ -179,7 +186,9 @@ OutputEstimate estimate_responses(OutputRecord& record, const std::vector<std::s
     Estimation drifting(record, delays, gains, {.ma = {first_drift_zero}, .drifts = true});
     if (drifting.cost() < estimation.cost()) estimation = std::move(drifting);
   }
-  for (int refinement = 0; refinement < refinements; ++refinement) estimation.refine(criterion, true);
+  // The first refinement finds the dead times to within a few samples, and the second to one.
+  estimation.refine(criterion, true);
+  estimation.refine(criterion, record.longest_experiment() < rows_for_orders);
   return estimation.result(record);
 }
 

@@ -13,6 +13,8 @@ namespace {
 
 /// What a response has to gain to count. Tuning a prior to pure noise gains this much about once in a hundred times.
 constexpr double cost_of_response = 7;
+/// A needless addition to a response is shrunk to little, while a slow tail that is missed spoils the gain.
+constexpr double cost_of_addition = 1;
 /// Straight lines between knots follow an exact response to about this share, so no noise is taken to be smaller.
 constexpr double least_deviation = 1e-4;
 /// A direction is left out when the data would shrink its prior variance by less than this share.
@@ -203,7 +205,7 @@ TunedSpline tune(const Evidence& evidence, const Knots& knots, const StableSplin
   const bool needed = evidence.least_gain > 0;
   if (!(search.best().cost < (needed ? infinity : 0))) return none;
   search.descend(find_onset);
-  if (!needed && search.best().cost > -cost_of_response) return none;
+  if (!needed && search.best().cost > -(evidence.known_effect ? cost_of_addition : cost_of_response)) return none;
   return {search.best().prior, compressed_root(search.best(), knots)};
 }
 

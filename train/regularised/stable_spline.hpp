@@ -22,6 +22,8 @@ struct Evidence {
   double count = 0;  ///< of the measurements, less those that flat priors took
   /// The prior has to leave room for a gain of this size.
   double least_gain = 0;
+  /// The input is known to have an effect, which this response would only add to.
+  bool known_effect = false;
 };
 
 struct TunedSpline {
