@@ -15,6 +15,13 @@ namespace {
 constexpr std::size_t longest_stretch = 4096;
 /// Enough for a transient with a dead time's worth of unknown inputs, to a few tenths of a per cent.
 constexpr Index transient_knots = 28;
+/// Of its rows: about the slowest decay that an experiment can tell from an offset.
+constexpr double transient_decay_share = 0.1;
+
+/// A transient is an impulse response too: to a blow at row 0.
+Knots transient_knots_of(const Stretch& stretch) {
+  return stretch.begin == 0 ? Knots(0, stretch.rows() / 2, transient_knots) : Knots();
+}
 
 Whitener whitener_for(const Stretch& stretch, const NoiseModel& noise) {
   Whitener whitener(noise, stretch.output);
@@ -119,11 +126,19 @@ Residuals OutputRecord::residuals(const std::vector<Knots>& knots, const Vector&
   return residuals;
 }
 
+void OutputRecord::assume_transients() {
+  for (Stretch& stretch : stretches_) {
+    const Knots knots = transient_knots_of(stretch);
+    if (knots.size() == 0) continue;
+    const StableSpline prior{.decay = transient_decay_share * static_cast<double>(stretch.rows()), .smooth = true};
+    stretch.transient = linalg::product(knots.impulse_responses(stretch.rows()), prior.root(knots));
+  }
+}
+
 void OutputRecord::fit_transients(Residuals& residuals, const NoiseModel& noise) {
   for (std::size_t s = 0; s < stretches_.size(); ++s) {
     Stretch& stretch = stretches_[s];
-    // A transient is an impulse response too: to a blow at row 0.
-    const Knots knots = stretch.begin == 0 ? Knots(0, stretch.rows() / 2, transient_knots) : Knots();
+    const Knots knots = transient_knots_of(stretch);
     const Matrix shapes = knots.impulse_responses(stretch.rows());
     const Whitener whitener = whitener_for(stretch, noise);
     const auto gram_with = [&](const Matrix& regressors) {

@@ -48,6 +48,9 @@ class OutputRecord {
   /// What these responses and this constant leave of the output.
   [[nodiscard]] Residuals residuals(const std::vector<Knots>& knots, const Vector& values, double constant) const;
 
+  /// Gives each experiment a wide prior on a transient.
+  void assume_transients();
+
   /// Decides by the evidence which experiments start with a transient. Takes those, and the levels of an integrator,
   /// out of the residuals.
   void fit_transients(Residuals& residuals, const NoiseModel& noise);

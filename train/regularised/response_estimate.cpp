@@ -15,8 +15,8 @@ constexpr Index fewest_knots = 22;
 constexpr Index most_knots = 44;
 /// Knots that are placed anew span this many decay times, which leaves the decay room to grow.
 constexpr double decays_spanned = 8;
-/// From this many rows on, the first residuals already show the noise's orders, whose choice costs more than all else.
-constexpr Index rows_for_orders = 1000;
+/// From this many rows on, the first residuals already show the transient and the noise's orders.
+constexpr Index rows_of_long_record = 1000;
 /// Each input's prior is tuned in turn, until a sweep gains less than this in minus twice the log likelihood.
 constexpr double negligible_gain = 3;
 constexpr int most_sweeps = 4;
@@ -51,16 +51,17 @@ class Estimation {
         noise_(std::move(noise)),
         reach_(std::min<Index>(record_.longest_experiment(), limits::lag)),
         knots_(delays.size()) {
-    noise_.deviation = first_deviation;
     for (std::size_t i = 0; i < knots_.size(); ++i) {
       if (gains[i].no_effect() || (!record_.moves(i) && gains[i].allows(0))) continue;
       knots_[i] = coarse_knots(i);
       const double decay = std::max(1.0, first_decay_share * static_cast<double>(reach_));
       terms_.push_back({i, {{.onset = delays_[i], .decay = decay, .variance = 1 / (decay * decay)}}});
+      terms_.push_back({i});
     }
     fit(true);
   }
 
+  [[nodiscard]] const NoiseModel& noise() const { return noise_; }
   [[nodiscard]] double cost() const { return mean_.cost; }
 
   void refine(const Criterion& criterion, bool choose_orders) {
@@ -155,7 +156,7 @@ class Estimation {
         if (!evidence.known_effect)
           evidence.least_gain = std::abs(std::clamp(0.0, gains_[input].low, gains_[input].high));
         if (from_grid && sweep == 0) spline.prior.variance = 0;
-        spline = tune(evidence, knots_[input], spline.prior, true);
+        spline = tune(evidence, knots_[input], spline.prior, !(from_grid && evidence.known_effect));
       }
       mean_ = posterior.mean(gains_);
       if (std::exchange(cost, mean_.cost) - mean_.cost < negligible_gain) break;
@@ -180,15 +181,24 @@ class Estimation {
 
 OutputEstimate estimate_responses(OutputRecord& record, const std::vector<std::size_t>& delays,
                                   const std::vector<GainBounds>& gains, const Criterion& criterion) {
-  Estimation estimation(record, delays, gains, {});
+  Estimation estimation(record, delays, gains, {.deviation = first_deviation});
   // Flexible responses absorb a drift that they were not told of, and its residuals then do not show it.
   if (criterion.coloured) {
-    Estimation drifting(record, delays, gains, {.ma = {first_drift_zero}, .drifts = true});
+    Estimation drifting(record, delays, gains,
+                        {.ma = {first_drift_zero}, .drifts = true, .deviation = first_deviation});
     if (drifting.cost() < estimation.cost()) estimation = std::move(drifting);
+  }
+  // Likewise they absorb much of a transient.
+  const bool is_short = record.longest_experiment() < rows_of_long_record;
+  if (is_short) {
+    OutputRecord moving = record;
+    moving.assume_transients();
+    Estimation other(moving, delays, gains, estimation.noise());
+    if (other.cost() < estimation.cost()) estimation = std::move(other);
   }
   // The first refinement finds the dead times to within a few samples, and the second to one.
   estimation.refine(criterion, true);
-  estimation.refine(criterion, record.longest_experiment() < rows_for_orders);
+  estimation.refine(criterion, is_short);
   return estimation.result(record);
 }
 

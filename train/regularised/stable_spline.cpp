@@ -69,13 +69,14 @@ class Search {
       offer(prior);
   }
 
-  /// Every other knot, since a response may begin with a dip in the cost that a local search would not cross.
+  /// Every other knot. A late response that is brief gains nothing under any prior that starts early, so each onset
+  /// is tried with a decay that suits the knots there.
   void try_onsets() {
-    StableSpline prior = best_.prior;
-    int misses = 0;
-    for (Index knot = 2; knot < size_ && misses < patience; knot += 2) {
-      prior.onset = knots_.lag(knot);
-      misses = offer(prior) ? 0 : misses + 1;
+    const StableSpline early = best_.prior;
+    for (Index knot = 2; knot < size_; knot += 2) {
+      const auto spacing = static_cast<double>(knots_.lag(knot + 1) - knots_.lag(knot - 1));
+      offer({.onset = knots_.lag(knot),
+             .decay = best_.cost < -cost_of_response ? std::max(early.decay / 2, spacing) : spacing});
     }
   }
 
@@ -112,7 +113,6 @@ class Search {
 
  private:
   static constexpr double negligible_gain = 0.05;
-  static constexpr int patience = 3;
 
   [[nodiscard]] Trial evaluate(const StableSpline& prior) const {
     Trial trial{.prior = prior, .root = prior.root(knots_)};
