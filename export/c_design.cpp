@@ -51,7 +51,7 @@ CDesign c_design(const Design& design, const std::string& prefix) {
                max_move, output_min, output_max, linear, estimator, mpc, pid] = design.runtime;
   const auto& [a, b, f, c, d, g] = linear;
   const auto& [kind, bias, bias_gain, output_states, window, rest_steps, initial_state, process_variance,
-               measurement_variance] = estimator;
+               measurement_variance, surprise, surprise_variance] = estimator;
   const auto& [horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses, output_scale,
                input_scale, output_weight, move_weight, input_weight, limit_weight] = mpc;
   const auto& [input, gain, integral_rate, derivative_time, anti_windup] = pid;
@@ -67,7 +67,7 @@ CDesign c_design(const Design& design, const std::string& prefix) {
                input_max, max_move, output_min, output_max);
   PLANTFIT_ADD("linear.", a, b, f, c, d, g);
   PLANTFIT_ADD("estimator.", kind, bias, bias_gain, output_states, window, rest_steps, initial_state, process_variance,
-               measurement_variance);
+               measurement_variance, surprise, surprise_variance);
   PLANTFIT_ADD("mpc.", horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses,
                output_scale, input_scale, output_weight, move_weight, input_weight, limit_weight);
   PLANTFIT_ADD("pid.", input, gain, integral_rate, derivative_time, anti_windup);

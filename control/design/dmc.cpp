@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "control/design/mpc.hpp"
+#include "control/design/noise_tuning.hpp"
 
 namespace pf {
 namespace {
@@ -70,10 +71,8 @@ std::unique_ptr<Controller> make_dmc(const DmcOptions& options, std::unique_ptr<
 
   std::vector<double> outputs(design->outputs());
   design->model->evaluator()->output(design->point.state, design->point.inputs, outputs);
-  design->runtime.estimator = {.kind = PF_OPEN_LOOP,
-                               .bias = PF_BIAS_OUTPUT,
-                               .bias_gain = options.bias_filter.gain,
-                               .initial_state = design->keep(outputs)};
+  design->runtime.estimator = {.kind = PF_OPEN_LOOP, .bias = PF_BIAS_OUTPUT, .initial_state = design->keep(outputs)};
+  design_bias_gain(*design, options.bias_filter, linear);
   return std::make_unique<Controller>(std::move(design));
 }
 

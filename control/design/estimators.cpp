@@ -5,6 +5,7 @@
 
 #include "control/design/kalman_filter.hpp"
 #include "control/design/mpc.hpp"
+#include "control/design/noise_tuning.hpp"
 #include "control/part_io.hpp"
 
 namespace pf {
@@ -34,6 +35,17 @@ std::string estimators_with(Trait trait) {
   return spell_list(names, "or");
 }
 
+/// Whether the model says that its outputs are measured with noise, which then should not be taken for its state.
+/// Adaptation fits one-step predictions, and so outdates that.
+bool has_output_noise(const ModelInfo& info, const LoopSetup& setup) {
+  return !info.errors.noise.empty() && !info.errors.observer_form && !setup.options.problem.adapts();
+}
+
+/// Whether the user's keys are those of an estimator that takes the measurements for the state.
+bool asks_for_measured(const EstimatorOptions& options) {
+  return options.name || options.bias_filter.gain || (options.bias && *options.bias == PF_BIAS_STATE);
+}
+
 const EstimatorRecord::Chosen& choose_estimator(const EstimatorOptions& options, bool states_measured) {
   for (const auto& [record, chosen] : options.candidates) {
     if (states_measured || !record->traits.needs_measured_states) return *chosen;
@@ -43,9 +55,11 @@ const EstimatorRecord::Chosen& choose_estimator(const EstimatorOptions& options,
 }
 
 pf_bias_kind choose_bias(const EstimatorOptions& options, const EstimatorTraits& traits, bool states_measured,
-                         bool stable) {
+                         bool stable, bool output_noise) {
   // A filter cannot tell a bias on the output from the state of an integrator.
-  const pf_bias_kind usual = states_measured ? PF_BIAS_STATE : stable ? PF_BIAS_OUTPUT : PF_BIAS_INPUT;
+  const pf_bias_kind usual = stable && (output_noise || !states_measured) ? PF_BIAS_OUTPUT
+                             : states_measured                            ? PF_BIAS_STATE
+                                                                          : PF_BIAS_INPUT;
   const pf_bias_kind bias = options.bias.value_or(traits.only_bias.value_or(usual));
   if (!states_measured && bias == PF_BIAS_STATE)
     options.bias.fail(R"(a bias on the state needs a model whose outputs are its states; use "output" or "input")");
@@ -58,9 +72,10 @@ pf_bias_kind choose_bias(const EstimatorOptions& options, const EstimatorTraits&
 
 /// For an estimator of the C runtime that needs nothing more.
 template <pf_estimator_kind kind>
-std::unique_ptr<Estimator> use_runtime(const NoOptions& /*options*/, Design& design, const LoopSetup& /*setup*/,
-                                       const LinearModel& /*linear*/) {
+std::unique_ptr<Estimator> use_runtime(const NoOptions& /*options*/, Design& design, const LoopSetup& setup,
+                                       const LinearModel& linear) {
   design.runtime.estimator.kind = kind;
+  design_bias_gain(design, setup.controller().estimator->bias_filter, linear);
   return nullptr;
 }
 
@@ -87,13 +102,15 @@ std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& set
   const EstimatorOptions& options = *setup.controller().estimator;
   const auto measured = measured_states(design.info(), linear);
   const bool stable = linear.stable();
-  const EstimatorRecord::Chosen& chosen = choose_estimator(options, !measured.empty());
+  const bool output_noise = has_output_noise(design.info(), setup);
+  const EstimatorRecord::Chosen& chosen =
+      choose_estimator(options, !measured.empty() && (!output_noise || asks_for_measured(options)));
 
   design.runtime.states = static_cast<int>(design.info().states.size());
   pf_estimator_design& estimator = design.runtime.estimator;
   estimator.kind = PF_EXTERNAL_ESTIMATOR;
-  estimator.bias = choose_bias(options, chosen.record->traits, !measured.empty(), stable);
-  estimator.bias_gain = options.bias_filter.gain;
+  estimator.bias = choose_bias(options, chosen.record->traits, !measured.empty(), stable, output_noise);
+  estimator.bias_gain = options.bias_filter.gain.value_or(1);
   if (!measured.empty()) estimator.output_states = design.keep(measured);
   estimator.window = static_cast<int>(design.info().window);
   estimator.rest_steps = stable ? settling_steps : 0;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/design/noise_tuning.hpp"
+
 namespace pf {
 namespace {
 
@@ -17,6 +19,9 @@ constexpr std::size_t input_bias_samples = 5;
 constexpr double largest_input_bias_share = 0.1;
 /// A bias on the state adds up from sample to sample, so it changes by only this share of the measurement error.
 constexpr double state_bias_share = 0.03;
+/// Under a level that walks with the least gain, a slope that walks by half that gain of the level's steps makes a well
+/// damped filter (Kalata 1984). This is its effect over `input_bias_samples`.
+constexpr double slope_share = least_bias_gain / 2 * input_bias_samples;
 
 /// The largest entry of a response, in measurement errors of its outputs.
 double largest_effect(const Series& response, const std::vector<double>& measurement) {
@@ -79,20 +84,59 @@ std::vector<double> bias_noise(const KalmanFilterOptions& options, const Design&
   return per_variable(*options.bias_noise, names_of(design.info().outputs), noise);
 }
 
+/// Of the states and then the biases. Each default is reckoned from a size for each output.
+std::vector<double> process_variance(const KalmanFilterOptions& options, const Design& design,
+                                     const LinearModel& linear, const std::vector<double>& for_states,
+                                     const std::vector<double>& for_biases) {
+  auto noise = state_noise(options, design, linear, for_states);
+  std::ranges::copy(bias_noise(options, design, linear, for_biases), std::back_inserter(noise));
+  return squares(noise);
+}
+
+/// The filter follows the modelled noise as its tuning says. A load beyond that noise meets the usual, faster filter.
+void design_from_noise(const KalmanFilterOptions& options, Design& design, const LinearModel& linear) {
+  const auto tunings = tune_to_noise(design, linear);
+  std::vector<double> measurement, errors, walks, biases, loads, surprises;
+  for (const NoiseTuning& tuning : tunings) measurement.push_back(tuning.white());
+  measurement = per_variable(options.measurement_noise, names_of(design.info().outputs), measurement);
+
+  pf_estimator_design& estimator = design.runtime.estimator;
+  const bool on_output = estimator.bias == PF_BIAS_OUTPUT;
+  // A bias on the state is a slope, as one on the input is, and gets the same effect.
+  const double as_slope = estimator.bias == PF_BIAS_STATE ? 1 / (state_bias_share * input_bias_samples) : 1;
+  for (std::size_t i = 0; i < tunings.size(); ++i) {
+    errors.push_back(std::max(tunings[i].error, measurement[i]));
+    surprises.push_back(surprise_deviations * errors[i]);
+    const double walk = std::max(tunings[i].walk(), least_bias_gain * measurement[i]);
+    // Without a bias on the output it is the states that walk, and the bias only has to learn a slope.
+    walks.push_back(on_output ? walk : walk / state_noise_effect);
+    biases.push_back(as_slope * (on_output ? walk : slope_share * walk));
+    loads.push_back(as_slope * errors[i]);
+  }
+  const auto quiet = process_variance(options, design, linear, walks, biases);
+  auto added = process_variance(options, design, linear, errors, loads);
+  for (std::size_t i = 0; i < added.size(); ++i) added[i] = std::max(added[i] - quiet[i], 0.0);
+  estimator.process_variance = design.keep(quiet);
+  estimator.measurement_variance = design.keep(squares(measurement));
+  estimator.surprise = design.keep(surprises);
+  estimator.surprise_variance = design.keep(added);
+}
+
 }  // namespace
 
 std::unique_ptr<Estimator> design_kalman_filter(const KalmanFilterOptions& options, Design& design,
                                                 const LoopSetup& /*setup*/, const LinearModel& linear) {
+  pf_estimator_design& estimator = design.runtime.estimator;
+  estimator.kind = PF_KALMAN;
+  if (const ErrorModel& errors = design.info().errors; !errors.noise.empty() && !errors.observer_form) {
+    design_from_noise(options, design, linear);
+    return nullptr;
+  }
   std::vector<double> measurement;
   for (const auto& output : design.info().outputs)
     measurement.push_back(output.noise > 0 ? output.noise : usual_measurement_share * std::abs(output.scale));
   measurement = per_variable(options.measurement_noise, names_of(design.info().outputs), measurement);
-  auto process = state_noise(options, design, linear, measurement);
-  std::ranges::copy(bias_noise(options, design, linear, measurement), std::back_inserter(process));
-
-  pf_estimator_design& estimator = design.runtime.estimator;
-  estimator.kind = PF_KALMAN;
-  estimator.process_variance = design.keep(squares(process));
+  estimator.process_variance = design.keep(process_variance(options, design, linear, measurement, measurement));
   estimator.measurement_variance = design.keep(squares(measurement));
   return nullptr;
 }

@@ -14,14 +14,15 @@ constexpr auto fields(Tag<KalmanFilterOptions>) {
   using O = KalmanFilterOptions;
   return std::tuple{
       field("measurement_noise", &O::measurement_noise, positive_number,
-            "the standard deviation of a measurement (default: the model's own error, else 1 % of the scale)")
+            "the standard deviation of a measurement (default: from the model's noise or error, else 1 % of the scale)")
           .shown_as("SIZE"),
       field("state_noise", &O::state_noise, non_negative_number,
             "the standard deviation of a state's change in a sample: a share of every state's scale, or by name in "
-            "physical units (default: from the measurement noise)")
+            "physical units (default: from the noise model, else the measurement noise)")
           .shown_as("SHARE"),
       field("bias_noise", &O::bias_noise, if_used<PerSignal<double>>(non_negative_number),
-            "the standard deviation of the bias's change in a sample (default: from the measurement noise)")
+            "the standard deviation of the bias's change in a sample (default: from the noise model, else the "
+            "measurement noise)")
           .shown_as("SIZE")};
 }
 

@@ -54,11 +54,12 @@ constexpr auto spellings(Tag<pf_bias_kind>) {
 }
 
 struct BiasFilterOptions {
-  double gain = 1;
+  std::optional<double> gain;
 };
 constexpr auto fields(Tag<BiasFilterOptions>) {
   return std::tuple{field("bias_gain", &BiasFilterOptions::gain, positive_share,
-                          "the share of each new error that the bias takes on, without a Kalman filter")
+                          "the share of each new error that the bias takes on, without a Kalman filter (default: "
+                          "from the noise model, else 1)")
                         .shown_as("SHARE")};
 }
 
@@ -79,7 +80,8 @@ constexpr auto fields(Tag<EstimatorOptions>) {
   using O = EstimatorOptions;
   return std::tuple{
       field("estimator", &O::name,
-            "how the model's state is found (default: measured where measurements fix it, else kalman)"),
+            "how the model's state is found (default: measured where measurements fix it and the model has no noise "
+            "on its outputs, else kalman)"),
       field("bias", &O::bias,
             "where the unknown disturbance enters that removes offset (default: by the estimator and the model)"),
       group(&O::bias_filter)};

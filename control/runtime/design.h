@@ -66,7 +66,15 @@ typedef struct {
   const double* initial_state; /* for DMC, the outputs */
   const double* process_variance; /* of the states, then the biases */
   const double* measurement_variance;
+  /* For each output, the error beyond which a load has come that the noise does not explain; null for no such limit.
+     The bias then takes on the whole error, or a Kalman filter adds `surprise_variance` to its process variance. */
+  const double* surprise;
+  const double* surprise_variance;
 } pf_estimator_design;
+
+static inline int pf_is_surprise(const pf_estimator_design* design, int output, double error) {
+  return design->surprise && fabs(error) > design->surprise[output];
+}
 
 typedef struct {
   int horizon, moves;

@@ -4,6 +4,10 @@
 
 /* The filter starts with the variance that this many samples of process noise would build up. */
 #define PF_INITIAL_VARIANCE 100
+/* The first surprise after a calm adds the variance of this many samples, since the load took some to show. That calm
+   is this long, so that a noise which is just larger than the model's does not count as ever new loads. */
+#define PF_SURPRISE_VARIANCE 20
+#define PF_CALM_SAMPLES 20
 
 void pf_estimator_layout(pf_estimator* estimator, const pf_biased_model* model, pf_arena* arena) {
   const pf_design* design = model->design;
@@ -35,7 +39,9 @@ static void pf_estimator_learn_bias(pf_estimator* estimator, pf_biased_model* mo
                                     double gain) {
   pf_biased_output(model, model->state, u, estimator->output, 0);
   for (int i = 0; i < model->design->outputs; ++i) {
-    if (pf_finite(y[i]) && estimator->stale[i] == 0) model->bias[i] += gain * (y[i] - estimator->output[i]);
+    const double error = y[i] - estimator->output[i];
+    if (!pf_finite(y[i]) || estimator->stale[i] != 0) continue;
+    model->bias[i] += (pf_is_surprise(&model->design->estimator, i, error) ? 1 : gain) * error;
   }
 }
 
@@ -46,6 +52,7 @@ static int pf_estimator_start(pf_estimator* estimator, pf_biased_model* model, c
   pf_copy(design->states, settings->initial_state, model->state);
   pf_fill(model->size - design->states, 0, model->bias);
   for (int i = 0; i < design->outputs; ++i) estimator->stale[i] = 0;
+  estimator->alert = 0;
   if (settings->output_states && settings->kind != PF_OPEN_LOOP && settings->bias != PF_BIAS_OUTPUT) {
     pf_estimator_overwrite(model, y);
     for (int k = 0; settings->window > 0 && k <= settings->window; ++k) {
@@ -69,6 +76,19 @@ static int pf_estimator_start(pf_estimator* estimator, pf_biased_model* model, c
   return 1;
 }
 
+static void pf_estimator_heed_surprise(pf_estimator* estimator, const pf_biased_model* model, const double* y) {
+  const pf_estimator_design* settings = &model->design->estimator;
+  const double samples = estimator->alert > 0 ? 1 : PF_SURPRISE_VARIANCE;
+  if (estimator->alert > 0) --estimator->alert;
+  for (int i = 0; i < model->design->outputs; ++i) {
+    if (!pf_finite(y[i]) || !pf_is_surprise(settings, i, y[i] - estimator->output[i])) continue;
+    for (int j = 0; j < model->size; ++j)
+      estimator->covariance[j * model->size + j] += samples * settings->surprise_variance[j];
+    estimator->alert = PF_CALM_SAMPLES;
+    return;
+  }
+}
+
 /* The extended Kalman filter on the states and the biases together (Pannocchia and Rawlings 2003). */
 static void pf_estimator_filter(pf_estimator* estimator, pf_biased_model* model, const double* u, const double* y) {
   const pf_design* design = model->design;
@@ -89,6 +109,7 @@ static void pf_estimator_filter(pf_estimator* estimator, pf_biased_model* model,
   pf_kalman_predict(n, transition, settings->process_variance, estimator->covariance, estimator->work);
 
   pf_biased_output(model, model->state, u, estimator->output, 1);
+  pf_estimator_heed_surprise(estimator, model, y);
   pf_fill(n, 0, estimator->correction);
   for (int i = 0; i < design->outputs; ++i) {
     if (!pf_finite(y[i])) continue;

@@ -10,6 +10,7 @@ extern "C" {
 
 typedef struct {
   int* stale; /* for each output, the samples until a lost measurement has left the state */
+  int alert;  /* the samples until the last surprise is forgotten */
   double *next, *output;
   double *covariance, *transition, *gradient, *correction, *work;
 } pf_estimator;

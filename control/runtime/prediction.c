@@ -46,7 +46,9 @@ void pf_dmc_update(pf_prediction* prediction, const double* held, const double* 
   for (int i = 0; i < ny; ++i) {
     double* bias = prediction->response_bias + i;
     const double error = y[i] - prediction->response[i];
-    if (pf_finite(y[i])) *bias = pf_finite(*bias) ? (1 - gain) * *bias + gain * error : error;
+    if (!pf_finite(y[i])) continue;
+    const int afresh = !pf_finite(*bias) || pf_is_surprise(&design->estimator, i, error - *bias);
+    *bias = afresh ? error : (1 - gain) * *bias + gain * error;
   }
   prediction->model.estimated = 1;
 }

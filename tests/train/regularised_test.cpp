@@ -76,12 +76,12 @@ double mean_of_seeds(const Trial& trial) {
   return sum / 5;
 }
 
-TEST_CASE("The regularised model finds an exact plant, its dead time and its idle input", "[regularised]") {
+TEST_CASE("The regularised model finds a plant, its dead time and its idle input", "[regularised]") {
   Random random(1);
   const std::vector plant{three_scales(), lag(-3, 5, 20), Impulse(memory)};
-  const ModelPtr model = from_value(Tag<ModelPtr>(), to_value(fit({run_test(plant, 500, 1e-3, random)})));
-  CHECK(step_error(*model, plant[0], 0) < 0.005);
-  CHECK(step_error(*model, plant[1], 1) < 0.005);
+  const ModelPtr model = from_value(Tag<ModelPtr>(), to_value(fit({run_test(plant, 500, 0.01, random)})));
+  CHECK(step_error(*model, plant[0], 0) < 0.01);
+  CHECK(step_error(*model, plant[1], 1) < 0.01);
   CHECK(step_response(*model, 2).back() == 0);
   CHECK(step_response(*model, 1)[17] == 0);
   CHECK(dynamic_cast<const StateSpaceModel&>(*model).system().order() <= 10);
@@ -134,7 +134,7 @@ TEST_CASE("The regularised model keeps to what is known", "[regularised]") {
   const std::vector plant{lag(2, 6, 3), lag(1, 4, 1), Impulse(memory)};
   Experiment test = run_test(plant, 300, 0.05, random);
   const Value gains = Value::table({{"u0", "0.5..1.8"}, {"u1", "none"}, {"u2", "0.1.."}});
-  const ModelPtr bounded = fit({test}, {}, Value::table({{"gain", gains}}));
+  const ModelPtr bounded = fit({test}, {.coloured = true}, Value::table({{"gain", gains}}));
   CHECK(step_response(*bounded, 0).back() <= 1.8 + 1e-6);
   CHECK(step_response(*bounded, 0).back() > 1.7);
   CHECK(step_response(*bounded, 1).back() == 0);

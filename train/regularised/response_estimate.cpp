@@ -20,6 +20,9 @@ constexpr Index rows_of_long_record = 1000;
 /// Each input's prior is tuned in turn, until a sweep gains less than this in minus twice the log likelihood.
 constexpr double negligible_gain = 3;
 constexpr int most_sweeps = 4;
+/// As shares of the longest experiment. Slower responses would mostly follow slow noise, and carry it into the gain.
+constexpr double longest_decay = 0.35;
+constexpr double longest_added_decay = 0.15;
 /// The first priors are wide: gains of about 1, decays of this share of the knots' span, and a noise of this size.
 constexpr double first_decay_share = 0.03;
 constexpr double first_deviation = 0.05;
@@ -153,6 +156,8 @@ class Estimation {
         if (sweep > (from_grid ? 1 : 0) && !terms_[t].active()) continue;
         Evidence evidence = posterior.evidence_for(t);
         evidence.known_effect = has_other_term(t);
+        evidence.longest_decay =
+            (evidence.known_effect ? longest_added_decay : longest_decay) * static_cast<double>(reach_);
         if (!evidence.known_effect)
           evidence.least_gain = std::abs(std::clamp(0.0, gains_[input].low, gains_[input].high));
         if (from_grid && sweep == 0) spline.prior.variance = 0;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/numbers.hpp"
 #include "math/linalg.hpp"
 
 namespace pf::regularised {
@@ -55,7 +54,9 @@ class Search {
   /// Whether the prior is the best so far.
   bool offer(const StableSpline& prior) {
     const auto room = static_cast<double>(knots_.lag(size_) - prior.onset);
-    if (prior.decay < shortest_decay || least_decays * prior.decay > room) return false;
+    if (prior.decay < shortest_decay || prior.decay > std::max(evidence_.longest_decay, 1.0) ||
+        least_decays * prior.decay > room)
+      return false;
     Trial trial = evaluate(prior);
     // A late onset is one of many, and the lag of 1 + n has the odds 1 / (1 + n).
     trial.cost += 2 * std::log1p(static_cast<double>(prior.onset - knots_.lag(0)));

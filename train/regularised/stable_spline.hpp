@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/numbers.hpp"
 #include "train/regularised/knots.hpp"
 
 namespace pf::regularised {
@@ -24,6 +25,7 @@ struct Evidence {
   double least_gain = 0;
   /// The input is known to have an effect, which this response would only add to.
   bool known_effect = false;
+  double longest_decay = infinity;
 };
 
 struct TunedSpline {
