@@ -24,6 +24,20 @@ learn state-space-direct --family state-space --delay Fag=0,Tin=2
 learn lstm --family lstm --hidden 4x3 --delay Fag=3,Tin=1
 learn gru --family gru --hidden 3x4 --delay Fag=0,Tin=2
 
+# These find their own structure, so a plant is made to have each kind: dead times that are not whole samples and differ
+# between outputs, an integrator, a curved valve, and an input without an effect.
+plantfit generate "$here"/structured.toml -o test.csv --signal steps --samples 400 --hold 5:20 --noise 0.01
+plantfit generate "$here"/structured.toml -o inputs.csv --signal steps --samples 150 --hold 3:12 --seed 5
+structure() {
+  plantfit train test.csv --inputs valve,pump --disturbances idle --outputs flow,level --integrating level \
+    -o "$1.json" "${@:2}"
+  cp inputs.csv "$1.csv"
+}
+structure regularised --family linear --kernel stable-spline
+structure process --family process
+structure block --family block
+rm test.csv inputs.csv
+
 # Names that would break out of a comment, a string or an XML attribute.
 plantfit train log.h5 --inputs Fag,Tin,cX,cO2 --outputs Tr,Tag --family linear -o awkward.json
 rename=(-e 's|"Fag"|"Heater 1 (%)"|' -e 's|"Tin"|"int"|' -e 's|"cX"|"a*/b"|' -e 's|"cO2"|"a b"|' -e 's|"Tr"|"<T>"|')

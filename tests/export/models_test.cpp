@@ -110,9 +110,10 @@ void check_needs_only_libm() {
 }  // namespace
 
 TEST_CASE("exported C of every discrete family matches simulate and the model's Jacobians") {
-  const std::string file = GENERATE("linear.json", "polynomial.json", "static.json", "narx.json", "recurrent.json",
-                                    "state-space.json", "state-space-direct.json", "lstm.json", "gru.json",
-                                    "awkward.json", "operations.toml", "algebraic.toml", "stepped.toml");
+  const std::string file =
+      GENERATE("linear.json", "polynomial.json", "static.json", "narx.json", "recurrent.json", "state-space.json",
+               "state-space-direct.json", "lstm.json", "gru.json", "regularised.json", "process.json", "block.json",
+               "awkward.json", "operations.toml", "algebraic.toml", "stepped.toml");
   CAPTURE(file);
   CHECK(distance_from_simulate(file) < 1e-9);
   check_jacobians(file, 1e-10);

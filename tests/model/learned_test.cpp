@@ -107,6 +107,27 @@ TEST_CASE("model files of format 1 open, and mean what they meant") {
   CHECK(response("static.json")[0] == Approx(300 + 10 * (3 * sigmoid(2 * sigmoid(0.6) - 1) + 0.2 + 0.4)));
 }
 
+TEST_CASE("model files of format 2 open, and mean what they meant") {
+  const auto open = [](const std::string& name) {
+    return load_model(test::source_file("tests/fixtures/models-v2/" + name + ".json"));
+  };
+  const auto response = [&](const std::string& name) {
+    const ModelPtr model = open(name);
+    return simulate(*model, {Series(3, model->info().inputs.size(), 14), Series(3, 1, missing)})
+        .outputs.column(0);  // scaled input 1
+  };
+  CHECK_THAT(response("linear-taps"), Catch::Approx<double>({300, 305, 310}));
+  CHECK(response("process")[2] == Approx(300 + 20 * (1 - std::exp(-1.5 / 4))));
+  CHECK(response("process-integrating")[2] == Approx(300 + 10 * (0.1 * 0.75 + 2 * 0.01)));
+  const double lagged = 2 * (0.25 + 0.5 * std::tanh(2)) * (1 - std::exp(-2.0 / 4));
+  CHECK(response("block")[2] == Approx(301 + 10 * (0.75 * lagged + 0.5 * std::tanh(2 * lagged))));
+
+  const NoiseModel noise = open("linear-taps")->info().errors.noise.at(0);
+  CHECK(std::tie(noise.ar, noise.ma, noise.drifts, noise.deviation) ==
+        std::tuple(std::vector{0.5}, std::vector{0.25}, true, 0.5));
+  CHECK(open("linear-observer")->info().errors.observer_form);
+}
+
 TEST_CASE("foreign, damaged and newer model files are refused plainly") {
   const std::string text = model_text(first_order(1));
   CHECK_THROWS_WITH(parse_model("[1]", "m.json"), "m.json is not a plantfit model file");

@@ -82,7 +82,11 @@ TEST_CASE("The regularised model finds a plant, its dead time and its idle input
   const ModelPtr model = from_value(Tag<ModelPtr>(), to_value(fit({run_test(plant, 500, 0.01, random)})));
   CHECK(step_error(*model, plant[0], 0) < 0.01);
   CHECK(step_error(*model, plant[1], 1) < 0.01);
-  CHECK(step_response(*model, 2).back() == 0);
+  // Noise passes for a faint effect now and then.
+  CHECK(std::abs(step_response(*model, 2).back()) < 0.01);
+  CHECK(mean_of_seeds([&](Random& other) {
+          return step_response(*fit({run_test(plant, 300, 0.1, other)}), 2).back() == 0 ? 1 : 0;
+        }) > 0.7);
   CHECK(step_response(*model, 1)[17] == 0);
   CHECK(dynamic_cast<const StateSpaceModel&>(*model).system().order() <= 10);
   CHECK_FALSE(model->info().feedthrough);

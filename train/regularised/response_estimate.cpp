@@ -99,10 +99,21 @@ class Estimation {
     return {delays_[input], delays_[input] + std::max<Index>(reach_, fewest_knots), fewest_knots};
   }
 
-  [[nodiscard]] bool has_other_term(std::size_t t) const {
+  [[nodiscard]] bool other_shows_effect(std::size_t t) const {
     return std::ranges::any_of(terms_, [&](const Term& other) {
-      return &other != &terms_[t] && other.input == terms_[t].input && other.active();
+      return &other != &terms_[t] && other.input == terms_[t].input && other.spline.shows_effect;
     });
+  }
+
+  [[nodiscard]] Evidence evidence_for(const Posterior& posterior, std::size_t t) const {
+    const auto& [input, spline] = terms_[t];
+    const auto reach = static_cast<double>(reach_);
+    Evidence evidence = posterior.evidence_for(t);
+    evidence.known_effect = other_shows_effect(t);
+    evidence.longest_decay =
+        evidence.known_effect ? std::max(longest_added_decay * reach, spline.prior.decay) : longest_decay * reach;
+    if (!evidence.known_effect) evidence.least_gain = std::abs(std::clamp(0.0, gains_[input].low, gains_[input].high));
+    return evidence;
   }
 
   Residuals residuals() {
@@ -154,12 +165,7 @@ class Estimation {
         auto& [input, spline] = terms_[t];
         // The grid is slow, so a term that found nothing waits for the next fit.
         if (sweep > (from_grid ? 1 : 0) && !terms_[t].active()) continue;
-        Evidence evidence = posterior.evidence_for(t);
-        evidence.known_effect = has_other_term(t);
-        evidence.longest_decay =
-            (evidence.known_effect ? longest_added_decay : longest_decay) * static_cast<double>(reach_);
-        if (!evidence.known_effect)
-          evidence.least_gain = std::abs(std::clamp(0.0, gains_[input].low, gains_[input].high));
+        const Evidence evidence = evidence_for(posterior, t);
         if (from_grid && sweep == 0) spline.prior.variance = 0;
         spline = tune(evidence, knots_[input], spline.prior, !(from_grid && evidence.known_effect));
       }

@@ -207,7 +207,7 @@ TunedSpline tune(const Evidence& evidence, const Knots& knots, const StableSplin
   if (!(search.best().cost < (needed ? infinity : 0))) return none;
   search.descend(find_onset);
   if (!needed && search.best().cost > -(evidence.known_effect ? cost_of_addition : cost_of_response)) return none;
-  return {search.best().prior, compressed_root(search.best(), knots)};
+  return {search.best().prior, compressed_root(search.best(), knots), needed || search.best().cost < -cost_of_response};
 }
 
 double noise_variance(double squares, double count) {

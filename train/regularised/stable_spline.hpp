@@ -33,6 +33,7 @@ struct TunedSpline {
   /// A root of its covariance over the noise's variance, without the directions that the data do not reach. It has no
   /// columns when the data show no response.
   Matrix root;
+  bool shows_effect = false;  ///< the evidence would do for an input that has no other response
 };
 
 /// The prior of the highest marginal likelihood, by a local search from `start`, or if that has no variance from the
