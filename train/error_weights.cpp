@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/field_io.hpp"
+#include "math/linalg.hpp"
 #include "train/spikes.hpp"
 
 namespace pf {
@@ -59,7 +60,7 @@ Residuals without_spikes(Residuals residuals, const NoiseModel& noise, NoiseMean
 }
 
 /// As `NoiseFit::criterion`, for a deviation that may be a robust one.
-double information_of(const Residuals& residuals, const NoiseModel& noise) {
+double information_of(const Residuals& residuals, const NoiseModel& noise, NoiseMean mean) {
   double log_determinant = 0;
   double count = 0;
   for (const auto& segment : residuals) {
@@ -69,8 +70,20 @@ double information_of(const Residuals& residuals, const NoiseModel& noise) {
   }
   if (count == 0) return 0;
   const double measurements = sums_of(residuals).count;
-  const auto parameters = static_cast<double>(noise.ar.size() + noise.ma.size() + (noise.drifts ? 0 : 1));
+  const auto parameters =
+      static_cast<double>(noise.ar.size() + noise.ma.size() + (noise.drifts || mean == NoiseMean::zero ? 0 : 1));
   return measurements * (2 * std::log(noise.deviation) + log_determinant / count) + parameters * std::log(measurements);
+}
+
+/// `choose_noise` charges a stationary noise for a mean. A model without a constant has none to fit, and learns from
+/// the level of its errors, which a drift would throw away. So there a slow pole gets a hearing at its own price.
+NoiseFit chosen_noise(const Residuals& residuals, NoiseMean mean) {
+  constexpr double slow_pole = 0.9;
+  const NoiseFit chosen = refit_noise(residuals, choose_noise(residuals, mean).noise, mean);
+  if (mean == NoiseMean::fitted || !chosen.noise.drifts || !chosen.noise.ar.empty()) return chosen;
+  const NoiseFit stationary = refit_noise(residuals, {.ar = {slow_pole}, .ma = chosen.noise.ma}, mean);
+  return information_of(residuals, stationary.noise, mean) < information_of(residuals, chosen.noise, mean) ? stationary
+                                                                                                           : chosen;
 }
 
 struct StoredOutput {
@@ -140,7 +153,7 @@ void ErrorWeights::refit(const std::vector<Residuals>& residuals, const Criterio
     NoiseFit fit;
     if (criterion.coloured && sums_of(residuals[i]).count > 0) {
       const Residuals usual = criterion.robust ? without_spikes(residuals[i], outputs_[i].noise, mean) : residuals[i];
-      fit = refit_noise(usual, choose_orders ? choose_noise(usual, mean).noise : outputs_[i].noise, mean);
+      fit = choose_orders ? chosen_noise(usual, mean) : refit_noise(usual, outputs_[i].noise, mean);
     }
     Output& output = outputs_[i] = {fit.noise};
     const Residuals centred = shifted(residuals[i], output.noise.drifts ? 0 : -fit.mean);
@@ -149,7 +162,7 @@ void ErrorWeights::refit(const std::vector<Residuals>& residuals, const Criterio
                                  ? output.find_outliers(centred, measured.empty() ? Residuals() : measured[i])
                                  : std::sqrt(sums.squares / sums.count);
     output.noise.deviation = sums.count > 0 ? std::max(deviation, least_deviation) : 1;
-    information_ += information_of(residuals[i], output.noise) +
+    information_ += information_of(residuals[i], output.noise, mean) +
                     spike_charge * static_cast<double>(std::ranges::count(output.outlier_factors, 0.0));
   }
 }
@@ -175,6 +188,24 @@ ErrorWeights ErrorWeights::filters_only() const {
   ErrorWeights filters(noise());
   filters.weigh_outputs_equally();
   return filters;
+}
+
+void ErrorWeights::allow_for_uncertain_poles(double rows) {
+  for (Output& output : outputs_) {
+    auto& ar = output.noise.ar;
+    if (ar.empty() || output.noise.drifts) continue;
+    const auto order = static_cast<Index>(ar.size());
+    Matrix companion = Matrix::Zero(order, order);
+    companion.row(0) = as_vector(ar).transpose();
+    companion.bottomLeftCorner(order - 1, order - 1).setIdentity();
+    const double pole = linalg::spectral_radius(companion);
+    // The first term is the bias of a pole that is fitted beside a mean. The second raises 1 / (1 - pole)², the
+    // variance of that mean, as much as averaging over the pole's own variance (1 - pole²) / rows does.
+    const double shift = (1 + 3 * pole) / rows + 1.5 * (1 + pole) / rows;
+    // This is that shift where it is small, and never reaches the unit circle.
+    const double slower = 1 - (1 - pole) * (1 - pole) / (1 - pole + shift);
+    for (std::size_t j = 0; pole > 0 && j < ar.size(); ++j) ar[j] *= std::pow(slower / pole, j + 1);
+  }
 }
 
 /// The factors' geometric mean is 1, so a weighted error is as large as a typical innovation.

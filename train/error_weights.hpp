@@ -35,6 +35,9 @@ class ErrorWeights {
 
   /// The filters alone, under which errors are those of predicting one step ahead. They suit any rows.
   [[nodiscard]] ErrorWeights filters_only() const;
+  /// For deviations of estimates. A fitted noise pole is too fast on average, and a slower one would matter more than a
+  /// faster one. This makes the stationary poles slower by both effects, to first order in 1 / rows.
+  void allow_for_uncertain_poles(double rows);
   /// Gives all the outputs the same factor, for a fit that has weighed them itself.
   void weigh_outputs_equally() { equal_outputs_ = true; }
 

@@ -298,7 +298,9 @@ class LaggedFitter {
       options.damping = affine_damping * measurements;
       options.gradient_tolerance = affine_gradient_tolerance;
     }
-    const GainPenalty penalty(steady_form(samples_, maps_), info_, data_.knowledge);
+    SteadyForm form = steady_form(samples_, maps_);
+    form.unstable_plant = window_ > 0 && data_.knowledge.bounds_any_gain() && shows_unstable_plant(data_, delays());
+    const GainPenalty penalty(std::move(form), info_, data_.knowledge);
     const auto improve = [&](Vector& trial, const ErrorWeights& present, const SolverOptions& turn) {
       problem.weigh(present);
       if (check) check->weigh(present.filters_only());

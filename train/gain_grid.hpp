@@ -6,7 +6,7 @@
 /// of which one input crosses its range. Gains are relative here: in ranges of the output for a range of the input.
 namespace pf {
 
-/// A line has this many intervals, which is finer than a network of a usual size can bend.
+/// A line of the coarse grid has this many intervals, and one of the fine grid twice as many.
 constexpr std::size_t gain_intervals = 16;
 /// A slope counts by what it adds up to in this many samples, so that it is about as large as a relative gain.
 constexpr double slope_samples = 100;
@@ -18,9 +18,14 @@ struct GainLine {
   Series points;  ///< a row of all the inputs for each, in physical units
 };
 
-/// For each input that has a bound: lines on which the other inputs are in the middle of their ranges, at corners and
-/// half-way there. A linear model needs only the ends of one.
-std::vector<GainLine> gain_lines(const ModelInfo& info, const Knowledge& knowledge, bool linear);
+enum class GainGrid : std::uint8_t {
+  ends,    ///< of one line, which is all that a linear model needs
+  coarse,  ///< with the other inputs in the middle of their ranges, at corners and half-way there
+  fine     ///< with more lines, spread evenly between those
+};
+
+/// For each input that has a bound.
+std::vector<GainLine> gain_lines(const ModelInfo& info, const Knowledge& knowledge, GainGrid grid);
 
 std::size_t integrating_outputs(const Knowledge& knowledge, const ModelInfo& info);
 

@@ -12,11 +12,12 @@ class GainPenalty {
  public:
   GainPenalty(SteadyForm form, const ModelInfo& signals, const Knowledge& knowledge);
 
-  [[nodiscard]] bool empty() const { return lines_.empty(); }
-
   /// One for each interval and output whose relative gain is outside. With `jacobian` also their derivatives by the
-  /// weights, a row for each.
-  [[nodiscard]] Vector excesses(const Vector& parameters, Matrix* jacobian = nullptr) const;
+  /// weights, a row for each. A linear model has the same few intervals on both grids.
+  [[nodiscard]] Vector excesses(const Vector& parameters, GainGrid grid, Matrix* jacobian = nullptr) const;
+  /// How many points of the coarse grid lack a single and stable steady state. The model can settle elsewhere there,
+  /// with gains that no interval shows.
+  [[nodiscard]] std::size_t irregular_points(const Vector& parameters) const;
 
   /// `solve`, within the bounds: by a quadratic penalty that is raised until they hold (Nocedal and Wright 2006,
   /// section 17.1). The SSEs of the summary are those of `problem` alone.
@@ -30,10 +31,13 @@ class GainPenalty {
     std::vector<GainBounds> bounds;  ///< on those
   };
 
+  [[nodiscard]] std::vector<Line> scaled_lines(const ModelInfo& signals, const Knowledge& knowledge,
+                                               GainGrid grid) const;
+
   SteadyForm form_;
-  std::vector<Line> lines_;
-  double horizon_ = long_run_samples;
-  double intervals_ = 1;  // for each input
+  bool linear_;
+  double horizon_;
+  std::vector<Line> coarse_, fine_;
 };
 
 }  // namespace pf

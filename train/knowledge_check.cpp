@@ -70,7 +70,7 @@ struct Worst {
 Names knowledge_violations(const Model& model, const Knowledge& knowledge) {
   const ModelInfo& info = model.info();
   const std::size_t outputs = info.outputs.size();
-  const auto lines = gain_lines(info, knowledge, false);
+  auto lines = gain_lines(info, knowledge, GainGrid::fine);
   Names violations;
   for (std::size_t i = 0; i < outputs; ++i) {
     if (knowledge.integrates(i) && !has_integrator(model))
@@ -79,12 +79,18 @@ Names knowledge_violations(const Model& model, const Knowledge& knowledge) {
   if (lines.empty() || !violations.empty()) return violations;
 
   const bool ramps = has_integrator(model);
+  // Each steady state is sought from the one before. A network may have others, so the coarse lines follow again, with
+  // each sought from the model's initial state.
+  const std::size_t followed = lines.size();
+  if (!ramps && !info.is_static())
+    std::ranges::move(gain_lines(info, knowledge, GainGrid::coarse), std::back_inserter(lines));
   SteadyMap map(model);
   std::vector<Worst> worst(info.inputs.size() * outputs);
-  for (const auto& [input, points] : lines) {
-    map.reset();
+  for (std::size_t line = 0; line < lines.size(); ++line) {
+    const auto& [input, points] = lines[line];
     Series y(points.rows(), outputs);
     for (std::size_t k = 0; k < points.rows(); ++k) {
+      if (k == 0 || line >= followed) map.reset();
       if (!(ramps ? follow_ramp(model, knowledge, points.row(k), y.row(k)) : map.solve(points.row(k), y.row(k))))
         std::ranges::fill(y.row(k), missing);
       for (std::size_t i = 0; k > 0 && i < outputs; ++i) {

@@ -5,7 +5,7 @@
 
 namespace pf {
 
-/// Takes polynomials from their plain fit to that of a criterion, by generalised least squares (Clarke 1967).
+/// Takes polynomials from their plain fit to that of a criterion, by generalised least squares.
 /// `targets` has those of each map. Returns the last weights.
 ErrorWeights refit_polynomials(std::vector<OutputMap>& maps, const Samples& samples,
                                const std::vector<std::vector<double>>& targets, const Criterion& criterion,

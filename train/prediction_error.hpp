@@ -6,7 +6,7 @@
 #include "model/score.hpp"
 #include "train/error_weights.hpp"
 
-/// The prediction-error method (Ljung 1999), by turns: the model is fitted under fixed weights of its errors, and then
+/// The prediction-error method, by turns: the model is fitted under fixed weights of its errors, and then
 /// the weights to the errors that it leaves. Each turn raises the same likelihood.
 namespace pf {
 

@@ -121,6 +121,16 @@ bool SteadyRecurrence::solve(ConstSpan inputs) {
   return warm_;
 }
 
+bool SteadyRecurrence::stable() {
+  const Index count = n_ - static_cast<Index>(form_.integrators);
+  if (count == 0) return true;
+  linearise(false);
+  Matrix transition(count, count);
+  for (Index i = 0; i < count; ++i)
+    transition.row(i) = by_state_.row(static_cast<Index>(form_.recurrence.next[i])).head(count);
+  return linalg::spectral_radius(transition) < 1;
+}
+
 RowMatrix SteadyRecurrence::outputs_by_weights() {
   linearise(true);
   const auto& [next, outputs] = std::tie(form_.recurrence.next, form_.recurrence.outputs);

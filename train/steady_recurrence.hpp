@@ -10,6 +10,7 @@ struct SteadyForm {
   kernels::Recurrence recurrence;       ///< its columns are not read
   std::vector<std::size_t> tap_inputs;  ///< the input that each tap shows
   std::size_t integrators = 0;          ///< the last states
+  bool unstable_plant = false;          ///< so that its steady states need not attract
 };
 
 /// Finds steady states by Newton's method, each from the one before. The integrators leak with a time constant of
@@ -25,6 +26,7 @@ class SteadyRecurrence {
 
   // These describe the last steady state.
   [[nodiscard]] double output(std::size_t i) const { return results_[static_cast<Index>(form_.recurrence.outputs[i])]; }
+  [[nodiscard]] bool stable();
   /// The derivatives of the outputs by the weights, a row for each, by the implicit function theorem.
   [[nodiscard]] RowMatrix outputs_by_weights();
 

@@ -5,7 +5,7 @@
 namespace pf {
 
 /// Whether the training data are those of an unstable plant, which only a controller can have kept in bounds. A long
-/// regression on past signals finds such a pole whatever the noise and the feedback (Ljung and Wahlberg 1992). `delays`
+/// regression on past signals finds such a pole whatever the noise and the feedback. `delays`
 /// has the lag of each input's first effect.
 bool shows_unstable_plant(const TrainingData& data, const std::vector<std::size_t>& delays);
 

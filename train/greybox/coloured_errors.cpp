@@ -68,6 +68,7 @@ std::vector<NoiseModel> coloured_noise(const Run& run, EquationProblem& problem,
       {improve, [&](const Vector& at) { return problem.residuals(at); }, criterion, {weights}, NoiseMean::zero},
       side_fit, trial, weights);
   problem.weigh({});
+  weights.allow_for_uncertain_poles(static_cast<double>(problem.rows()));
   return weights.noise();
 }
 

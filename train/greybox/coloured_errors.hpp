@@ -11,7 +11,7 @@ namespace pf {
 std::vector<NoiseModel> coloured_noise(const Run& run, EquationProblem& problem, const Vector& parameters,
                                        const FitTerms& terms, bool robust);
 
-/// Jᵀ Σ J for each experiment, where Σ is the covariance of that noise: the middle of the sandwich (White 1980). The
+/// Jᵀ Σ J for each experiment, where Σ is the covariance of that noise: the middle of the sandwich. The
 /// columns are the coefficients, then the experiment's initial states. A drift starts from 0 with the experiment.
 std::vector<Matrix> gradient_covariances(EquationProblem& problem, const Vector& parameters,
                                          const std::vector<NoiseModel>& noise);

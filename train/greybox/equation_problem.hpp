@@ -71,6 +71,7 @@ class EquationProblem final : public LeastSquaresProblem {
   bool walk(const Vector& parameters, const std::function<void(const Row&)>& visit, bool derivatives = false);
 
   [[nodiscard]] const Unknowns& unknowns() const { return unknowns_; }
+  [[nodiscard]] std::size_t rows() const { return data_.rows(); }
   /// Whether the problem is small enough for `linearise` to give the QR triangle.
   [[nodiscard]] bool small() const { return size() <= 40; }
   [[nodiscard]] std::size_t size() const { return shared() + unknowns_.states.size() * data_.experiments.size(); }

@@ -250,7 +250,9 @@ class GreyBoxFit {
                       starting_weights(criterion_, task_.weights.size()), NoiseMean::zero, problem.measured()},
                      solver_, parameters, error_weights_);
     guess_ = problem.guess(parameters);
-    weigh(error_weights_);
+    ErrorWeights cautious = error_weights_;
+    cautious.allow_for_uncertain_poles(static_cast<double>(problem.rows()));
+    weigh(cautious);
     if (std::isfinite(fit_.summary.sse)) report_estimates(problem, parameters);
   }
 
