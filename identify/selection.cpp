@@ -235,10 +235,11 @@ Choice train_candidates(const Run& run, const TrainingJob& job, const TrainOptio
     unstable = unstable || std::ranges::count(candidate.fit.warnings, observer_form_warning) > 0;
   }
   // One-step errors are far smaller than free-run ones, so candidates of both kinds are all judged in free run, unless
-  // the plant has none.
+  // the plant has none or the errors are whitened.
   choice.mode = choice.best().fit.mode;
   for (const auto& candidate : choice.candidates) {
-    if (candidate.fit.mode != choice.mode) choice.mode = unstable ? ScoreMode::one_step : ScoreMode::free_run;
+    if (candidate.fit.mode != choice.mode)
+      choice.mode = unstable || whitened ? ScoreMode::one_step : ScoreMode::free_run;
   }
   parallel_for(choice.candidates.size(),
                [&](std::size_t c) { score_candidate(choice.candidates[c], data, choice.mode, whitened); });
