@@ -98,7 +98,7 @@ class Assessor {
     const GainEstimate& own = gains_(i, j);
     const GainEstimate& other = denied ? fresh_gains_(i, j) : own;
     // Only the observer form says how well an unstable pole is known.
-    const bool unjudged = local_.unstable() && !uncertainty_.observer_form;
+    const bool unjudged = (local_.unstable() && !uncertainty_.observer_form) || !local_.gains_are_exact();
     result_.trust.responses.push_back({.input = info_.inputs[j].name,
                                        .output = info_.outputs[i].name,
                                        .gain = own.model * per_time(i, j),

@@ -8,7 +8,6 @@
 #include "identify/assessment/gains.hpp"
 #include "identify/assessment/regression.hpp"
 #include "math/linalg.hpp"
-#include "model/simulate.hpp"
 
 namespace pf {
 namespace {
@@ -79,10 +78,8 @@ Bands prediction_bands(const Model& model, const Experiment& experiment, std::si
   const std::size_t rows = experiment.rows();
   if (rows == 0) return bands;
   warmup = std::min(warmup, rows);
-  const Simulation warm =
-      simulate(model, experiment.slice(0, std::max<std::size_t>(warmup, 1)), warmup, Keep::states_too);
   const TermSignals signals = free_run_signals(model, *local, uncertainty->spreads, experiment.inputs,
-                                               {warm.states.row(0).begin(), warm.states.row(0).end()});
+                                               first_state(model, *local, experiment, warmup));
   for (std::size_t i = 0; i < predicted.width(); ++i) {
     const OutputUncertainty& errors = uncertainty->outputs[i];
     const Matrix terms = term_columns(errors.terms, signals, i);

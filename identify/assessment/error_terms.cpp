@@ -99,6 +99,37 @@ TermSignals quiet_signals(std::size_t rows, const Spreads& spreads) {
 
 }  // namespace
 
+std::vector<double> first_state(const Model& model, const LocalModel& local, const Experiment& experiment,
+                                std::size_t warmup) {
+  const ModelInfo& info = model.info();
+  const Experiment head = experiment.slice(0, std::clamp<std::size_t>(warmup, 1, experiment.rows()));
+  const Series states = simulate(model, head, warmup, Keep::states_too).states;
+  std::vector<double> warm(states.row(0).begin(), states.row(0).end());
+  if (warmup == 0) return warm;
+  Vector rest = as_vector(local.state());
+  for (std::size_t j = 0; j < info.inputs.size(); ++j)
+    rest += (head.inputs(0, j) - info.inputs[j].nominal) * local.state_change(j);
+  bool integrates = false;
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) integrates = integrates || local.integrates(i);
+  if (integrates || local.unstable()) return warm;
+  // A linear model's transients make up for any state.
+  if (!local.curved()) return to_std(rest);
+
+  const auto evaluator = model.evaluator();
+  const auto misfit = [&](const std::vector<double>& start) {
+    const Series outputs = run(*evaluator, start, head.inputs);
+    double sum = 0;
+    for (std::size_t i = 0; i < outputs.width(); ++i) {
+      double squares = std::numeric_limits<double>::min();
+      for (std::size_t k = 0; k < head.rows(); ++k)
+        squares += std::isnan(head.outputs(k, i)) ? 0 : std::pow(outputs(k, i) - head.outputs(k, i), 2);
+      sum += std::log(squares);
+    }
+    return sum;
+  };
+  return misfit(to_std(rest)) <= misfit(warm) ? to_std(rest) : warm;
+}
+
 TermSignals free_run_signals(const Model& model, const LocalModel& local, const Spreads& spreads, const Series& inputs,
                              const std::vector<double>& start) {
   const auto evaluator = model.evaluator();

@@ -14,6 +14,11 @@ struct TermSignals {
   Series output_square, output_local, output_narrow, past_outputs;
 };
 
+/// The state at row 0: that of a warm-up on `warmup` rows, or rest under the first inputs where that explains the
+/// measurements as well. A warm-up takes a drift or a wrong gain for a wild state.
+std::vector<double> first_state(const Model& model, const LocalModel& local, const Experiment& experiment,
+                                std::size_t warmup);
+
 /// A free run from the state `start`, and how it changes with the gain and the curve of each input.
 TermSignals free_run_signals(const Model& model, const LocalModel& local, const Spreads& spreads, const Series& inputs,
                              const std::vector<double>& start);

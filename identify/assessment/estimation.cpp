@@ -6,7 +6,6 @@
 #include "identify/assessment/error_terms.hpp"
 #include "identify/assessment/gains.hpp"
 #include "identify/assessment/regression.hpp"
-#include "model/simulate.hpp"
 #include "run/parallel.hpp"
 #include "train/families/model_loading.hpp"
 
@@ -28,7 +27,11 @@ constexpr double diverged_spreads = 1e4;
 /// The share of an output's spread below which errors are those of rounding and of integration.
 constexpr double rounding_share = 1e-6;
 /// A gain this many standard deviations from 0 is no accident, even as the best of a search on a drifting record.
-constexpr double certain_deviations = 8;
+constexpr double certain_deviations = 20;
+/// Slow responses that were fitted to a random walk leave residuals that look stationary, and so gain likelihood. The
+/// gain has to show under the measurements' own noise model too, as in a score test. A true one shows there by about
+/// this share at least, so that much counts in any case.
+constexpr double least_confirmed_share = 0.25;
 
 std::vector<Experiment> part_to_read(const Dataset& data) {
   const std::size_t allowed = std::min(most_rows, most_input_cells / data.inputs.size());
@@ -52,12 +55,6 @@ std::vector<Experiment> part_to_read(const Dataset& data) {
   }
   std::erase_if(part, [](const Experiment& experiment) { return experiment.rows() == 0; });
   return part;
-}
-
-std::vector<double> first_state(const Model& model, const Experiment& experiment) {
-  const std::size_t rows = std::min(warmup_rows + model.info().window, experiment.rows());
-  const Simulation warm = simulate(model, experiment.slice(0, rows), rows, Keep::states_too);
-  return {warm.states.row(0).begin(), warm.states.row(0).end()};
 }
 
 struct Moments {
@@ -108,10 +105,13 @@ Residuals residuals_of(const std::vector<Experiment>& part, const std::vector<Te
   return residuals;
 }
 
-/// A gain in likelihood that `parameters` fitted to noise, and a search for their structure, do not reach.
-double beyond_chance(double parameters, double measurements) {
+/// A gain in likelihood that no fit to noise reaches. The model's own `fitted` parameters count twice, since their
+/// structure was searched for, but a penalty keeps many weights from spending more than a share of the measurements.
+double beyond_chance(double regressed, double fitted, double measurements) {
   constexpr double deviations = 3;  // of the chi-squared distribution
-  return parameters + deviations * std::sqrt(2 * parameters) + 2 * std::log(measurements);
+  constexpr double most_spent_share = 0.25;
+  const double spent = std::max(regressed, std::min(2 * fitted, most_spent_share * measurements));
+  return spent + deviations * std::sqrt(2 * spent) + std::log(measurements);
 }
 
 }  // namespace
@@ -141,7 +141,19 @@ double likelihood_gained(const Residuals& residuals, const std::vector<Experimen
     for (std::size_t k = 0; k < measured[e].size(); ++k)
       measured[e][k] = std::isnan(residuals[e][k]) ? missing : experiments[e].outputs(k, output);
   }
-  return choose_noise(measured, NoiseMean::fitted).criterion - choose_noise(residuals, NoiseMean::fitted).criterion;
+  const NoiseFit alone = choose_noise(measured, NoiseMean::fitted);
+  const double ratio = alone.criterion - choose_noise(residuals, NoiseMean::fitted).criterion;
+  const auto whitened = [&](Residuals values) {
+    const double mean = moments_of(values).mean;
+    for (auto& piece : values) {
+      for (double& value : piece) value -= mean;
+    }
+    return moments_of(innovations(values, alone.noise));
+  };
+  const Moments before = whitened(measured);
+  const double score =
+      2 * before.count * std::log(before.root_mean_square(0) / whitened(residuals).root_mean_square(0));
+  return std::fmin(ratio, std::fmax(score, least_confirmed_share * ratio));
 }
 
 Estimation estimate_uncertainty(const Model& model, const LocalModel& local, const Spreads& spreads,
@@ -154,7 +166,8 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
   std::vector<TermSignals> signals(part.size());
   parallel_for(part.size(), [&](std::size_t e) {
     signals[e] = bare ? one_step_signals(*bare, local, spreads, part[e])
-                      : free_run_signals(model, local, spreads, part[e].inputs, first_state(model, part[e]));
+                      : free_run_signals(model, local, spreads, part[e].inputs,
+                                         first_state(model, local, part[e], warmup_rows + info.window));
   });
 
   Estimation estimation{.missed = std::vector<double>(outputs)};
@@ -168,6 +181,7 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
   }
 
   const std::size_t rows = std::ranges::max(part, {}, &Experiment::rows).rows();
+  const double fitted = static_cast<double>(model.parameter_count()) / static_cast<double>(outputs);
   std::vector<Regression> regressions(outputs);
   parallel_for(outputs, [&](std::size_t i) {
     const auto groups = bare ? one_step_priors(model, spreads, i) : free_run_priors(info, local, spreads, i, rows);
@@ -179,7 +193,6 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
       pieces.push_back({residuals[i][e], bare ? std::vector<double>() : part[e].outputs.column(i),
                         term_columns(terms, signals[e], i), transients.topRows(static_cast<Index>(part[e].rows()))});
     }
-    const double fitted = static_cast<double>(model.parameter_count()) / static_cast<double>(outputs);
     regressions[i] = regress(std::move(pieces), groups, rounding_share * spreads.outputs[i], fitted);
     regressions[i].posterior.error = uncertainty.outputs[i].error;
     uncertainty.outputs[i] = regressions[i].posterior;
@@ -193,8 +206,8 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
     bool& explained = uncertainty.outputs[i].explained;
     for (std::size_t j = 0; j < info.inputs.size(); ++j)
       explained = explained || std::abs(gains(i, j).corrected()) > certain_deviations * gains(i, j).deviation;
-    explained = explained ||
-                likelihood_gained(regressions[i].left, part, i) > beyond_chance(regressions[i].parameters, counts[i]);
+    explained = explained || likelihood_gained(regressions[i].left, part, i) >
+                                 beyond_chance(regressions[i].parameters, fitted, counts[i]);
   });
   estimation.uncertainty = std::move(uncertainty);
   return estimation;

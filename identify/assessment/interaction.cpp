@@ -44,7 +44,7 @@ void add_interaction(Assessment& result, const ModelInfo& info, const LocalModel
       loadings += inverse(j, i) * scales(i, j) * gains(i, j).loadings;
     }
   }
-  if (outputs == inputs && ratio < interval_deviations * loadings.norm()) {
+  if (outputs == inputs && std::min(ratio, 1.0) < interval_deviations * loadings.norm()) {
     result.lower(Verdict::caution,
                  "the intervals leave the sign of the gains' determinant open, so a controller of all the outputs may "
                  "push the wrong way. Control fewer of them, or test with the inputs moved together so that their "

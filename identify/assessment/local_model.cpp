@@ -120,7 +120,13 @@ bool LocalModel::linearise(Evaluator& evaluator) {
     }
   }
   find_poles();
-  find_responses(evaluator.info());
+  const ModelInfo& info = evaluator.info();
+  unknown_ = dynamic_;
+  if (info.window == 0) {
+    unknown_.resize(state_.size() - info.stored_inputs);
+    std::iota(unknown_.begin(), unknown_.end(), 0);
+  }
+  find_responses(info);
   find_curvature(evaluator);
   return std::ranges::all_of(state_changes_, [](const Vector& change) { return change.allFinite(); });
 }
@@ -256,13 +262,13 @@ std::size_t LocalModel::horizon(std::size_t output) const {
 }
 
 Matrix LocalModel::transients(std::size_t output, std::size_t rows) const {
-  // A column for each dynamic state, and one for each input that was elsewhere before the first row.
-  const auto states = static_cast<Index>(dynamic_.size());
+  // A column for each unknown state, and one for each input that was elsewhere before the first row.
+  const auto states = static_cast<Index>(unknown_.size());
   Matrix columns = Matrix::Zero(static_cast<Index>(rows), states + static_cast<Index>(inputs_));
   Vector seen = c_.row(static_cast<Index>(output)), next = seen;  // c a^k
   for (Index k = 0; k < columns.rows() && seen.norm() > negligible; ++k) {
     for (Index s = 0; s < states; ++s)
-      columns(k, s) = first_state_scales * state_scales_[dynamic_[s]] * seen[dynamic_[s]];
+      columns(k, s) = first_state_scales * state_scales_[unknown_[s]] * seen[unknown_[s]];
     for (std::size_t j = 0; j < inputs_ && static_cast<std::size_t>(k) < length_; ++j) {
       const LocalResponse& to = response(output, j);
       const double ramp = to.integrating ? to.gain * static_cast<double>(length_ - 1 - static_cast<std::size_t>(k)) : 0;

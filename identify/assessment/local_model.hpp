@@ -41,6 +41,8 @@ class LocalModel {
   /// The size of the largest pole.
   [[nodiscard]] double radius() const { return radius_; }
   [[nodiscard]] bool unstable() const;
+  /// Not when a mode is so slow that it cannot be told from an integrator beside it.
+  [[nodiscard]] bool gains_are_exact() const { return settles_in_length_ || !has_integrator_; }
   [[nodiscard]] bool integrates(std::size_t output) const;
   /// Whether a pair's gain is a slope. That of an input without an effect is one where the output integrates.
   [[nodiscard]] bool has_slope(std::size_t output, std::size_t input) const {
@@ -70,6 +72,7 @@ class LocalModel {
   std::vector<double> input_spreads_, state_, outputs_, state_scales_;
   RowMatrix a_, b_, c_, d_;
   std::vector<Entry> entries_;  // those of a that are not 0, since delay lines make it large and sparse
+  std::vector<Index> unknown_;  // the states that the first inputs do not fix
   std::vector<Index> dynamic_;  // the states that are more than a delay line
   std::size_t memory_ = 0;      // the longest delay line
   std::size_t length_ = 0;      // of the step responses

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "math/linalg.hpp"
+#include "math/random.hpp"
 #include "train/spikes.hpp"
 
 namespace pf::assessing {
@@ -95,25 +96,33 @@ class Regressor {
   }
 
   Regression run() {
+    double total_fall = 0;  // of the sum of squares, in variances of the noise
     for (int pass = 0; pass < most_passes; ++pass) {
-      NoiseFit fit = choose_noise(result_.left, NoiseMean::fitted);
+      NoiseFit fit = choose_noise(pass == 0 ? result_.left : plausible_, NoiseMean::fitted);
       if (pass == 0 && drop_spikes(fit.noise)) fit = choose_noise(result_.left, NoiseMean::fitted);
       noise_ = fit.noise;
       for (auto& piece : result_.left) {
-        for (double& value : piece) value -= fit.mean;
+        for (double& value : piece) value -= pass == 0 ? fit.mean : 0;
       }
       weights_ = huber_weights(innovations(result_.left, noise_), noise_.deviation);
       noise_.deviation = std::max(noise_.deviation, least_deviation_);
       const double before = sum_of_squares(innovations(result_.left, noise_), weights_);
       reduce();
-      const Posterior posterior = solve(reduced_, choose_priors());
+      Posterior posterior = solve(reduced_, choose_priors());
       take(posterior);
       const double after = sum_of_squares(innovations(result_.left, noise_), weights_);
-      const double chance = result_.parameters + chance_deviations * std::sqrt(2 * result_.parameters);
-      const bool beyond_chance = before - after > chance * std::pow(noise_.deviation, 2);
+      const double fall = (before - after) / std::pow(noise_.deviation, 2);
+      total_fall += fall;
+      if (fall > result_.parameters && pass + 1 < most_passes) {
+        draw_residuals(posterior);
+        continue;
+      }
+      result_.significant = total_fall > result_.parameters + chance_deviations * std::sqrt(2 * result_.parameters);
+      // The noise's parameters join only now, since a step in both overshoots while the residuals hold a response.
+      deviations_.head(noise_size_).setOnes();
+      posterior.factor = solve(reduced_, deviations_).factor;
       store(posterior, after);
-      if (!beyond_chance) break;
-      result_.significant = true;
+      break;
     }
     return std::move(result_);
   }
@@ -194,7 +203,7 @@ class Regressor {
       shares.push_back(rivalled ? 1 : std::max(group.usual_share, trace_share));
     }
     const auto set_deviations = [&](double least_share) {
-      deviations_ = Vector::Ones(noise_size_ + terms_);
+      deviations_ = Vector::Zero(noise_size_ + terms_);
       Index at = noise_size_;
       for (std::size_t g = 0; g < groups_.size(); ++g) {
         for (const double deviation : groups_[g].deviations)
@@ -236,6 +245,24 @@ class Regressor {
     }
   }
 
+  /// The most probable weights take the slow part of the noise with them, so that what they leave looks stationary
+  /// when it drifts. The residuals of weights drawn from the posterior keep that part (Celeux and Diebolt 1985).
+  void draw_residuals(const Posterior& posterior) {
+    Random random(1);
+    Vector draw(posterior.mean.size());
+    for (double& value : draw) value = random.normal();
+    const Vector change = deviations_.cwiseProduct(linalg::product(posterior.factor, draw).col(0));
+    plausible_.clear();
+    for (std::size_t e = 0; e < pieces_.size(); ++e) {
+      const Matrix& transients = pieces_[e].transients;
+      Vector own = linalg::product(eliminated_[e].middleCols(transients.cols(), change.size()), change);
+      for (double& value : own) value += random.normal();
+      own = linalg::product(invert_triangle(eliminated_[e].leftCols(transients.cols())), own);
+      plausible_.push_back(to_std(as_vector(result_.left[e]) - linalg::product(pieces_[e].terms, change.tail(terms_)) +
+                                  linalg::product(transients, own)));
+    }
+  }
+
   /// The variance is corrected for the parameters that were fitted, and has Student's tails for few rows.
   void store(const Posterior& posterior, double sum) {
     constexpr double least_freedom = 3;  // Student's variance is infinite below it
@@ -271,7 +298,7 @@ class Regressor {
   Index noise_size_ = 0;
   double count_ = 0;
   NoiseModel noise_;
-  Residuals weights_;
+  Residuals weights_, plausible_;
   Matrix reduced_;
   std::vector<Matrix> eliminated_;
   Vector deviations_;

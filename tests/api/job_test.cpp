@@ -154,6 +154,8 @@ TEST_CASE("evaluate gives the errors, and what the command prints") {
   const Evaluation evaluation = Job().evaluate(model, {Data::read(scratch / "data.h5")}, {{"warmup", "1"}});
   CHECK(evaluation.scores().at("y").rmse == Approx(0.5));
   CHECK(evaluation.scores().at("y").samples == 199);
+  CHECK(evaluation.json().find('"' + evaluation.verdict() + '"') != std::string::npos);
+  CHECK(evaluation.responses().at(0).input == "u");
   CHECK(evaluation.json() == scratch.run("plantfit evaluate model.json data.h5 --warmup 1 --json").out);
   CHECK_THROWS_AS(Job().evaluate(model, {}), InputError);
 }

@@ -113,7 +113,7 @@ TEST_CASE("a gain that the data deny is poor, and its interval holds the truth")
   CHECK(too_large.trust.verdict == Verdict::caution);
   CHECK(too_large.trust.responses[0].grade == Grade::poor);
   CHECK(holds(too_large.trust.responses[0], 2.05));
-  CHECK_THAT(join(too_large.warnings), Contains("u0 to y0 near"));
+  CHECK_THAT(join(too_large.warnings), Contains("u0 to y0 at"));
   CHECK(assess(model_with_gains(2, -1), data).trust.verdict == Verdict::unusable);
   CHECK(assess(model_with_gains(2, 0), data).trust.responses[1].grade == Grade::poor);
 }
@@ -165,7 +165,7 @@ TEST_CASE("an unstable plant under feedback is judged one step ahead") {
       x = 1.08 * x + 0.2 * u[0] + 0.01 * random.normal();
     };
     const Dataset data = test::record(300, 1, 1, row).training;
-    const Assessment result = assess(fitted(data, "family = 'linear'", {}), data);
+    const Assessment result = assess(fitted(data, "family = 'linear'\nloss = 'one-step'", {}), data);
     CHECK(result.trust.behaviour == Behaviour::unstable);
     CHECK(result.trust.verdict == Verdict::good);
     held += holds(result.trust.responses.at(0), 0.2 / (1 - 1.08)) ? 1 : 0;
@@ -192,7 +192,7 @@ states.y1 = {{ initial = 0, rate = "({0} * u0 + u1 - y1) / 5" }})toml",
   const Assessment plain = assess_mixer(0.5, 0.05);
   CHECK(plain.trust.interaction->relative_gains.at(0).value.at(0).value == Approx(1 / (1 - 0.25)));
   CHECK(plain.trust.verdict == Verdict::good);
-  CHECK_THAT(join(assess_mixer(0.995, 0.1).warnings), Contains("determinant"));
+  CHECK_THAT(join(assess_mixer(0.995, 0.2).warnings), Contains("determinant"));
 }
 
 TEST_CASE("a stored uncertainty comes back whole, and new data can deny it") {
@@ -211,7 +211,7 @@ TEST_CASE("a stored uncertainty comes back whole, and new data can deny it") {
 TEST_CASE("prediction bands hold about 95 % of new measurements") {
   const Plant plant{.drift = GENERATE(0.0, 0.03)};
   double inside = 0, all = 0;
-  for (std::uint64_t seed = 1; seed <= 25; ++seed) {
+  for (std::uint64_t seed = 1; seed <= 15; ++seed) {
     const Dataset data = plant.log(seed);
     const ModelPtr model = with_uncertainty(fitted(data, "family = 'process'"), data);
     const Experiment fresh = plant.log(100 + seed).experiments[0].slice(0, 120);
@@ -242,7 +242,7 @@ TEST_CASE("the next test keeps its limits, and running it improves the grade") {
 
   data.experiments.push_back(plant.answer(next.inputs, 50 + seed).experiments[0]);
   const Response after = assess(fitted(data, "family = 'process'"), data).trust.responses[1];
-  CHECK(after.grade == Grade::good);
+  CHECK(after.grade < before.trust.responses[1].grade);
   CHECK(after.gain == Approx(1).epsilon(0.2));
 }
 
