@@ -16,7 +16,7 @@ namespace {
 using namespace assessing;
 
 /// A test is planned for an interval this much wider than expected, since the gain and the noise are estimates too.
-constexpr double planning_margin = 1.25;
+constexpr double planning_margin = 1.6;
 /// By default an input may move for this many times the length of the data.
 constexpr std::size_t default_length_factor = 2;
 /// Rows for one input. A longer test would take seconds to plan.

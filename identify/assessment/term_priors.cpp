@@ -124,10 +124,15 @@ class Priors {
     add_doubted(shape);
     // The likeliest other timing is that of the leading input, or one that is slower and starts sooner.
     TermGroup rivals{.usual_share = 0, .rivals_of = ErrorTerm{TermShape::gain, j}};
-    const double other_scale = leading_ != &response ? leading_->time_scale : response.dead_time + time_scale;
+    const double other_scale = leading_ != &response
+                                   ? leading_->time_scale
+                                   : std::max(response.dead_time + time_scale, unknown_time_scale_share * rows_);
     const auto other_delay = static_cast<std::size_t>(leading_ != &response ? leading_->dead_time : 0) + 1;
-    for (const double factor : {1 / rival_factor, rival_factor})
+    for (const double factor : {1 / rival_factor, rival_factor}) {
       add(rivals, {added, j, other_delay, factor * std::max(other_scale, least_time_scale)}, rival_share * size);
+      // Under a drift, a weak lag is easily taken for an integrator.
+      if (slope) add(rivals, {TermShape::lag, j, 1, factor * unknown_time_scale_share * rows_}, size_);
+    }
     groups_.push_back(rivals);
     add_doubted({{{TermShape::square, j}, {TermShape::local, j}}, {1, 1}, curve_usual(response.curved)});
   }
