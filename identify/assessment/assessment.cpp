@@ -126,7 +126,7 @@ class Assessor {
     if (&uncertainty_ != &fresh_ && !fresh_.outputs.empty() &&
         std::ranges::none_of(inputs(), [&](auto j) { return gains_.is_denied(i, j); }))
       return "The plant may have changed, or be at another operating point: fit the model again";
-    if (info_.errors.noise.empty() && !info_.from_equations && !uncertainty_.outputs[i].noise.is_white())
+    if (is_plain_fit() && !uncertainty_.outputs[i].noise.is_white())
       return "Plain least squares is misled by drift, by feedback and by a wrong structure: use `plantfit identify`";
     return "Try another structure or a greater effort, and look for an input that is missing";
   }
@@ -162,9 +162,15 @@ class Assessor {
                                   info_.outputs[i].name, 100 * estimation_.missed[i], remedy(i)));
       }
     }
-    if (!poor.empty())
-      result_.lower(Verdict::caution, fmt::format("the data do not fix the gain from {}.", join(poor, ", from ")));
+    if (poor.empty()) return;
+    const bool misled =
+        is_plain_fit() && std::ranges::any_of(uncertainty_.outputs, [](auto& each) { return each.noise.drifts; });
+    result_.lower(Verdict::caution,
+                  fmt::format("the data do not fix the gain from {}.{}", join(poor, ", from "),
+                              misled ? " The errors drift, which `plantfit identify` allows for." : ""));
   }
+
+  [[nodiscard]] bool is_plain_fit() const { return info_.errors.noise.empty() && !info_.from_equations; }
 
   /// The regression cannot tell a controller's answer to an output from the plant's answer to an input in one row.
   void judge_direct_inputs() {

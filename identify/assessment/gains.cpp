@@ -121,8 +121,8 @@ double Gains::reference(std::size_t output, std::size_t input) const {
   return unit_effects_[output][input] > 0 ? shown_effects_[output] / unit_effects_[output][input] : 0;
 }
 
-double Gains::tolerance(std::size_t output, std::size_t input, double gain) const {
-  return std::max(good_share * std::abs(gain), negligible_share * reference(output, input) - std::abs(gain));
+double Gains::tolerance(std::size_t output, std::size_t input, double gain, double larger) const {
+  return std::max(good_share * std::abs(gain), negligible_share * reference(output, input) / larger - std::abs(gain));
 }
 
 Grade Gains::grade(std::size_t output, std::size_t input, const GainEstimate& estimate) const {
@@ -151,6 +151,10 @@ bool Gains::is_reversed(std::size_t output, std::size_t input) const {
   return is_denied(output, input) && estimate.model * estimate.corrected() < 0 &&
          std::abs(estimate.corrected()) >
              std::max(interval_deviations * estimate.deviation, minor_share * reference(output, input));
+}
+
+Grade grade_at(double tolerances) {
+  return tolerances <= 1 ? Grade::good : tolerances <= fair_share / good_share ? Grade::fair : Grade::poor;
 }
 
 StepBand step_band(const LocalModel& local, const Uncertainty& uncertainty, std::size_t output, std::size_t input) {

@@ -35,8 +35,9 @@ class Gains {
 
   /// The gain with which an input would do as much to an output as the input that is shown to do most.
   [[nodiscard]] double reference(std::size_t output, std::size_t input) const;
-  /// How far an interval may reach from `gain` for that to be good, or to be shown negligible.
-  [[nodiscard]] double tolerance(std::size_t output, std::size_t input, double gain) const;
+  /// How far an interval may reach from `gain` for that to be good, or to be shown negligible once the input's spread
+  /// is `larger` times what it is.
+  [[nodiscard]] double tolerance(std::size_t output, std::size_t input, double gain, double larger) const;
   /// Of an estimate for that pair.
   [[nodiscard]] Grade grade(std::size_t output, std::size_t input, const GainEstimate& estimate) const;
   [[nodiscard]] Grade grade(std::size_t output, std::size_t input) const;
@@ -51,6 +52,9 @@ class Gains {
   std::vector<double> shown_effects_;
   std::vector<bool> explained_;
 };
+
+/// Of an interval that reaches this many times its tolerance.
+Grade grade_at(double tolerances);
 
 /// A unit step of one pair, with its 95 % band.
 StepBand step_band(const LocalModel& local, const Uncertainty& uncertainty, std::size_t output, std::size_t input);

@@ -92,7 +92,7 @@ class Designer {
     for (std::size_t j = 0; j < info_.manipulated(); ++j) {
       bool wanted = false;
       for (std::size_t i = 0; i < info_.outputs.size(); ++i)
-        wanted = wanted || gains_.grade(i, j, after_refit(i, j, gains_(i, j).deviation)) == grade;
+        wanted = wanted || gains_.grade(i, j, after_refit(i, j)) == grade;
       if (wanted && ranges_[j].high > ranges_[j].low) found.push_back(j);
     }
     return found;
@@ -186,10 +186,10 @@ class Designer {
 
  private:
   /// What a new fit would give: the most probable gain, or none where the model has none and that is still possible.
-  [[nodiscard]] GainEstimate after_refit(std::size_t i, std::size_t j, double deviation) const {
+  [[nodiscard]] GainEstimate after_refit(std::size_t i, std::size_t j) const {
     const GainEstimate& now = gains_(i, j);
     const bool idle = now.model == 0 && std::abs(now.shift) < interval_deviations * now.deviation;
-    return {.model = idle ? 0 : now.corrected(), .deviation = deviation};
+    return {.model = idle ? 0 : now.corrected(), .deviation = now.deviation};
   }
 
   [[nodiscard]] std::optional<Steps> shortest_within_limits(Steps steps) const {
@@ -223,6 +223,8 @@ class Designer {
       triangles.emplace_back(Matrix::Identity(factor.cols(), factor.cols()));
       loadings.emplace_back(linalg::inner_product(factor, gain_row(errors.terms, local_, uncertainty_.spreads, i, j)));
     }
+    // Larger moves raise the input's spread, and with it the effect of a gain that now looks negligible.
+    const double larger = std::max((steps.range.high - steps.range.low) / 2 / uncertainty_.spreads.inputs[j], 1.0);
     Index taken = 0;
     for (steps.count = least_steps;;
          steps.count = std::min(
@@ -234,12 +236,11 @@ class Designer {
         stacked << triangles[i], whitened[i].middleRows(taken, added);
         triangles[i] = linalg::triangular_factor(std::move(stacked));
         const double deviation = linalg::inner_product(invert_triangle(triangles[i]), loadings[i]).norm();
-        const GainEstimate expected = after_refit(i, j, deviation);
-        const double shortfall =
-            planning_margin * interval_deviations * deviation / gains_.tolerance(i, j, expected.model);
-        if (!(shortfall <= steps.shortfall))
-          std::tie(steps.shortfall, steps.grade) = std::pair{shortfall, gains_.grade(i, j, expected)};
+        const double tolerance = gains_.tolerance(i, j, after_refit(i, j).model, larger);
+        const double shortfall = planning_margin * interval_deviations * deviation / tolerance;
+        steps.shortfall = std::max(steps.shortfall, std::isnan(shortfall) ? infinity : shortfall);
       }
+      steps.grade = grade_at(steps.shortfall / planning_margin);
       taken += added;
       if (steps.shortfall <= 1 || steps.count == most) return steps;
     }

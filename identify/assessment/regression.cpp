@@ -23,6 +23,8 @@ constexpr double widening = 3;
 constexpr double weak_deviations = 8;
 /// Each pass estimates the noise anew from what the last one left. A right model needs one, and a wrong one three.
 constexpr int most_passes = 5;
+/// A fall of the sum of squares by less than this share of it would hardly change the noise model.
+constexpr double slight_fall = 0.02;
 /// A sum of squares is beyond chance at this many of its standard deviations above its mean.
 constexpr double chance_deviations = 4;
 /// The step of the derivatives by the noise model's parameters.
@@ -113,7 +115,7 @@ class Regressor {
       const double after = sum_of_squares(innovations(result_.left, noise_), weights_);
       const double fall = (before - after) / std::pow(noise_.deviation, 2);
       total_fall += fall;
-      if (fall > result_.parameters && pass + 1 < most_passes) {
+      if (fall > std::max(result_.parameters, slight_fall * count_) && pass + 1 < most_passes) {
         draw_residuals(posterior);
         continue;
       }

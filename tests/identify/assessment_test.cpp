@@ -228,17 +228,17 @@ TEST_CASE("prediction bands hold about 95 % of new measurements") {
 TEST_CASE("the next test keeps its limits, and running it improves the grade") {
   const Plant plant{.drift = 0.03};
   const std::uint64_t seed = GENERATE(1, 2, 3, 4);
-  Dataset data = plant.log(seed, 0.15);
+  Dataset data = plant.log(seed, 0.08);
   const ModelPtr model = with_uncertainty(model_with_gains(2, 1), data);
   const Assessment before = assess(model, data);
   REQUIRE(before.trust.responses[1].grade != Grade::good);
 
-  const TestLimits limits{.inputs = {std::nullopt, Range{-3, 3}}, .outputs = {Range{-2.5, 2.5}}, .rows = 400};
+  const TestLimits limits{.inputs = {std::nullopt, Range{-5, 5}}, .outputs = {Range{-4, 4}}, .rows = 600};
   const NextTest next = design_test(*model, before.uncertainty.get(), data, limits);
   CHECK(next.advice.back().input == "u1");
-  CHECK(next.inputs.rows() <= 400);
+  CHECK(next.inputs.rows() <= 600);
   const auto exact = Plant{.noise = 0}.answer(next.inputs, 1).experiments[0].outputs.column(0);
-  CHECK(std::max(std::ranges::max(exact), -std::ranges::min(exact)) < 2.5);
+  CHECK(std::max(std::ranges::max(exact), -std::ranges::min(exact)) < 4);
 
   data.experiments.push_back(plant.answer(next.inputs, 50 + seed).experiments[0]);
   const Response after = assess(fitted(data, "family = 'process'"), data).trust.responses[1];
