@@ -165,7 +165,7 @@ void add_output_fits(Page& page, const ModelInfo& info, const Trust& trust, cons
   for (std::size_t i = 0; i < scores.size(); ++i) {
     const ScoreSummary& score = scores[i].value;
     const bool drifts = uncertainty != nullptr && uncertainty->outputs[i].noise.drifts &&
-                        uncertainty->outputs[i].explained && trust.verdict != Verdict::unusable &&
+                        uncertainty->outputs[i].explained && trust.verdict == Verdict::good &&
                         score.fit_percent < plain_fit;
     page.verdict.push_back(fmt::format("{}: {} RMSE {}{}, fit {} %{}.{}", scores[i].name, how, figure(score.rmse),
                                        spaced(info.outputs[i].unit), figure(score.fit_percent), where,

@@ -9,6 +9,7 @@
 #include "identify/selection.hpp"
 #include "model/equations/plant_file.hpp"
 #include "model/simulate.hpp"
+#include "tests/support/locations.hpp"
 #include "tests/train/plant_tests.hpp"
 #include "train/families/model_loading.hpp"
 
@@ -206,6 +207,15 @@ TEST_CASE("a stored uncertainty comes back whole, and new data can deny it") {
   CHECK_THAT(join(changed.warnings), Contains("may have changed"));
   CHECK_THROWS_WITH(parse_model(replaced(model_text(*model), "\"signal\": 1", "\"signal\": 2"), "m.json"),
                     Contains("signal"));
+}
+
+TEST_CASE("the uncertainty of format 2 means what it meant") {
+  const ModelPtr model = load_model(test::source_file("tests/fixtures/models-v2/process-uncertainty.json"));
+  const Experiment step{Series(200, 1, 14), Series(200, 1, missing)};
+  const Series predicted = simulate(*model, step).outputs;
+  const double response = predicted(199, 0) - model->info().outputs[0].nominal;
+  CHECK(prediction_bands(*model, step, 0, predicted).high(199, 0) ==
+        Approx(predicted(199, 0) + 0.05 * response + 1.96 * std::hypot(0.05 * response, 0.5)));
 }
 
 TEST_CASE("prediction bands hold about 95 % of new measurements") {
