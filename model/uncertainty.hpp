@@ -55,7 +55,7 @@ struct OutputUncertainty {
   /// The rows of an upper triangle F, each from its diagonal on. The weights' covariance is F F'.
   std::vector<std::vector<double>> factor;
   NoiseModel noise;        ///< of what the terms leave
-  double error = 0;        ///< the root mean square of the model's residuals in the data
+  double error = 0;        ///< the root mean square of the model's residuals, without spikes and transients
   bool explained = false;  ///< the data showed that the inputs act on this output
 };
 

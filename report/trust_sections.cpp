@@ -182,6 +182,10 @@ void add_responses(Page& page, const std::string& title, const ModelInfo& info, 
                    std::span(steps).subspan(first, inputs));
   }
   if (!trust.responses.empty()) section.blocks.emplace_back(gain_table(info, trust, on_terminal));
+  if (on_terminal &&
+      std::ranges::any_of(trust.responses, [](auto& each) { return each.gain == 0 && each.grade != Grade::poor; }))
+    section.blocks.emplace_back(Paragraph{
+        "A gain of 0 is graded for moves like those in the data; its interval says what larger ones may do."});
   if (trust.transfer_functions)
     section.blocks.emplace_back(transfer_table(info, *trust.transfer_functions, on_terminal));
   if (trust.interaction && !trust.interaction->relative_gains.empty()) {

@@ -20,6 +20,8 @@ constexpr std::size_t stretches = 4;
 constexpr std::size_t most_experiments = 200;
 /// The rows from which the first state is found. The transients take up what is left of its error.
 constexpr std::size_t warmup_rows = 30;
+/// At most the first of this many parts of an experiment is taken to be its transient.
+constexpr std::size_t settling_parts = 6;
 /// Fewer measurements of an output say nothing of its noise.
 constexpr std::size_t least_measurements = 8;
 /// A residual of this many times the output's spread is a divergence.
@@ -175,8 +177,7 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
   std::vector<double> counts;
   for (std::size_t i = 0; i < outputs; ++i) {
     const Moments moments = moments_of(residuals.emplace_back(residuals_of(part, signals, i, bare != nullptr)));
-    uncertainty.outputs[i].error = moments.root_mean_square(0);
-    estimation.diverged = !(uncertainty.outputs[i].error < diverged_spreads * spreads.outputs[i]);
+    estimation.diverged = !(moments.root_mean_square(0) < diverged_spreads * spreads.outputs[i]);
     if (estimation.diverged || counts.emplace_back(moments.count) < least_measurements) return estimation;
   }
 
@@ -191,10 +192,10 @@ Estimation estimate_uncertainty(const Model& model, const LocalModel& local, con
     std::vector<RegressionPiece> pieces;
     for (std::size_t e = 0; e < part.size(); ++e) {
       pieces.push_back({residuals[i][e], bare ? std::vector<double>() : part[e].outputs.column(i),
-                        term_columns(terms, signals[e], i), transients.topRows(static_cast<Index>(part[e].rows()))});
+                        term_columns(terms, signals[e], i), transients.topRows(static_cast<Index>(part[e].rows())),
+                        bare ? 0 : std::min(local.horizon(i), part[e].rows() / settling_parts)});
     }
     regressions[i] = regress(std::move(pieces), groups, rounding_share * spreads.outputs[i], fitted);
-    regressions[i].posterior.error = uncertainty.outputs[i].error;
     uncertainty.outputs[i] = regressions[i].posterior;
     if (regressions[i].significant)
       estimation.missed[i] = moments_of(regressions[i].explained).deviation() / spreads.outputs[i];

@@ -51,6 +51,22 @@ struct Steps {
   }
 };
 
+enum class Rounding : std::uint8_t { nearest, up, down };
+
+/// To a round number that an operator can set. The step is a power of ten below a hundredth of the range.
+double tidy(double level, const Range& range, Rounding direction) {
+  constexpr double parts = 100;
+  constexpr double rounding = 1e-6;  // of a step
+  const double exponent = std::floor(std::log10((range.high - range.low) / parts));
+  if (!std::isfinite(exponent)) return level;
+  const double power = std::pow(10, std::abs(exponent));
+  const double steps = exponent < 0 ? level * power : level / power;
+  const double whole = direction == Rounding::up     ? std::ceil(steps - rounding)
+                       : direction == Rounding::down ? std::floor(steps + rounding)
+                                                     : std::round(steps);
+  return exponent < 0 ? whole / power : whole * power;
+}
+
 Range range_in(const Dataset& data, Series Experiment::* signals, std::size_t column) {
   Range range{infinity, -infinity};
   for (const auto& experiment : data.experiments) {
@@ -73,6 +89,7 @@ class Designer {
           Range{std::isinf(given.low) ? known.low : given.low, std::isinf(given.high) ? known.high : given.high});
       rest_.push_back(input.nominal >= range.low && input.nominal <= range.high ? input.nominal
                                                                                 : (range.low + range.high) / 2);
+      rest_.back() = std::fmin(std::fmax(tidy(rest_.back(), range, Rounding::nearest), range.low), range.high);
     }
     for (std::size_t i = 0; i < info_.outputs.size(); ++i) {
       integrates_ = integrates_ || local.integrates(i);
@@ -133,8 +150,9 @@ class Designer {
       for (std::size_t k = 0; k < steps.rows(); ++k) {
         const std::size_t step = k / steps.hold;
         const double end = step % 2 == 0 ? steps.range.high : steps.range.low;
-        inputs(first + k, steps.input) =
-            curved && step % 4 >= 2 ? std::lerp(rest_[steps.input], end, inner_share) : end;
+        inputs(first + k, steps.input) = curved && step % 4 >= 2 ? tidy(std::lerp(rest_[steps.input], end, inner_share),
+                                                                        ranges_[steps.input], Rounding::nearest)
+                                                                 : end;
       }
       first += steps.rows() + pause;
     }
@@ -169,6 +187,12 @@ class Designer {
   void shrink(Steps& steps) const {
     const double rest = rest_[steps.input];
     steps.range = {std::lerp(rest, steps.range.low, shrinking), std::lerp(rest, steps.range.high, shrinking)};
+    round_inwards(steps);
+  }
+
+  void round_inwards(Steps& steps) const {
+    const Range& all = ranges_[steps.input];
+    steps.range = {tidy(steps.range.low, all, Rounding::up), tidy(steps.range.high, all, Rounding::down)};
   }
 
   [[nodiscard]] bool too_small(const Steps& steps) const {
@@ -198,7 +222,7 @@ class Designer {
     // An integrator comes back only if the steps are alike on both sides.
     const double reach = std::min(rest - steps.range.low, steps.range.high - rest);
     if (integrates_ && reach > 0) steps.range = {rest - reach, rest + reach};
-    for (; !too_small(steps); shrink(steps)) {
+    for (round_inwards(steps); !too_small(steps); shrink(steps)) {
       TermSignals signals = signals_of(inputs_of({steps}, 0));
       if (!keeps_limits(signals)) continue;
       signals.unit = 1;

@@ -100,8 +100,8 @@ class Regressor {
   Regression run() {
     double total_fall = 0;  // of the sum of squares, in variances of the noise
     for (int pass = 0; pass < most_passes; ++pass) {
-      NoiseFit fit = choose_noise(pass == 0 ? result_.left : plausible_, NoiseMean::fitted);
-      if (pass == 0 && drop_spikes(fit.noise)) fit = choose_noise(result_.left, NoiseMean::fitted);
+      NoiseFit fit = choose_noise(pass == 0 ? settled() : plausible_, NoiseMean::fitted);
+      if (pass == 0 && drop_spikes(fit.noise)) fit = choose_noise(settled(), NoiseMean::fitted);
       noise_ = fit.noise;
       for (auto& piece : result_.left) {
         for (double& value : piece) value -= pass == 0 ? fit.mean : 0;
@@ -130,6 +130,12 @@ class Regressor {
   }
 
  private:
+  [[nodiscard]] Residuals settled() const {
+    Residuals later = result_.left;
+    for (std::size_t e = 0; e < later.size(); ++e) std::fill_n(later[e].begin(), pieces_[e].settling_rows, missing);
+    return later;
+  }
+
   /// They would make the noise look whiter than it is.
   bool drop_spikes(const NoiseModel& noise) {
     if (pieces_.front().measured.empty()) return false;
@@ -168,7 +174,7 @@ class Regressor {
     eliminated_.clear();
     count_ = 0;
     for (std::size_t e = 0; e < pieces_.size(); ++e) {
-      const auto& [residuals, measured, terms, transients] = pieces_[e];
+      const auto& [residuals, measured, terms, transients, settling_rows] = pieces_[e];
       const Index own = transients.cols();
       Matrix columns(terms.rows(), own + size);
       columns << transients, Matrix::Zero(terms.rows(), noise_size_), terms, as_vector(residuals);
@@ -208,8 +214,12 @@ class Regressor {
       deviations_ = Vector::Zero(noise_size_ + terms_);
       Index at = noise_size_;
       for (std::size_t g = 0; g < groups_.size(); ++g) {
-        for (const double deviation : groups_[g].deviations)
-          deviations_[at++] = shares[g] > least_share ? shares[g] * deviation : 0;
+        for (std::size_t t = 0; t < groups_[g].terms.size(); ++t) {
+          // A drift has no level that a constant could describe.
+          const bool idle =
+              shares[g] <= least_share || (noise_.drifts && groups_[g].terms[t].shape == TermShape::constant);
+          deviations_[at++] = idle ? 0 : shares[g] * groups_[g].deviations[t];
+        }
       }
     };
     for (std::size_t round = 0; round < groups_.size(); ++round) {
@@ -237,7 +247,7 @@ class Regressor {
     weights << -deviations_.cwiseProduct(posterior.mean), 1;
     result_.parameters = static_cast<double>(posterior.mean.size()) - posterior.factor.squaredNorm();
     for (std::size_t e = 0; e < pieces_.size(); ++e) {
-      const auto& [residuals, measured, terms, transients] = pieces_[e];
+      const auto& [residuals, measured, terms, transients, settling_rows] = pieces_[e];
       const Matrix factor = invert_triangle(eliminated_[e].leftCols(transients.cols()));
       const Matrix own = linalg::product(factor, linalg::product(eliminated_[e].rightCols(weights.size()), weights));
       const Vector explained = -linalg::product(terms, weights.segment(noise_size_, terms_));
@@ -275,6 +285,12 @@ class Regressor {
     const double left = std::min(std::max(count_ - fitted_, freedom / 2), freedom);
     const double inflation =
         stored.noise.deviation / noise_.deviation * std::sqrt(freedom / left * freedom / (freedom - 2));
+    double squares = 0;
+    for (std::size_t e = 0; e < pieces_.size(); ++e) {
+      const Vector errors = as_vector(result_.left[e]) + as_vector(result_.explained[e]);
+      squares += errors.array().isNaN().select(0, errors).squaredNorm();
+    }
+    stored.error = std::sqrt(squares / std::max(count_, 1.0));
     std::vector<Index> kept;
     Index at = noise_size_;
     for (const auto& group : groups_) {

@@ -11,10 +11,11 @@ struct RegressionPiece {
   std::vector<double> measured;   ///< by which spikes are told and left out; empty to keep them
   Matrix terms;                   ///< a column for each term of each group
   Matrix transients;              ///< of this experiment alone, with weights of unit variance
+  std::size_t settling_rows = 0;  ///< in which the transients would mislead the first choice of a noise model
 };
 
 struct Regression {
-  OutputUncertainty posterior;  ///< without `error` and `explained`
+  OutputUncertainty posterior;  ///< without `explained`
   Residuals left;               ///< what the terms and the transients leave
   Residuals explained;          ///< the sum of the terms
   double parameters = 0;        ///< how many the data fixed in effect
