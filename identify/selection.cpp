@@ -66,8 +66,10 @@ std::size_t start_count(const Family& family, const TrainingJob& job, const Opti
   return usual == 0 ? 1 : count_between(options.starts.value_or(usual), options.starts.origin(), 1, limits::candidates);
 }
 
-Criterion criterion_for(const Family& family, const TrainOptions& options) {
-  return {.coloured = options.noise_model ? *options.noise_model == NoiseChoice::fitted : family.traits.fits_noise,
+Criterion criterion_for(const ListedStructure& listed, const TrainOptions& options) {
+  const FamilyTraits& traits = listed.family->traits;
+  const bool by_default = traits.fits_noise || listed.settings.has(traits.fits_noise_with);
+  return {.coloured = options.noise_model ? *options.noise_model == NoiseChoice::fitted : by_default,
           .robust = options.bad_rows == BadRows::drop};
 }
 
@@ -128,7 +130,7 @@ std::vector<Candidate> fit_all(const Run& run, const std::vector<ListedStructure
                                                    .data = data,
                                                    .solver = solver,
                                                    .iterations_given = options.fit.iterations.has_value(),
-                                                   .criterion = criterion_for(*structures[candidate].family, options),
+                                                   .criterion = criterion_for(structures[candidate], options),
                                                    .start = start,
                                                    .random = random.stream(start),
                                                    .from = job.start.get(),

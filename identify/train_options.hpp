@@ -70,7 +70,7 @@ constexpr auto fields(Tag<CommonTrainOptions>) {
                     group(&CommonTrainOptions::knowledge),
                     field("noise_model", &CommonTrainOptions::noise_model,
                           "fitted allows for drift, feedback and other coloured noise, and judges by whitened errors "
-                          "(default white; process and block fit one)"),
+                          "(default white; process, block and a kernel fit one)"),
                     bad_rows_field(&CommonTrainOptions::bad_rows),
                     seed_field(&CommonTrainOptions::seed)};
 }

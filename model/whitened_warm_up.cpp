@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "math/linalg.hpp"
 #include "model/posterior_search.hpp"
@@ -12,11 +13,20 @@ namespace {
 
 /// A Gauss-Newton step that keeps its promise within this share has met a linear model, and is the answer.
 constexpr double linear_tolerance = 1e-7;
-/// A drift that has left its trained range may be this many times the output's scale away.
-constexpr double far_level = 3;
+/// A drift that has left its range may be the output's scale away, and at least this many ranges.
+constexpr double least_far_level = 8;
+/// A walk of 600 steps, as in a usual test, strays this many steps from its mean in root mean square.
+constexpr double usual_stray = 10;
+
+/// How far a drift is likely to be from 0: the output's own error, or what its lasting steps add up to.
+double drift_range(const NoiseModel& noise, const Signal& output) {
+  const double lasting =
+      (1 + std::reduce(noise.ma.begin(), noise.ma.end())) / (1 - std::reduce(noise.ar.begin(), noise.ar.end()));
+  return std::max({output.noise, noise.deviation, usual_stray * lasting * noise.deviation});
+}
 
 /// The first measurement of an output whose noise drifts. Whitening says nothing of it, but the drift is likely to be
-/// within the range that it had in training. That tells a slow state from an offset, which a few rows cannot.
+/// within its range. That tells a slow state from an offset, which a few rows cannot.
 struct Level {
   Index row;       ///< among the errors
   double weight;   ///< 1 / that range, or 0 once the data have shown the drift to be elsewhere
@@ -42,9 +52,9 @@ class Posterior final : public LeastSquaresProblem {
       whiteners_.emplace_back(noise, measured);
       const Index first = std::ranges::find_if(measured, [](double y) { return !std::isnan(y); }) - measured.begin();
       if (!noise.drifts || first == rows_) continue;
-      const double range = std::max(info_.outputs[i].noise, noise.deviation);
-      levels_.push_back({i * rows_ + first, 1 / range,
-                         2 * std::log(far_level * std::max(info_.outputs[i].scale / range, far_level))});
+      const double range = drift_range(noise, info_.outputs[i]);
+      levels_.push_back(
+          {i * rows_ + first, 1 / range, 2 * std::log(std::max(info_.outputs[i].scale / range, least_far_level))});
     }
   }
 

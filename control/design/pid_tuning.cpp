@@ -108,9 +108,13 @@ std::optional<UltimatePoint> relay_test(const Model& model, const OperatingPoint
   auto [x, u] = point;
   std::vector<double> next(x.size()), y(model.info().outputs.size()), moves, errors;
   std::vector<std::size_t> rises;
-  evaluator->output(x, u, y);
-  const double rest = y[output];
+  // The relay follows the run without it, since an integrator may ramp at the operating point.
+  auto undisturbed = x;
   while (rises.size() <= settling_cycles + measured_cycles) {
+    evaluator->output(undisturbed, point.inputs, y);
+    const double rest = y[output];
+    if (!evaluator->step(undisturbed, point.inputs, next)) return std::nullopt;
+    undisturbed.swap(next);
     evaluator->output(x, u, y);
     errors.push_back(rest - y[output]);
     const double move = errors.back() >= 0 ? amplitude : -amplitude;

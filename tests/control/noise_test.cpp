@@ -132,5 +132,18 @@ TEST_CASE("the user's keys come before the noise model", "[noise]") {
   }
 }
 
+TEST_CASE("every controller holds a level that ramps at the operating point, on a curved process model", "[noise]") {
+  const StaticCurve curve{.slope = 0.9, .nodes = {{.weight = 0.1}}};
+  const ProcessOutput level{.channels = {{0, curve, {.gain = 0.2, .dead_time = 1.4, .integrates = true}}}, .ramp = 0.5};
+  const auto model = std::make_shared<ProcessModel>(signals({{noises[1].model}}), std::vector{level});
+  for (const char* keys :
+       {"controller = 'pi'", "controller = 'pi'\ntuning = 'ziegler-nichols'", "controller = 'mpc-linear'",
+        "controller = 'mpc-npl'", "controller = 'mpc-nplt'", "controller = 'mpc-no'"}) {
+    INFO(keys);
+    const auto loop = regulate(1, model, "samples = 200\nparameters = { load = 2 }", keys);
+    CHECK(std::abs(column(loop, "y").back()) < 1e-3);
+  }
+}
+
 }  // namespace
 }  // namespace pf::test

@@ -60,6 +60,11 @@ int main(void) {
 }
 )c";
 
+/// With so small a noise, the task has errors within it and beyond it.
+ModelPtr noisy_narx(bool observer_form) {
+  return with_errors(*random_narx(), {{{.deviation = 0.003}, {.ar = {0.5}, .deviation = 0.003}}, observer_form});
+}
+
 TEST_CASE("exported controllers make the workbench's moves in closed loop") {
   const Scratch folder;
   const auto plant = two_tanks()->with_values({{"load", 0.02}});
@@ -73,6 +78,8 @@ TEST_CASE("exported controllers make the workbench's moves in closed loop") {
                                                      {two_tanks(), "controller = 'mpc-linear'\npreview = true"},
                                                      {two_tanks(), "controller = 'mpc-npl'"},
                                                      {random_narx(), "controller = 'mpc-npl'"},
+                                                     {noisy_narx(false), "controller = 'mpc-npl'"},
+                                                     {noisy_narx(true), "controller = 'mpc-npl'"},
                                                      {random_narx(), "controller = 'mpc-no'\nestimator = 'kalman'"}}) {
     INFO(changes);
     const LoopOptions loop = options_of(task, changes);

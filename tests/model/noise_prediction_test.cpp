@@ -85,10 +85,10 @@ TEST_CASE("An exact model simulates a test from rest exactly, whatever its noise
       for (const std::size_t still : {1, 5, 40}) {
         Experiment test = plant.test(120, still, random, 500);
         CHECK(error_after(plant.model(noise), test, test, 20) < 1e-6);
-        if (!noise.drifts || still == 1) continue;
+        if (!noise.drifts) continue;
         // The load need not be where it was in training.
         for (double& y : test.outputs.cells()) y += 0.7;
-        CHECK(error_after(plant.model(noise), test, test, 20) < 1e-6);
+        CHECK(error_after(plant.model(noise, noise.deviation), test, test, 20) < 1e-6);
       }
     }
   }

@@ -197,6 +197,7 @@ Registry<Family> built_in_families() {
   return {
       make_family("linear", "with lags, with states, or under a kernel",
                   {.is_linear = true,
+                   .fits_noise_with = "kernel",
                    .size_keys = {"states", "kernel"},
                    .method_keys = {"steady", "loss", "shooting", "weight_decay"}},
                   read_linear_model, check_linear_model, fit_linear_model),

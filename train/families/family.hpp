@@ -21,6 +21,8 @@ struct FamilyTraits {
   bool is_linear = false;
   /// It is fitted with a noise model unless the user asks for white noise.
   bool fits_noise = false;
+  /// So it is when this option is given.
+  std::string fits_noise_with;
   /// It has no form with an exact integrator, and so refuses outputs that are known to integrate.
   bool never_integrates = false;
   /// The number of starts unless the user gives one. 0 when all starts would be the same, so that only one is made.
