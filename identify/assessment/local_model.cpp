@@ -51,6 +51,16 @@ double time_of(const std::vector<double>& values, double sign, double level) {
   return static_cast<double>(at - values.begin()) - (sign * at[0] - level) / (sign * (at[0] - at[-1]));
 }
 
+/// How long before row k a lag began that passes through the rows from k on; for a response that steepens, its tangent.
+/// Not above 0 when the response is no longer rising.
+double samples_since_start(const std::vector<double>& step, Index k) {
+  const double rise = step[k + 1] - step[k];
+  const double pole = k + 2 < static_cast<Index>(step.size()) ? (step[k + 2] - step[k + 1]) / rise : 1;
+  const double tangent = step[k] / rise;
+  return tangent > 0 && pole > 0 && pole < 1 - pole_rounding ? -std::log1p((1 - pole) * tangent) / std::log(pole)
+                                                             : tangent;
+}
+
 void find_times(LocalResponse& response, bool unstable) {
   const std::vector<double>& step = response.step;
   const auto first_above = [&](double level) {
@@ -60,14 +70,15 @@ void find_times(LocalResponse& response, bool unstable) {
   const double silent = std::max(static_cast<double>(first_above(0)) - 1, 0.0);
   if (response.integrating) {
     // The ramp's asymptote starts after the dead time and the lags.
-    response.dead_time = silent;
-    response.time_scale = std::abs(static_cast<double>(last) - step.back() / response.gain - silent);
+    const Index first = std::min(first_above(0), last - 1);
+    response.dead_time = std::fmax(static_cast<double>(first) - std::abs(samples_since_start(step, first)), silent);
+    response.time_scale = std::abs(static_cast<double>(last) - step.back() / response.gain - response.dead_time);
     return;
   }
   // The peak of an unstable response is only where it was cut off.
   const double size = unstable ? std::min(response.peak, std::abs(response.gain)) : response.peak;
   const Index rising = std::min(first_above(rising_share * size), last - 1);
-  const double samples_since = step[rising] / (step[rising + 1] - step[rising]);
+  const double samples_since = samples_since_start(step, rising);
   const double latest = std::max(static_cast<double>(rising), silent);
   // A response that is no longer rising there has jumped within the sample.
   response.dead_time = samples_since > 0 ? std::max(latest - samples_since, silent) : std::max(latest - 1, silent);

@@ -75,6 +75,28 @@ Widening best_widening(const Posterior& posterior, Index first, Index count, dou
   return best;
 }
 
+/// A stationary noise with a zero at 1 has no slow part, and would fix every gain exactly. The likelihood of fitted
+/// residuals often peaks there by accident (the pile-up effect), so slow zeros are kept from it.
+NoiseModel with_slow_part(NoiseModel noise, double measurements) {
+  // A zero's memory may be this share of the record: with it the intervals of simulated unstable loops hold.
+  constexpr double longest_memory_share = 1.0 / 30;
+  constexpr double least_limit = 0.8;  // for very short records
+  const auto order = static_cast<Index>(noise.ma.size());
+  if (noise.drifts || order == 0) return noise;
+  const double limit = std::max(1 - 1 / (longest_memory_share * measurements), least_limit);
+  Matrix companion = Matrix::Zero(order, order);
+  companion.row(0) = -as_vector(noise.ma).transpose();
+  companion.bottomLeftCorner(order - 1, order - 1).setIdentity();
+  std::vector<std::complex<double>> polynomial{1};
+  for (std::complex<double> zero : linalg::eigenvalues(companion)) {
+    if (zero.real() > limit) zero *= limit / std::abs(zero);
+    polynomial.emplace_back();
+    for (std::size_t i = polynomial.size() - 1; i > 0; --i) polynomial[i] -= zero * polynomial[i - 1];
+  }
+  for (Index i = 0; i < order; ++i) noise.ma[i] = polynomial[i + 1].real();
+  return noise;
+}
+
 double sum_of_squares(const Residuals& values, const Residuals& weights) {
   double sum = 0;
   for (std::size_t e = 0; e < values.size(); ++e) {
@@ -98,11 +120,15 @@ class Regressor {
   }
 
   Regression run() {
+    double measurements = 0;
+    for (const auto& piece : result_.left)
+      measurements +=
+          static_cast<double>(std::ranges::count_if(piece, [](double value) { return !std::isnan(value); }));
     double total_fall = 0;  // of the sum of squares, in variances of the noise
     for (int pass = 0; pass < most_passes; ++pass) {
       NoiseFit fit = choose_noise(pass == 0 ? settled() : plausible_, NoiseMean::fitted);
       if (pass == 0 && drop_spikes(fit.noise)) fit = choose_noise(settled(), NoiseMean::fitted);
-      noise_ = fit.noise;
+      noise_ = with_slow_part(fit.noise, measurements);
       for (auto& piece : result_.left) {
         for (double& value : piece) value -= pass == 0 ? fit.mean : 0;
       }

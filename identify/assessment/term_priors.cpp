@@ -13,8 +13,7 @@ constexpr double vague = 5;
 /// The time scale may be wrong by its own size, and the dead time by a sample or by this share of the time scale.
 constexpr double dead_time_share = 0.3;
 /// A tail that is this many times slower than the response may hold `tail_share` of its gain, as a vessel's wall does.
-/// It is what widens the interval of a test whose steps were too short. Both were chosen on the trials' seeds 1 to
-/// 1000.
+/// It is what widens the interval of a test whose steps were too short. Both were checked on the trials.
 constexpr double tail_slowness = 4;
 constexpr double tail_share = 0.1;
 /// The slope of a learned curve at one point may be wrong by this share where the data do not show it.

@@ -89,6 +89,15 @@ TEST_CASE("a right model of a clean log is good, with the plant's gains and time
   CHECK(result.steps.at(0).high.back() == Approx(first.gain_high).margin(0.05));
 }
 
+TEST_CASE("a dead time need not be whole samples") {
+  // The sample has 0.5 h, the dead time half a sample and the lag four.
+  const ModelPtr model = load_model(test::source_file("tests/fixtures/models-v2/process.json"));
+  const auto row = [](std::size_t k, Span u, Span y) { y[0] = u[0] = static_cast<double>(k / 10); };
+  const Response response = assess(model, test::record(50, 1, 1, row).training).trust.responses.at(0);
+  CHECK(response.dead_time == Approx(0.25));
+  CHECK(response.time_to_63 == Approx(2.25).epsilon(0.01));
+}
+
 TEST_CASE("the intervals of fitted gains hold the truth about 95 times in 100") {
   const Plant plant{.drift = GENERATE(0.0, 0.03)};
   int held = 0;
@@ -155,15 +164,17 @@ TEST_CASE("an integrator's gain is its slope in the unit of time") {
 }
 
 TEST_CASE("an unstable plant under feedback is judged one step ahead") {
+  const bool noisy_sensor = GENERATE(false, true);
   int held = 0;
   for (std::uint64_t seed = 1; seed <= 20; ++seed) {
     Random random(seed);
     double x = 0, target = 0;
     const auto row = [&](std::size_t k, Span u, Span y) {
       if (k % 25 == 0) target = random.uniform(-1, 1);
-      y[0] = x;
-      u[0] = 1.5 * (target - x);
-      x = 1.08 * x + 0.2 * u[0] + 0.01 * random.normal();
+      const double noise = 0.01 * random.normal();
+      y[0] = x + (noisy_sensor ? noise : 0);
+      u[0] = 1.5 * (target - y[0]);
+      x = 1.08 * x + 0.2 * u[0] + (noisy_sensor ? 0 : noise);
     };
     const Dataset data = test::record(300, 1, 1, row).training;
     const Assessment result = assess(fitted(data, "family = 'linear'\nloss = 'one-step'", {}), data);
