@@ -8,11 +8,11 @@
 namespace pf {
 namespace {
 
-/// The relative step of finite differences, near the square root of the rounding.
-constexpr double difference_step = 1e-6;
+/// The step of finite differences, well above the error of a filter that is taken to have settled.
+constexpr double difference_step = 1e-4;
 /// A fit stops when its step promises less than this fall in minus twice the log likelihood.
-constexpr double negligible_gain = 0.02;
-constexpr std::size_t most_iterations = 30;
+constexpr double negligible_gain = 0.1;
+constexpr std::size_t most_iterations = 15;
 /// Rows. They fix six coefficients to about 1 %.
 constexpr std::size_t most_rows = 6000;
 /// A structure needs this many measurements for each of its parameters.
@@ -198,6 +198,18 @@ NoiseFit choose_noise(const Residuals& residuals, NoiseMean mean) {
   if (measurements < least_measurements_a_parameter * part.size()) return stationary;
   const NoiseFit drifting = grow_orders(part, {.drifts = true}, mean, most_parameters);
   return drifting.criterion < stationary.criterion ? drifting : stationary;
+}
+
+double root_mean_square(const Residuals& residuals) {
+  double squares = 0;
+  double count = 0;
+  for (const auto& experiment : residuals) {
+    for (const double value : experiment) {
+      squares += std::isnan(value) ? 0 : value * value;
+      count += std::isnan(value) ? 0 : 1;
+    }
+  }
+  return std::sqrt(squares / std::max(count, 1.0));
 }
 
 Residuals innovations(const Residuals& residuals, const NoiseModel& noise) {

@@ -34,6 +34,9 @@ NoiseFit refit_noise(const Residuals& residuals, const NoiseModel& start, NoiseM
 /// Of a long record it reads a part.
 NoiseFit choose_noise(const Residuals& residuals, NoiseMean mean);
 
+/// Of those that are not NaN; 0 if there are none.
+double root_mean_square(const Residuals& residuals);
+
 /// The residuals as the noise model whitens them; NaN where that gives no value.
 Residuals innovations(const Residuals& residuals, const NoiseModel& noise);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace pf {
 namespace {
@@ -11,7 +12,7 @@ using Square = std::array<State, NoiseFilter::most_states>;
 constexpr std::size_t size = NoiseFilter::most_states;
 
 /// A covariance that changes by less than this has settled.
-constexpr double settled_change = 1e-10;
+constexpr double settled_change = 1e-9;
 /// Each doubling squares the poles, so this many reach the stationary covariance of any pole that a double tells
 /// from 1.
 constexpr int most_doublings = 60;
@@ -60,6 +61,54 @@ State next_state(const State& feedback, const State& state) {
   for (std::size_t i = 0; i < size; ++i) next[i] = feedback[i] * state[0] + (i + 1 < size ? state[i + 1] : 0);
   return next;
 }
+
+/// One row of the covariance's recursion. With a zero near the unit circle it never settles, and is most of the work.
+struct Riccati {
+  const State& feedback;
+  const State& drive;
+  /// The direction of a level that is still unknown. Its first measurement only fixes it (Ansley and Kohn 1985).
+  const State* unknown_level;
+  Square& covariance;
+  NoiseFilter::Row& row;
+
+  /// Returns how much the covariance changed.
+  template <std::size_t States>
+  [[nodiscard]] double take(bool measured) const {
+    const State first = covariance[0];
+    std::array<double, States + 1> gain{};
+    std::array<std::array<double, States + 1>, States + 1> known{};
+    const double precision = measured ? 1 / first[0] : 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < States; ++i)
+      gain[i] = measured && unknown_level != nullptr ? (*unknown_level)[i] : first[i] * precision;
+    row.weight = unknown_level == nullptr ? std::sqrt(precision) : 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < States; ++i) {
+      row.gain[i] = feedback[i] * gain[0] + gain[i + 1];
+      // A measurement leaves nothing unknown of the first state.
+#pragma GCC unroll 4
+      for (std::size_t j = 0; j <= i; ++j) {
+        if (!measured) known[i][j] = known[j][i] = covariance[i][j];
+        if (!measured || j == 0) continue;
+        known[i][j] = covariance[i][j] - first[i] * gain[j];
+        if (unknown_level != nullptr) known[i][j] += gain[i] * (first[0] * gain[j] - first[j]);
+      }
+    }
+    double change = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < States; ++i) {
+#pragma GCC unroll 4
+      for (std::size_t j = 0; j <= i; ++j) {
+        double next = known[i + 1][j + 1] + drive[i] * drive[j];
+        if (!measured)
+          next += feedback[i] * (feedback[j] * known[0][0] + known[j + 1][0]) + feedback[j] * known[i + 1][0];
+        change += std::abs(next - covariance[i][j]);
+        covariance[i][j] = covariance[j][i] = next;
+      }
+    }
+    return change;
+  }
+};
 
 /// Several columns at once hide the latency of each one's recursion.
 template <std::size_t States, std::size_t Columns>
@@ -112,31 +161,10 @@ NoiseFilter::NoiseFilter(const NoiseModel& noise)
 }
 
 void NoiseFilter::advance_covariance(bool measured) {
-  Square known = covariance_;
-  row_ = {};
-  if (measured) {
-    // The first measurement of a drifting noise only fixes its level (Ansley and Kohn 1985).
-    const State first = covariance_[0];
-    State gain = level_;
-    if (!level_unknown_) {
-      row_.weight = 1 / std::sqrt(first[0]);
-      for (std::size_t i = 0; i < states_; ++i) gain[i] = first[i] / first[0];
-    }
-    for (std::size_t i = 0; i < states_; ++i) {
-      for (std::size_t j = 0; j < states_; ++j)
-        known[i][j] += gain[i] * (first[0] * gain[j] - first[j]) - first[i] * gain[j];
-    }
-    row_.gain = next_state(feedback_, gain);
-  }
-  for (std::size_t i = 0; i < states_; ++i) known[i] = next_state(feedback_, known[i]);
-  double change = 0;
-  for (std::size_t i = 0; i < states_; ++i) {
-    for (std::size_t j = 0; j < states_; ++j) {
-      const double next = feedback_[i] * known[0][j] + (i + 1 < size ? known[i + 1][j] : 0) + drive_[i] * drive_[j];
-      change = std::max(change, std::abs(next - covariance_[i][j]));
-      covariance_[i][j] = next;
-    }
-  }
+  const Riccati step{feedback_, drive_, level_unknown_ ? &level_ : nullptr, covariance_, row_};
+  const double change = states_ <= 2   ? step.take<2>(measured)
+                        : states_ == 3 ? step.take<3>(measured)
+                                       : step.take<size>(measured);
   settled_ = measured && !level_unknown_ && change < settled_change;
   level_unknown_ = level_unknown_ && !measured;
 }
@@ -145,6 +173,7 @@ NoiseFilter::Row NoiseFilter::advance(double value) {
   const bool measured = !std::isnan(value);
   if (!settled_ || !measured) advance_covariance(measured);
   const double innovation = measured ? value - state_[0] : 0;
+  if (innovation == 0 && state_ == State{}) return row_;
   state_ = next_state(feedback_, state_);
   for (std::size_t i = 0; i < size; ++i) {
     state_[i] += row_.gain[i] * innovation;
@@ -157,16 +186,20 @@ Whitener::Whitener(const NoiseModel& noise, ConstSpan values) {
   NoiseFilter filter(noise);
   feedback_ = filter.feedback();
   states_ = filter.states();
-  rows_.reserve(values.size());
-  double last_weight = 1;
-  double log_variance = 0;
-  for (const double value : values) {
-    const double weight = rows_.emplace_back(filter.advance(std::isnan(value) ? missing : 0)).weight;
-    if (weight == 0) continue;
-    if (weight != last_weight) log_variance = -2 * std::log(last_weight = weight);
-    log_determinant_ += log_variance;
+  rows_.resize(values.size());
+  double product = 1;  // of the weights, whose logarithm is taken only when it nears the end of a double's range
+  bool settled = false;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const bool measured = !std::isnan(values[k]);
+    NoiseFilter::Row& row = rows_[k] = settled && measured ? rows_[k - 1] : filter.advance(measured ? 0 : missing);
+    settled = measured && (settled || (k > states_ && row.weight == rows_[k - states_].weight &&
+                                       row.weight == rows_[k - 1].weight && row.gain == rows_[k - 1].gain));
+    if (row.weight == 0) continue;
     ++count_;
+    product *= row.weight;
+    if (product < negligible) log_determinant_ -= 2 * std::log(std::exchange(product, 1));
   }
+  log_determinant_ -= 2 * std::log(product);
 }
 
 void Whitener::whiten(Span columns) const {

@@ -6,9 +6,6 @@
 namespace pf {
 namespace {
 
-/// The cost is a log likelihood, so a gain this small moves the state by about a thousandth of its uncertainty.
-constexpr SolverOptions solver_options{
-    .tolerance = 0, .damping_rule = DampingRule::marquardt, .gradient_tolerance = 1e-6};
 /// A fit is poor when its errors are beyond three standard deviations on average.
 constexpr double plausible_squared_error = 9;
 /// The starts that a poor fit gets: two random ones and their mirror images.
@@ -18,7 +15,9 @@ constexpr double distinct_minimum = 0.99;
 
 }  // namespace
 
-void minimise_from_starts(LeastSquaresProblem& posterior, Vector& z, std::size_t measurements) {
+void minimise_from_starts(LeastSquaresProblem& posterior, Vector& z, std::size_t measurements, double tolerance) {
+  const SolverOptions solver_options{
+      .tolerance = 0, .damping_rule = DampingRule::marquardt, .gradient_tolerance = tolerance};
   double lowest = solve(Run(), posterior, z, solver_options).sse;
   const double plausible = plausible_squared_error * static_cast<double>(measurements + z.size());
   Random random(1);

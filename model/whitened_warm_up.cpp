@@ -97,7 +97,7 @@ class Posterior final : public LeastSquaresProblem {
       z_ -= step;
       return cost;
     }
-    if (unknowns_ > 0) minimise_from_starts(*this, z_, static_cast<std::size_t>(rows_ * outputs_));
+    if (unknowns_ > 0) minimise_from_starts(*this, z_, static_cast<std::size_t>(rows_ * outputs_), close_posterior);
     return factorise(z_) ? sse(z_) : infinity;
   }
 

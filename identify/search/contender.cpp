@@ -5,219 +5,251 @@
 #include <numeric>
 
 #include "core/error.hpp"
+#include "identify/search/plan.hpp"
+#include "identify/search/plausibility.hpp"
+#include "model/merge.hpp"
 #include "run/task_list.hpp"
-#include "train/families/family.hpp"
-#include "train/families/model_loading.hpp"
 #include "train/state_space/fit_state_space.hpp"
 
 namespace pf::searching {
 namespace {
 
-void apply_change(const Recipe& recipe, StateSpaceFit& fit, Random& random) {
-  if (recipe.change == Change::none) return;
-  fit.grow([&](StateSpace& system) {
-    if (recipe.change == Change::nodes) {
-      add_nodes(system.transition, recipe.hidden, recipe.steepness, random);
-      add_nodes(system.readout, recipe.output_hidden, recipe.steepness, random);
-    }
-    if (recipe.change == Change::state)
-      add_state(system, 1 - std::pow(0.03, random.uniform()), fit.integrators(), random);
-    if (recipe.change == Change::earlier_input) shorten_delay(system, recipe.input);
-    if (recipe.change == Change::direct_path) add_direct_path(system);
-  });
-}
-
-/// A model that fits the training rows only from its fitted first state, and not from a warm-up, will fail in use in
-/// the same way, even if it has recovered by the held-out rows. They are charged with that error.
-void charge_for_lost_state(Folds::Errors& errors, double fitted_mse) {
-  const double training_mse = errors.training / errors.training_count;
-  const double held_out_mse = std::reduce(errors.blocks.begin(), errors.blocks.end()) / errors.held_out_count;
-  if (!(training_mse > 5 * fitted_mse && training_mse > 3 * held_out_mse && held_out_mse > 0)) return;
-  for (double& block : errors.blocks) block *= training_mse / held_out_mse;
-}
+/// Iterations. The error may fall by orders of magnitude in one step, and the decay and the noise model follow it.
+constexpr std::size_t iterations_a_turn = 15;
+/// A fit has converged when an iteration gains less than this share.
+constexpr double tolerance = 2e-5;
+/// Judging a fold costs about as much as this many iterations.
+constexpr std::size_t judging_iterations = 6;
+/// A new state's time constant lies between one sample and this many, evenly on a logarithmic scale.
+constexpr double slowest_new_state = 30;
 
 std::size_t nodes_of(const Network& network) {
   return std::reduce(network.shape.hidden.begin(), network.shape.hidden.end());
 }
 
-}  // namespace
-
-Value delay_setting(const std::vector<std::size_t>& delays, const ModelInfo& signals) {
-  if (delays.empty()) return 1;
-  if (std::ranges::min(delays) == std::ranges::max(delays)) return delays.front();
-  Value table;
-  for (std::size_t i = 0; i < delays.size(); ++i) table.set(signals.inputs[i].name, delays[i]);
-  return table;
+NetworkSize size_of(const StateSpace& system) {
+  return {system.order(), system.taps.size(), system.readout.shape.outputs, nodes_of(system.transition),
+          nodes_of(system.readout)};
 }
 
-Value settings_of(const StateSpaceFit& fit) {
+/// The orders came from a simpler model, whose own errors were part of its noise and may have looked like a drift.
+void choose_noise_anew(StateSpaceFit& fit) {
+  if (const Criterion criterion = fit.error_weights().criterion(); criterion.coloured) fit.reweigh(criterion, true);
+}
+
+/// The flags of `train` that come nearest to a fit's structure.
+Value settings_of(const StateSpaceFit& fit, bool coloured) {
   const StateSpace& system = fit.system();
-  const bool linear = nodes_of(system.transition) + nodes_of(system.readout) == 0;
-  Value settings = Value::table({{"family", linear ? "linear" : "state-space"}, {"states", system.order()}});
-  if (!linear) settings.set("hidden", nodes_of(system.transition)).set("output_hidden", nodes_of(system.readout));
-  auto delays = line_lengths(system.taps, system.taps.size());
+  const ModelInfo& signals = fit.prepared().data.signals;
+  const NetworkSize size = size_of(system);
+  const bool linear = size.hidden + size.output_hidden == 0;
+  Value settings = Value::table({{"family", linear ? "linear" : "state-space"}, {"states", size.states}});
+  if (!linear) settings.set("hidden", size.hidden).set("output_hidden", size.output_hidden);
+  std::vector<std::size_t> delays = line_lengths(system.taps, signals.inputs.size());
+  for (const auto& [input, shift] : system.taps) delays[input] = std::min(delays[input], shift);
   for (auto& delay : delays) delay += system.direct() ? 0 : 1;
-  settings.set("delay", delay_setting(delays, fit.prepared().data.signals));
+  settings.set("delay", delay_setting(delays, signals));
   if (fit.integrators() > 0) settings.set("integrators", fit.integrators());
   if (!linear && fit.has_linear_inputs()) settings.set("linear_inputs", true);
+  if (coloured) settings.set("noise_model", "fitted");
   return settings;
 }
 
-SolverSummary improve_penalised(StateSpaceFit& fit, std::size_t iterations, double penalty) {
-  // The SSE may fall by orders of magnitude within a round, and the decay has to follow it.
-  constexpr std::size_t stretch = 15;
+}  // namespace
+
+Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system())}; }
+
+StateSpaceFit adopt(const Run& run, const PreparedData& prepared, StateSpace system) {
+  const std::size_t integrators = count_integrators(system);
+  StateSpaceFit fit(run, prepared, std::move(system), integrators);
+  fit.move_to(prepared);
+  fit.whiten();
+  return fit;
+}
+
+Trainer::Trainer(const Run& run, const Folds& folds, std::vector<std::size_t> outputs, const Survey& survey,
+                 bool robust, Random random, Progress& progress)
+    : run_(run), folds_(folds), outputs_(std::move(outputs)), robust_(robust), random_(random), progress_(progress) {
+  std::vector<ProcessOutput> processes;
+  for (const std::size_t output : outputs_) {
+    processes.push_back(survey.outputs[output].process.plant);
+    noise_.push_back(survey.outputs[output].block.noise);
+    two_levels_ = two_levels_ || survey.outputs[output].has_two_level_input;
+  }
+  simple_ = std::make_shared<ProcessModel>(folds.everything().data.signals, std::move(processes));
+}
+
+bool Trainer::coloured() const { return !std::ranges::all_of(noise_, &NoiseModel::is_white); }
+
+const FittingRows& Trainer::rows_of(const Step& step, std::size_t fold) const {
+  return step.on_all_rows ? folds_.everything() : folds_.rows(fold, step.level);
+}
+
+Merit Trainer::merit_of(StateSpaceFit fit, std::size_t parameters) const {
+  if (!fit.error_weights().criterion().coloured) fit.use_noise(noise_);
+  fit.reweigh({.coloured = true});
+  const double rows = fit.prepared().measurements / static_cast<double>(outputs_.size());
+  const double likelihood =
+      (fit.error_weights().information() + plan::weight_charge * static_cast<double>(parameters)) / rows;
+  if (!std::isfinite(likelihood) || !folds_.cross_validated()) return {likelihood, likelihood};
+  // A network can use its fitted first state as a clock, and recall the record by it. Restarts from warm-ups show that.
+  const ModelPtr model = fit.whitened().model();
+  std::vector<HeldOutErrors> errors(outputs_.size());
+  for (std::size_t fold = 0; fold < folds_.count(); ++fold) {
+    const auto judged = folds_.judge(*model, fold);
+    for (std::size_t i = 0; i < errors.size(); ++i) errors[i].add(judged[i]);
+  }
+  double restarts = 0;
+  for (const HeldOutErrors& output : errors) restarts += std::log(output.free_run_sse());
+  return {likelihood, likelihood + plan::restart_weight * restarts};
+}
+
+SolverSummary Trainer::improve(StateSpaceFit& fit, bool coloured, std::size_t iterations) const {
+  const double decay = coloured || !this->coloured() ? plan::decay : plan::free_run_decay * plan::decay;
   SolverSummary total;
+  if (coloured && !fit.error_weights().criterion().coloured) fit.use_noise(noise_);
   while (total.iterations < iterations && total.reason == StopReason::iterations) {
-    const auto summary = fit.improve(
-        {.iterations = std::min(stretch, iterations - total.iterations), .tolerance = 2e-5}, penalty * fit.sse(), {});
+    // Large errors in free run are mostly the model's own, and the very thing to learn from.
+    if (coloured || !fit.error_weights().plain()) fit.reweigh({.coloured = coloured, .robust = coloured && robust_});
+    const auto summary =
+        fit.improve({.iterations = std::min(iterations_a_turn, iterations - total.iterations), .tolerance = tolerance},
+                    decay * fit.sse() / fit.prepared().measurements, {});
     total.iterations += summary.iterations;
     total.reason = summary.reason;
   }
   return total;
 }
 
-Workshop::Workshop(const Run& run, const Folds& folds, double budget, std::uint64_t seed)
-    : run_(run),
-      folds_(folds),
-      folds_in_use_(folds.count()),
-      budget_(budget),
-      random_(seed),
-      progress_(run_, "searching", budget) {}
-
-Value Workshop::train_fold(const Recipe& recipe, std::size_t fold, Random random) const {
-  const Contender* parent = recipe.parent;
-  const Ground& ground = folds_.ground(fold, recipe.level);
-  Value result;
-  ModelPtr model;
-  SolverSummary summary;
-  double fitted_mse = infinity;
-  if (parent != nullptr ? parent->has_states() : !recipe.linear.is_null()) {
-    const Ground& before = parent != nullptr ? folds_.ground(fold, parent->level) : folds_.scouting();
-    StateSpaceFit fit(run_, before.prepared, parent != nullptr ? parent->folds[fold] : recipe.linear);
-    if (&before != &ground) fit.move_to(ground.prepared, folds_.cross_validated());
-    // An integrating plant that repeats a cycle is under feedback, so its input follows its state. Nodes that saw the
-    // input would take it for the state, and nothing in these data could show that.
-    if (fit.integrators() > 0 && folds_.repeats()) fit.keep_inputs_linear();
-    apply_change(recipe, fit, random);
-    // Through an integrator, a first guess at a nonlinearity drifts too far in one shot to learn from.
-    const bool drifts = fit.integrators() > 0 && (parent == nullptr || parent->is_linear());
-    const std::size_t staged =
-        drifts ? improve_in_stages(fit, shooting_stages(100, ground.prepared),
-                                   {.iterations = recipe.iterations * 3 / 4, .tolerance = 1e-5}, 0, {})
-                     .iterations
-               : 0;
-    summary = improve_penalised(fit, recipe.iterations - staged, recipe.penalty);
-    summary.iterations += staged;
-    result.set("state", fit.to_value()).set("settings", settings_of(fit));
-    model = fit.whitened().model();
-    fitted_mse = fit.sse() / ground.prepared.measurements;
-  } else {
-    Value settings = parent != nullptr ? parent->settings : recipe.settings;
-    const ModelPtr earlier = parent != nullptr ? parse_model(parent->folds[fold].text(), "a candidate") : nullptr;
-    result.set("settings", settings);
-    if (recipe.penalty > 0)
-      settings.set("weight_decay",
-                   recipe.penalty * (parent != nullptr ? parent->train_sse : 0.01 * ground.prepared.measurements));
-    const Fit fit = read_structure(settings).fit({.run = run_,
-                                                  .data = ground.data,
-                                                  .solver = {.iterations = recipe.iterations, .tolerance = 2e-5},
-                                                  .random = random,
-                                                  .from = earlier.get()});
-    summary = fit.summary;
-    model = fit.model;
-    result.set("state", model_text(*model));
+StateSpaceFit Trainer::start(const Step& step, std::size_t fold, Random& random) const {
+  const FittingRows& rows = rows_of(step, fold);
+  if (step.parent == nullptr && step.base == nullptr) {
+    const Fit fit =
+        read_structure(step.recurrent)
+            .fit({.run = run_, .data = rows.data, .solver = {.iterations = iterations_a_turn}, .random = random});
+    return adopt(run_, rows.prepared, as_state_space(dynamic_cast<const LaggedModel&>(*fit.model)));
   }
-  auto errors = folds_.judge(*model, fold);
-  charge_for_lost_state(errors, fitted_mse);
-  if (!std::isfinite(std::reduce(errors.blocks.begin(), errors.blocks.end(), errors.training))) return {};
-  return result.set("blocks", errors.blocks)
-      .set("train_sse", errors.training)
-      .set("weights", model->parameter_count())
-      .set("iterations", summary.iterations)
-      .set("converged", summary.reason == StopReason::converged);
+  const bool from_fold = step.parent != nullptr && !step.parent->entrant.errors.empty();
+  const FittingRows& before = from_fold ? folds_.rows(fold, step.parent->level) : folds_.scouting();
+  StateSpaceFit fit(run_, before.prepared,
+                    step.parent != nullptr ? step.parent->folds[from_fold ? fold : 0] : step.base->stored);
+  if (&before != &rows) fit.move_to(rows.prepared, folds_.cross_validated());
+  const Growth& growth = step.growth;
+  if (growth.hidden + growth.output_hidden == 0 && !growth.state) return fit;
+  if (growth.linear_inputs) fit.keep_inputs_linear();
+  fit.grow([&](StateSpace& system) {
+    add_nodes(system.transition, growth.hidden, growth.steepness, random);
+    add_nodes(system.readout, growth.output_hidden, growth.steepness, random);
+    if (growth.state) add_state(system, 1 - std::pow(slowest_new_state, -random.uniform()), fit.integrators(), random);
+  });
+  return fit;
 }
 
-std::vector<Contender> Workshop::train(const std::vector<Recipe>& recipes) {
-  std::vector<Random> randoms;
-  while (randoms.size() < recipes.size()) randoms.push_back(fresh_random());
-  const auto results = run_tasks(run_, recipes.size() * folds_in_use_, [&](std::size_t task) {
-    const std::size_t r = task / folds_in_use_;
-    if (r > 0 && run_.stop_requested()) return Value();
-    progress_.advance(work_of(recipes[r]) / static_cast<double>(folds_in_use_));
-    try {
-      return train_fold(recipes[r], task % folds_in_use_, randoms[r]);
-    } catch (const InputError&) {
-      return Value();  // the structure does not suit these data, as one-step fits do not suit sparse outputs
+FoldResult Trainer::train_fold(const Step& step, std::size_t fold, Random random) const {
+  StateSpaceFit fit = start(step, fold, random);
+  if (step.parent != nullptr && !step.on_all_rows) choose_noise_anew(fit);
+  std::size_t staged = 0;
+  if (fit.integrators() > 0 && !step.coloured && (step.parent == nullptr || step.parent->coloured)) {
+    fit.reweigh({});
+    staged = improve_in_stages(fit, shooting_stages(plan::integrator_segment, fit.prepared()),
+                               {.iterations = step.iterations - step.iterations / 4, .tolerance = tolerance}, 0, {})
+                 .iterations;
+  }
+  const SolverSummary summary = improve(fit, step.coloured, step.iterations - staged);
+  if (!std::isfinite(fit.sse())) return {};
+  const ModelPtr model = fit.whitened().model();
+  FoldResult result{.errors = step.on_all_rows ? std::vector<HeldOutErrors>() : folds_.judge(*model, fold),
+                    .train_sse = 0,
+                    .parameters = fit.weight_count(),
+                    .iterations = summary.iterations + staged,
+                    .converged = summary.reason == StopReason::converged,
+                    .state = Value::table({{"fit", fit.to_value()}, {"settings", settings_of(fit, step.coloured)}})};
+  const bool network = step.size.hidden + step.size.output_hidden > 0;
+  double setback = fold == 0 && network && !is_plausible(*model, *simple_) ? plan::wildness : 0;
+  if (network && two_levels_ && !fit.has_linear_inputs()) setback += plan::unseen_bend;
+  result.state.set("setback", setback);
+  if (step.on_all_rows) result.state.set("merit", exact_all(to_value(merit_of(fit, step.size.free_weights()))));
+  for (std::size_t output = 0; fold == 0 && output < outputs_.size(); ++output) {
+    for (const auto& segment : fit.residuals(output)) {
+      for (const double residual : segment) result.train_sse += std::isnan(residual) ? 0 : residual * residual;
     }
-  });
+  }
+  return result;
+}
+
+std::vector<Contender> Trainer::train(const std::vector<Step>& steps) {
+  // The folds of a step share their random numbers, so that they find the same minimum and validate that.
+  std::vector<Random> randoms;
+  while (randoms.size() < steps.size()) randoms.push_back(fresh_random());
+  const std::size_t count = steps.empty() ? 1 : fit_count(steps.front());
+  const auto results = run_tasks<std::optional<FoldResult>>(
+      run_, steps.size() * count, [&](std::size_t task) -> std::optional<FoldResult> {
+        const Step& step = steps[task / count];
+        if (run_.stop_requested()) return std::nullopt;
+        progress_.advance(work_of(step) / static_cast<double>(count));
+        try {
+          FoldResult result = train_fold(step, task % count, randoms[task / count]);
+          const auto finite = [](const HeldOutErrors& errors) { return std::isfinite(errors.score()); };
+          if (std::isfinite(result.train_sse) && std::ranges::all_of(result.errors, finite)) return result;
+        } catch (const InputError&) {
+          // It does not suit these data, as a recurrent start does not suit a fold with too few measurements.
+        }
+        return std::nullopt;
+      });
 
   std::vector<Contender> contenders;
-  for (std::size_t r = 0; r < recipes.size(); ++r) {
-    Recipe recipe = recipes[r];
-    const auto own = std::span(results).subspan(r * folds_in_use_, folds_in_use_);
-    if (std::ranges::any_of(own, &Value::is_null)) {
-      spent_ += work_of(recipe);
-      continue;
+  for (std::size_t s = 0; s < steps.size(); ++s) {
+    Step step = steps[s];
+    const auto own = std::span(results).subspan(s * count, count);
+    auto entrant = entrant_of(own, step.on_all_rows ? std::vector<std::size_t>() : outputs_);
+    if (entrant) step.iterations = entrant->iterations;
+    spent_ += work_of(step);
+    if (!entrant) continue;
+    const Value& first = own.front()->state;
+    // A wild network may grow tame as it is trained on, so it is only set back.
+    Merit merit = step.on_all_rows ? read_fields<Merit>(first["merit"]) : Merit{entrant->score(), entrant->score()};
+    merit.rank += first["setback"].number();
+    if (!std::isfinite(merit.rank)) continue;
+    Contender contender{std::move(*entrant), merit,      step.size,
+                        step.coloured,       step.level, step.parent != nullptr ? step.parent->lineage : ++lineages_};
+    for (const auto& result : own) contender.folds.push_back(result->state["fit"]);
+    contender.step = s;
+    Entrant& judged = contender.entrant;
+    judged.settings = first["settings"];
+    if (step.parent != nullptr) {
+      judged.iterations += step.parent->entrant.iterations;
+      judged.history = step.parent->entrant.history;
     }
-    Contender contender{.settings = own[0]["settings"],
-                        .size = recipe.size,
-                        .penalty = recipe.penalty,
-                        .level = recipe.level,
-                        .train_sse = 0,
-                        .converged = true};
-    contender.size.weights = recipe.size.weights = own[0]["weights"].count();
-    recipe.iterations = 0;
-    for (const Value& result : own) {
-      contender.folds.push_back(result["state"]);
-      const auto blocks = result["blocks"].numbers();
-      contender.blocks.resize(blocks.size());
-      std::ranges::transform(blocks, contender.blocks, contender.blocks.begin(), std::plus());
-      contender.train_sse += result["train_sse"].number() / static_cast<double>(own.size());
-      contender.converged = contender.converged && result["converged"].flag();
-      recipe.iterations += result["iterations"].count();
-    }
-    contender.iterations = recipe.iterations /= own.size();
-    spent_ += work_of(recipe);
-    contender.score = std::reduce(contender.blocks.begin(), contender.blocks.end());
-    const bool inherits = recipe.parent != nullptr && (!recipe.parent->is_linear() || contender.is_linear());
-    contender.lineage = inherits ? recipe.parent->lineage : ++lineages_;
-    if (recipe.parent != nullptr) {
-      contender.iterations += recipe.parent->iterations;
-      contender.history = recipe.parent->history;
-    }
-    contender.history.push_back({static_cast<double>(contender.iterations), contender.train_sse, contender.score});
+    judged.history.push_back(
+        {static_cast<double>(judged.iterations), judged.train_sse, step.on_all_rows ? missing : judged.free_run_sse()});
     contenders.push_back(std::move(contender));
   }
   return contenders;
 }
 
-double Workshop::work_of(const Recipe& recipe) const {
-  const std::size_t rows = folds_.ground(0, recipe.level).data.training.rows();
-  const double judging = 3 * iteration_work({.weights = 1, .nodes = recipe.size.nodes + recipe.size.weights / 10},
-                                            folds_.everything().data.training.rows());
-  return static_cast<double>(folds_in_use_) *
-         (static_cast<double>(recipe.iterations + 1) * iteration_work(recipe.size, rows) + judging + 6e-3);
+StateSpaceFit Trainer::refit(const Contender& contender, std::size_t fold, std::size_t iterations) const {
+  StateSpaceFit fit(run_, folds_.rows(fold, contender.level).prepared, contender.folds[fold]);
+  fit.move_to(folds_.everything().prepared, folds_.cross_validated());
+  choose_noise_anew(fit);
+  improve(fit, contender.coloured, iterations);
+  return fit;
 }
 
-void Workshop::afford(Recipe& recipe, double work, std::size_t least, std::size_t most) const {
-  recipe.iterations = most;
-  const double share = std::min(work / work_of(recipe), 1.0);
-  recipe.iterations = std::max(least, static_cast<std::size_t>(std::max(share, 0.0) * static_cast<double>(most)));
+double Trainer::work_of(const Step& step) const {
+  return static_cast<double>(fit_count(step) * (step.iterations + judging_iterations)) *
+         step.size.iteration_work(rows_of(step, 0).data.training.rows());
 }
 
-void Workshop::spend(double work) {
+std::size_t Trainer::affordable(Step step, double work, std::size_t most) const {
+  step.iterations = most;
+  const double share = std::clamp(work / work_of(step), 0.0, 1.0);
+  return std::max(static_cast<std::size_t>(share * static_cast<double>(most + judging_iterations)),
+                  judging_iterations) -
+         judging_iterations;
+}
+
+void Trainer::spend(double work) {
   spent_ += work;
   progress_.advance(work);
-}
-
-void Workshop::use_folds(std::size_t count, std::vector<Contender>& contenders) {
-  folds_in_use_ = count;
-  for (auto& contender : contenders) {
-    for (std::size_t block = 0; block < contender.blocks.size(); ++block) {
-      if (folds_.fold_of_block(block) >= count) contender.blocks[block] = 0;
-    }
-    contender.history.back()[2] = contender.score = std::reduce(contender.blocks.begin(), contender.blocks.end());
-  }
 }
 
 }  // namespace pf::searching

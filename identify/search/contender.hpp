@@ -1,101 +1,118 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
-
-#include "identify/search/effort.hpp"
-#include "identify/search/folds.hpp"
+#include "identify/search/survey.hpp"
+#include "identify/search/work.hpp"
 #include "run/progress.hpp"
 
 namespace pf::searching {
 
-/// A structure part of the way through its training, in each fold.
+/// The lowest is the best. After training in the folds, both are the held-out score.
+struct Merit {
+  double evidence = infinity;  ///< the information criterion for each row, by which it has to beat simpler models
+  double rank = infinity;      ///< by which it is ranked among networks
+};
+constexpr auto fields(Tag<Merit>) {
+  return std::tuple{field("evidence", &Merit::evidence), field("rank", &Merit::rank)};
+}
+
+/// A state-space model part of the way through its training: in each fold, or once on all the rows.
 struct Contender {
-  Value settings;  ///< as flags of `train`
-  Size size;
-  double penalty = 0;  ///< the weight decay, as a share of the SSE
+  Entrant entrant;  ///< without errors if it was trained on all the rows
+  Merit merit;
+  NetworkSize size;
+  bool coloured = false;
   std::size_t level = 0;
-  /// A stored StateSpaceFit for a model with states, else the text of its model file.
-  std::vector<Value> folds;
-  std::vector<double> blocks;  ///< validation SSE of each block
-  double score = infinity;     ///< their sum over the folds in use
-  double train_sse = infinity;
-  std::size_t iterations = 0;
-  bool converged = false;
-  std::size_t lineage = 0;  ///< shared with its ancestors
-  std::size_t offspring = 0;
-  /// The iteration, the training SSE and the score at the end of each of its ancestors' rounds, and its own.
-  std::vector<std::array<double, 3>> history;
-
-  [[nodiscard]] bool has_states() const { return settings.has("states"); }
-  [[nodiscard]] bool is_linear() const { return settings["family"].text() == "linear"; }
+  std::size_t lineage = 0;   ///< shared with its ancestors
+  std::vector<Value> folds;  ///< stored StateSpaceFits
+  std::size_t step = 0;      ///< which of the steps that were trained together gave it
 };
 
-enum class Change : std::uint8_t { none, nodes, state, earlier_input, direct_path };
-
-/// One round of training for one contender.
-struct Recipe {
-  /// It goes on from `parent`, or from `linear`, a StateSpaceFit stored on the scouting rows, or else starts `settings`
-  /// afresh.
-  const Contender* parent = nullptr;
-  Value linear;
-  Value settings;
-  Change change = Change::none;
-  std::size_t hidden = 0;  ///< nodes to add
+/// A change that leaves a model's outputs as they were.
+struct Growth {
+  std::size_t hidden = 0;
   std::size_t output_hidden = 0;
-  std::size_t input = 0;  ///< whose delay to shorten
+  bool state = false;
   double steepness = 1;
-  double penalty = 0;
-  std::size_t iterations = 0;
-  std::size_t level = 0;
-  Size size;  ///< after the change
+  bool linear_inputs = false;  ///< the hidden nodes see the states alone, from now on
 };
 
-/// Trains contenders, and keeps the account of the work.
-class Workshop {
+/// A StateSpaceFit on the scouting rows, which every fold goes on from.
+struct Base {
+  Value stored;
+  NetworkSize size;
+};
+Base base_of(const StateSpaceFit& fit);
+
+/// Some iterations for one contender.
+struct Step {
+  /// It goes on from `parent`, or starts from `base`, or else from a recurrent network with so many lags.
+  const Contender* parent = nullptr;
+  const Base* base = nullptr;
+  Value recurrent;
+  NetworkSize size;  ///< after the growth
+  Growth growth;
+  bool coloured = false;
+  std::size_t level = 0;
+  std::size_t iterations = 0;
+  /// One fit on all the rows rather than one in each fold. A parent that had one may go on in the folds.
+  bool on_all_rows = false;
+};
+
+/// Trains state-space models of one group of outputs in all the folds, and counts the work.
+class Trainer {
  public:
-  Workshop(const Run& run, const Folds& folds, double budget, std::uint64_t seed);
+  /// `survey` gives each output's noise model to start from.
+  Trainer(const Run& run, const Folds& folds, std::vector<std::size_t> outputs, const Survey& survey, bool robust,
+          Random random, Progress& progress);
 
-  /// Contenders that diverge are left out.
-  std::vector<Contender> train(const std::vector<Recipe>& recipes);
+  /// Those that diverge are left out. Either all the steps are on all the rows, or none is.
+  std::vector<Contender> train(const std::vector<Step>& steps);
+  /// A contender's fit in one fold, after some iterations on all the rows.
+  [[nodiscard]] StateSpaceFit refit(const Contender& contender, std::size_t fold, std::size_t iterations) const;
 
-  [[nodiscard]] double work_of(const Recipe& recipe) const;
-  /// Sets the recipe's iterations to what `work` buys, within the limits.
-  void afford(Recipe& recipe, double work, std::size_t least, std::size_t most) const;
+  /// Of a fit on all the rows that has so many parameters.
+  [[nodiscard]] Merit merit_of(StateSpaceFit fit, std::size_t parameters) const;
+  /// Whether the noise of some output is.
+  [[nodiscard]] bool coloured() const;
+  /// Whether an input that acts takes only two values.
+  [[nodiscard]] bool two_levels() const { return two_levels_; }
+  /// A model of these outputs that extrapolates gently.
+  [[nodiscard]] const Model& simple() const { return *simple_; }
+
+  [[nodiscard]] double work_of(const Step& step) const;
+  /// The iterations that `work` buys for a step, up to `most`.
+  [[nodiscard]] std::size_t affordable(Step step, double work, std::size_t most) const;
   void spend(double work);
-  [[nodiscard]] double budget() const { return budget_; }
   [[nodiscard]] double spent() const { return spent_; }
 
   [[nodiscard]] const Run& run() const { return run_; }
   [[nodiscard]] const Folds& folds() const { return folds_; }
-  [[nodiscard]] std::size_t folds_in_use() const { return folds_in_use_; }
-  /// Drops the later folds, and scores the contenders on the others.
-  void use_folds(std::size_t count, std::vector<Contender>& contenders);
-
+  [[nodiscard]] const std::vector<std::size_t>& outputs() const { return outputs_; }
   /// A stream that no earlier call gave.
   Random fresh_random() { return random_.stream(streams_++); }
 
  private:
-  [[nodiscard]] Value train_fold(const Recipe& recipe, std::size_t fold, Random random) const;
+  [[nodiscard]] std::size_t fit_count(const Step& step) const { return step.on_all_rows ? 1 : folds_.count(); }
+  [[nodiscard]] const FittingRows& rows_of(const Step& step, std::size_t fold) const;
+  [[nodiscard]] StateSpaceFit start(const Step& step, std::size_t fold, Random& random) const;
+  [[nodiscard]] FoldResult train_fold(const Step& step, std::size_t fold, Random random) const;
+  SolverSummary improve(StateSpaceFit& fit, bool coloured, std::size_t iterations) const;
 
   Run run_;
   const Folds& folds_;
-  std::size_t folds_in_use_;
-  double budget_;
-  double spent_ = 0;
+  std::vector<std::size_t> outputs_;
+  std::vector<NoiseModel> noise_;
+  ModelPtr simple_;
+  bool two_levels_ = false;
+  bool robust_;
   Random random_;
+  Progress& progress_;
+  double spent_ = 0;
   std::uint64_t streams_ = 0;
   std::size_t lineages_ = 0;
-  Progress progress_;
 };
 
-/// The flags of `train` that give a fit's structure.
-Value settings_of(const StateSpaceFit& fit);
-
-/// The `delay` flag: one number where all are equal.
-Value delay_setting(const std::vector<std::size_t>& delays, const ModelInfo& signals);
-
-/// Improves a fit under a weight decay that is `penalty` times its SSE.
-SolverSummary improve_penalised(StateSpaceFit& fit, std::size_t iterations, double penalty);
+/// A system that was found otherwise, with its first states fitted to these rows and its states whitened on them.
+StateSpaceFit adopt(const Run& run, const PreparedData& prepared, StateSpace system);
 
 }  // namespace pf::searching

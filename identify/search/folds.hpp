@@ -3,78 +3,66 @@
 #include <deque>
 
 #include "identify/search.hpp"
+#include "identify/search/evidence.hpp"
 #include "train/state_space/state_space_fit.hpp"
 
 namespace pf::searching {
 
-/// Training rows, ready for any family.
-struct Ground {
-  Ground(Dataset training, const ModelInfo& signals, std::size_t warmup, std::size_t longest_delay);
-  Ground(const Ground&) = delete;
-  Ground& operator=(const Ground&) = delete;
+/// Rows to fit on, ready for any family.
+struct FittingRows {
+  FittingRows(TrainingData rows, std::size_t longest_delay) : data(std::move(rows)), prepared(data, longest_delay) {}
+  FittingRows(const FittingRows&) = delete;
+  FittingRows& operator=(const FittingRows&) = delete;
 
   TrainingData data;
   PreparedData prepared;
 };
 
-/// A warm-up as short as users may give: a dozen rows beyond those that fill the model's lags.
-std::size_t short_warmup(const Model& model, std::size_t longest);
+/// The same data with only these of the outputs.
+TrainingData of_outputs(const TrainingData& data, const std::vector<std::size_t>& outputs);
 
-/// How a search divides its data, and the free-run errors by which it judges models.
+/// How a search divides its data, and judges a model on the rows that it held out.
 ///
-/// A short record is cut into blocks, and each of four folds holds out two of them. A long one holds out its tail, and
-/// trains on growing levels of the rest. A model is simulated as it will be used: through whole experiments,
-/// and from short warm-ups.
+/// A short record is cut into stretches, and each fold holds out some of them. A long one holds out its tail, and
+/// trains on growing levels of the rest; so does one with a validation set.
 class Folds {
  public:
-  Folds(const TrainingJob& job, const IdentifyOptions& options);
+  /// `all` has the whole record and any validation set. `fraction` is the tail to hold out, if the user gave one.
+  Folds(const TrainingData& all, std::optional<double> fraction, std::size_t longest_delay);
 
-  /// How many folds there are; a search may use fewer.
-  [[nodiscard]] std::size_t count() const { return cross_validated() ? grounds_.size() : 1; }
   [[nodiscard]] bool cross_validated() const { return cross_validated_; }
+  [[nodiscard]] std::size_t count() const { return cross_validated_ ? rows_.size() : 1; }
   /// The last level has all of a fold's training rows.
-  [[nodiscard]] std::size_t levels() const { return cross_validated() ? 1 : grounds_.size(); }
-  [[nodiscard]] const Ground& ground(std::size_t fold, std::size_t level) const { return grounds_[fold + level]; }
+  [[nodiscard]] std::size_t levels() const { return cross_validated_ ? 1 : rows_.size(); }
+  [[nodiscard]] const FittingRows& rows(std::size_t fold, std::size_t level) const { return rows_[fold + level]; }
+  [[nodiscard]] const FittingRows& training(std::size_t fold) const { return rows(fold, levels() - 1); }
   /// All the rows that the final model may be fitted on.
-  [[nodiscard]] const Ground& everything() const { return *everything_; }
-  /// Rows to estimate delays and linear starts on. They include held-out ones only under cross-validation, where each
-  /// fold then refits the few parameters that were found.
-  [[nodiscard]] const Ground& scouting() const { return cross_validated() ? *everything_ : grounds_.front(); }
-
-  struct Errors {
-    std::vector<double> blocks;  ///< the SSE of each block that the fold holds out; 0 for the others
-    double training = 0;
-    double training_count = 0;  ///< of measurements
-    double held_out_count = 0;
-  };
-  [[nodiscard]] Errors judge(const Model& model, std::size_t fold) const;
-  [[nodiscard]] std::size_t fold_of_block(std::size_t block) const { return blocks_[block].fold; }
-
-  /// Held-out rows that repeat training rows cannot show that a model has only learned them by heart.
-  [[nodiscard]] bool repeats() const { return repeats_; }
-  [[nodiscard]] std::size_t warmup() const { return warmup_; }
-  [[nodiscard]] std::size_t longest_delay() const { return longest_delay_; }
+  [[nodiscard]] const FittingRows& everything() const { return everything_; }
+  /// Rows to find linear starts on. They include held-out ones only under cross-validation, where each fold then refits
+  /// the few parameters that were found.
+  [[nodiscard]] const FittingRows& scouting() const { return cross_validated_ ? everything_ : rows_.front(); }
   [[nodiscard]] const std::vector<RowRange>& tail() const { return tail_; }
 
+  /// For each output. The model is run as it will be used: each stretch from a warm-up of its own.
+  [[nodiscard]] std::vector<HeldOutErrors> judge(const Model& model, std::size_t fold) const;
+
  private:
-  struct Block {
-    RowRange rows;
+  /// The part of a stretch that lies in one experiment, led by its warm-up.
+  struct Window {
+    Experiment rows;
+    std::size_t lead;
     std::size_t fold;
+    std::vector<std::size_t> blocks;  ///< of each row after the lead
   };
 
-  void add_blocks(const RowRange& rows, std::size_t count, std::size_t fold);
-  [[nodiscard]] std::vector<Series> restarted(const Model& model, std::size_t fold, const Dataset& data,
-                                              std::vector<Series> predictions) const;
-  [[nodiscard]] Dataset masked(std::size_t fold) const;
+  void add_windows(const Dataset& data, const std::vector<RowRange>& held_out, std::size_t lead);
+  [[nodiscard]] TrainingData masked(std::size_t fold) const;
 
-  const TrainingJob& job_;
+  FittingRows everything_;
   bool cross_validated_;
-  bool repeats_ = false;
-  std::size_t warmup_, longest_delay_;
   std::vector<RowRange> tail_;
-  std::vector<Block> blocks_;  // of the validation set if there is one, else of the data
-  std::deque<Ground> grounds_;
-  std::optional<Ground> everything_;
+  std::vector<Window> windows_;
+  std::deque<FittingRows> rows_;
 };
 
 }  // namespace pf::searching

@@ -1,6 +1,7 @@
 #include <atomic>
 #include <catch2/catch.hpp>
 #include <future>
+#include <random>
 
 #include "core/json.hpp"
 #include "tests/api/first_order.hpp"
@@ -115,7 +116,8 @@ TEST_CASE("a fit gives its scores, its estimates and its warnings") {
   const pf::test::Scratch scratch;
   scratch.write("plant.toml", pf::replaced(lag_plant, "value = 2", "value = 1"));
   Columns noisy = first_order().columns();
-  for (std::size_t k = 0; k < noisy["y"].size(); ++k) noisy["y"][k] += k % 2 == 0 ? 0.01 : -0.01;
+  std::mt19937 bits(1);
+  for (double& y : noisy["y"]) y += bits() % 2 == 0 ? 0.01 : -0.01;
   const Fit fit = Job().train({Data(noisy, 1)}, {{"equations", scratch / "plant.toml"}}, {}, {Data(noisy, 1)});
 
   // The model is gain * y / 2, so the estimate's deviation is the noise over the norm of y / 2 in the fitted rows.
@@ -123,7 +125,7 @@ TEST_CASE("a fit gives its scores, its estimates and its warnings") {
   for (std::size_t k = 0; k < 160; ++k) squares += std::pow(noisy["y"][k] / 2, 2);
   const double deviation = 0.01 / std::sqrt(squares);
   CHECK(fit.estimates().at("gain").deviation == Approx(deviation).epsilon(0.05));
-  CHECK(fit.estimates().at("gain").value == Approx(2).margin(deviation));
+  CHECK(fit.estimates().at("gain").value == Approx(2).margin(3 * deviation));
   CHECK(fit.test_scores().at("y").rmse == Approx(0.01).epsilon(0.1));
   CHECK(fit.validation_sse() < fit.train_sse());
 

@@ -6,10 +6,11 @@
 #include "core/error.hpp"
 #include "identify/diagnostics.hpp"
 #include "identify/search.hpp"
-#include "identify/search/repetition.hpp"
-#include "identify/search/verdict.hpp"
+#include "identify/search/evidence.hpp"
+#include "identify/search/plausibility.hpp"
 #include "math/random.hpp"
 #include "model/lagged_model.hpp"
+#include "model/process_model.hpp"
 #include "model/steady_state.hpp"
 
 namespace pf {
@@ -77,11 +78,64 @@ Choice train(const Dataset& data, std::initializer_list<Value::Entry> settings, 
 
 }  // namespace
 
-TEST_CASE("identify returns the linear model of a linear plant, and says so") {
-  const Choice choice = identify(linear_plant, {.noise = 0.1});
+TEST_CASE("identify returns the process model of a linear plant, drops an idle input, and tries no network") {
+  const Trial trial{.noise = 0.1, .inputs = 2, .seed = GENERATE(1U, 2U, 3U)};
+  const Choice choice = identify(linear_plant, trial);
+  const auto& model = dynamic_cast<const ProcessModel&>(*choice.best().fit.model);
+  CHECK(model.info().family == "process");
+  CHECK(model.transfer_function_text(0, 1) == "0");
+  CHECK_THAT(join(choice.notes), Catch::Contains("none was tried"));
+  CHECK(true_error(choice, linear_plant, trial) < 0.03);
+}
+
+TEST_CASE("identify goes up to a linear model for two resonances") {
+  const Plant plant = [first = linear_plant, a = 0.0, b = 0.0](const Series& u, std::size_t k, Span y) mutable {
+    first(u, k, y);
+    b = std::exchange(a, 0.6 * a - 0.85 * b + 0.6 * before(u, k, 1));
+    y[0] += a;
+  };
+  const Choice choice = identify(plant, {});
   CHECK(choice.best().fit.model->info().family == "linear");
-  CHECK_THAT(join(choice.notes), Catch::Contains("did not help"));
-  CHECK(true_error(choice, linear_plant, {}) < 0.03);
+  CHECK(true_error(choice, plant, {}) < 0.02);
+}
+
+TEST_CASE("identify finds a curved valve as a block model, and leaves out spikes") {
+  Dataset data = record(saturating_plant, {});
+  for (const std::size_t row : {99, 350, 612}) data.experiments[0].outputs(row, 0) += 0.25;
+  const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
+  CHECK(choice.best().fit.model->info().family == "block");
+  CHECK_THAT(join(choice.notes), Catch::Contains("rows 100, 351, 613."));
+  CHECK(true_error(choice, saturating_plant, {}) < 0.005);
+}
+
+TEST_CASE("identify finds a network on a long record, and with a validation set") {
+  const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
+    y[0] = x += 0.3 * (before(u, k, 1) - x * (0.3 + x * x));
+  };
+  const bool is_long = GENERATE(true, false);
+  TrainingJob job{.data = record(plant, {.rows = is_long ? 21'000U : 800U})};
+  if (!is_long) job.validation = record(plant, {.seed = 2});
+  const Choice choice = search(Run(), job, {.effort = Effort::quick});
+  CHECK(choice.best().fit.model->info().family == "state-space");
+  CHECK(choice.held_out.size() == (is_long ? 1 : 0));
+  CHECK_THAT(join(choice.notes), Catch::Contains(is_long ? "held-out end" : "on the validation data"));
+  CHECK(true_error(choice, plant, {}) < (is_long ? 0.004 : 0.015));
+}
+
+TEST_CASE("a model that oscillates or runs away just beyond its range is not plausible") {
+  const ModelInfo signals = describe_signals(record(linear_plant, {}));
+  const ProcessModel simple(signals, {{.channels = {{0, {}, {.gain = 1, .lag = 3}}}}});
+  // A lag with this pole, and a steep node that lifts the output beyond an input of `edge`.
+  const auto plausible = [&](double pole, double jump, double edge) {
+    const double at = signals.inputs[0].scaled(edge);
+    const Network network{{.inputs = 2, .hidden = {1}, .bypass = true}, {0, 200, -200 * at, jump, pole, 0.3, jump}};
+    return searching::is_plausible(LaggedModel(signals, {{{{true, 0, 1}, {false, 0, 1}}, network}}), simple);
+  };
+  CHECK(plausible(0.7, 0, 0));
+  CHECK_FALSE(plausible(-1, 0, 0));
+  CHECK_FALSE(plausible(1.02, 0, 0));
+  CHECK_FALSE(plausible(0.7, 10, 1.1));
+  CHECK(plausible(0.7, 10, 1.5));
 }
 
 TEST_CASE("identify finds the curvature of a plant with many outputs") {
@@ -117,7 +171,8 @@ TEST_CASE("identify finds a long dead time") {
     y[0] = x = 0.9 * x + 0.1 * std::tanh(2 * before(u, k, 37));
   };
   const Choice choice = identify(plant, {.rows = 1500});
-  CHECK(choice.best().settings["delay"].number() == Approx(34).margin(3));
+  CHECK(dynamic_cast<const ProcessModel&>(*choice.best().fit.model).outputs()[0].channels.at(0).response.dead_time ==
+        Approx(36).margin(0.1));
   CHECK(true_error(choice, plant, {}) < 0.015);
 }
 
@@ -127,17 +182,6 @@ TEST_CASE("identify follows an integrating plant through a whole free run") {
     y[0] = level += 0.05 * flow;
   };
   CHECK(true_error(identify(plant, {.rows = 1500}), plant, {.rows = 1500}) < 0.03);
-}
-
-TEST_CASE("a repeated cycle is recognised, and random steps or a flat tail are not taken for one") {
-  Dataset data = record(linear_plant, {.rows = 2000});
-  const ModelInfo signals = describe_signals(data, {});
-  Series& u = data.experiments[0].inputs;
-  CHECK_FALSE(searching::inputs_repeat(data, signals));
-  for (std::size_t k = 450; k < u.rows(); ++k) u(k, 0) = u(k - 450, 0) + 0.01;
-  CHECK(searching::inputs_repeat(data, signals));
-  for (std::size_t k = 1000; k < u.rows(); ++k) u(k, 0) = 0;
-  CHECK_FALSE(searching::inputs_repeat(data, signals));
 }
 
 TEST_CASE("with linear inputs, the next state is affine in the input") {
@@ -233,14 +277,21 @@ TEST_CASE("the simpler model wins within noise, and only there") {
     for (double& error : errors) error = level * std::exp(0.2 * random.normal());
     return errors;
   };
-  auto slightly_better = blocks(1, 1);
-  slightly_better[0] /= 3;
-  slightly_better[1] *= 1.2;
-  slightly_better[2] *= 1.2;
-  CHECK(searching::choose({{slightly_better, 50}, {blocks(1, 1), 20}}) == 1);
-  CHECK(searching::choose({{blocks(0.7, 2), 50}, {blocks(1, 1), 20}}) == 0);
-  CHECK(searching::choose({{slightly_better, 50}, {blocks(1, 1), 5, true}}) == 1);
-  CHECK(searching::choose({{blocks(0.7, 2), 50}, {blocks(1, 1), 5, true}}) == 0);
+  const auto errors = [&](double whitened, double free_run, std::uint64_t seed) {
+    return searching::HeldOutErrors{blocks(whitened, seed), blocks(free_run, seed + 10)};
+  };
+  const auto simple = errors(1, 1, 1);
+  auto lucky = simple;
+  lucky.free_run[0] /= 10;
+  lucky.free_run[1] /= 10;
+  CHECK_FALSE(searching::beats(lucky, simple, {}));
+  CHECK(searching::beats(errors(0.7, 0.7, 2), simple, {}));
+  // A better free run with worse predictions is the mark of bias under feedback.
+  CHECK(searching::beats(errors(1.5, 0.1, 2), simple, {}));
+  CHECK_FALSE(searching::beats(errors(1.5, 0.1, 2), simple, {.feedback = true}));
+  // A model without a free run can only be right under feedback.
+  CHECK(searching::beats(errors(0.5, infinity, 2), simple, {.feedback = true}));
+  CHECK_FALSE(searching::beats(errors(0.5, infinity, 2), simple, {}));
 }
 
 TEST_CASE("diagnostics give the true gain and poles, and tell white residuals from missed dynamics") {

@@ -26,6 +26,7 @@ ProcessFit earlier_fit(const ProcessModel& model, const OutputRecord& record, st
   const auto& noise = model.info().errors.noise;
   ProcessFit fit = empty_fit(record, coloured && !noise.empty() ? noise[output] : NoiseModel{});
   fit.plant = model.outputs()[output];
+  fit.rows.clear();  // Nothing is known of how these experiments start.
   return fit;
 }
 
@@ -43,7 +44,7 @@ Fit fit_outputs(const FitRequest& request, const ProcessOptions& options, const 
     check_size(least_parameters, measurement_count(data.training, i), data.training);
 
   std::vector<ProcessFit> fits(count);
-  std::vector<ProcessOutput> outputs(count);
+  std::vector<FittedOutput> outputs(count);
   std::vector<std::size_t> spikes(count);
   parallel_for(count, [&](std::size_t i) {
     const OutputRecord record(data, i, least);
@@ -55,17 +56,14 @@ Fit fit_outputs(const FitRequest& request, const ProcessOptions& options, const 
       if (curves.on_inputs || curves.on_output) fits[i] = search.with_curves(fits[i], curves);
       spikes[i] = search.spikes().size();
     }
-    if (part || request.from != nullptr)
-      fits[i] = ProcessSearch(request.run, record, request.criterion).refit(fits[i], false);
-    outputs[i] = normalised(record, fits[i]);
+    if (part || request.from != nullptr) fits[i] = ProcessSearch(request.run, record, request.criterion).refit(fits[i]);
+    outputs[i] = fitted_output(record, fits[i]);
   });
 
   Fit fit{.summary = {.reason = request.run.stop_requested() ? StopReason::stopped : StopReason::converged, .sse = 0}};
-  std::vector<NoiseModel> noise;
   for (std::size_t i = 0; i < count; ++i) {
     const std::string& name = data.signals.outputs[i].name;
     if (!std::isfinite(fits[i].criterion)) throw ComputeError("no {} model of '{}' stays finite", request.family, name);
-    noise.push_back(fits[i].noise);
     fit.summary.iterations = std::max(fit.summary.iterations, fits[i].iterations);
     fit.summary.sse += fits[i].variance * static_cast<double>(measurement_count(data.training, i));
     if (spikes[i] > 0)
@@ -74,7 +72,7 @@ Fit fit_outputs(const FitRequest& request, const ProcessOptions& options, const 
   }
   ModelInfo signals = data.signals;
   signals.family = request.family;
-  fit.model = process_model(std::move(signals), outputs, noise, request.criterion.coloured);
+  fit.model = process_model(std::move(signals), outputs, request.criterion.coloured);
   return fit;
 }
 
@@ -95,7 +93,7 @@ std::optional<TrainingData> part_for_search(const TrainingData& data) {
       .knowledge = data.knowledge};
 }
 
-ProcessOutput normalised(const OutputRecord& record, const ProcessFit& fit) {
+FittedOutput fitted_output(const OutputRecord& record, const ProcessFit& fit) {
   ProcessOutput plant = fit.plant;
   const double outer =
       plant.curve.nodes.empty() ? 1 : std::abs(mean_slope(plant.curve, range_of(linear_response(record, fit))));
@@ -108,17 +106,18 @@ ProcessOutput normalised(const OutputRecord& record, const ProcessFit& fit) {
     for (auto& node : curve.nodes) node.weight /= inner;
     response = response.rescaled(inner * outer, 1);
   }
-  return plant;
+  return {plant, fit.noise, std::max(root_mean_square(residuals_of(record, fit)), fit.noise.deviation)};
 }
 
-ModelPtr process_model(ModelInfo signals, const std::vector<ProcessOutput>& outputs,
-                       const std::vector<NoiseModel>& noise, bool coloured) {
+ModelPtr process_model(ModelInfo signals, const std::vector<FittedOutput>& outputs, bool coloured) {
   signals.errors = {};
+  std::vector<ProcessOutput> plants;
   for (std::size_t i = 0; i < outputs.size(); ++i) {
-    signals.outputs[i].noise = noise[i].deviation * signals.outputs[i].scale;
-    if (coloured) signals.errors.noise.emplace_back(noise[i]).deviation = signals.outputs[i].noise;
+    plants.push_back(outputs[i].plant);
+    signals.outputs[i].noise = outputs[i].error * signals.outputs[i].scale;
+    if (coloured) signals.errors.noise.emplace_back(outputs[i].noise).deviation *= signals.outputs[i].scale;
   }
-  return std::make_shared<ProcessModel>(std::move(signals), outputs);
+  return std::make_shared<ProcessModel>(std::move(signals), std::move(plants));
 }
 
 LagWindow check_process(const ProcessOptions& options, const StructureContext& context) {

@@ -41,11 +41,15 @@ Fit fit_block(const FitRequest& request, const BlockOptions& options);
 /// The part of a long record that a structure is chosen on, or nothing where all of it serves.
 std::optional<TrainingData> part_for_search(const TrainingData& data);
 
-/// The fit with curves whose mean slope is 1, so that its gains are the mean gains.
-ProcessOutput normalised(const OutputRecord& record, const ProcessFit& fit);
+/// What a model keeps of a ProcessFit.
+struct FittedOutput {
+  ProcessOutput plant;  ///< its curves have a mean slope of 1, so that its gains are the mean gains
+  NoiseModel noise;
+  double error = 0;  ///< the root mean square of the residuals
+};
+FittedOutput fitted_output(const OutputRecord& record, const ProcessFit& fit);
 
 /// A model of all the outputs of `signals`. It carries the fits' noise models if they are `coloured`.
-ModelPtr process_model(ModelInfo signals, const std::vector<ProcessOutput>& outputs,
-                       const std::vector<NoiseModel>& noise, bool coloured);
+ModelPtr process_model(ModelInfo signals, const std::vector<FittedOutput>& outputs, bool coloured);
 
 }  // namespace pf

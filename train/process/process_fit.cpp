@@ -6,8 +6,12 @@
 namespace pf {
 
 ProcessFit empty_fit(const OutputRecord& record, const NoiseModel& noise) {
+  std::vector<std::size_t> rows;
+  rows.reserve(record.measured.size());
+  for (const auto& experiment : record.measured) rows.push_back(experiment.size());
   return {.noise = noise,
           .starts = Series(record.measured.size(), ProcessFit::departure(record.inputs.size(), 0)),
+          .rows = rows,
           .variance = record.spread * record.spread};
 }
 

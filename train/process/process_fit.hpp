@@ -13,8 +13,9 @@ struct ProcessFit {
   bool at_rest = true;
   /// For each experiment: the level that an integrator starts at, then two departures for each input.
   Series starts;
-  Residuals weights;    ///< Huber's, for each row; empty for plain least squares
-  double variance = 1;  ///< of the innovations
+  std::vector<std::size_t> rows;  ///< of those experiments
+  Residuals weights;              ///< Huber's, for each row; empty for plain least squares
+  double variance = 1;            ///< of the innovations
   /// Minus twice the logarithm of the evidence for this structure, but for a constant. The lowest wins.
   double criterion = infinity;
   std::size_t iterations = 0;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "math/linalg.hpp"
+#include "train/error_weights.hpp"
 #include "train/kernels/kernels.hpp"
 #include "train/kernels/support.hpp"
 
@@ -15,8 +16,10 @@ using Kind = ProcessUnknown::Kind;
 
 /// Of finite differences. The numbers are of about unit size, or enter linearly.
 constexpr double difference_step = 1e-6;
+/// That for the noise model is well above the error of a filter that is taken to have settled.
+constexpr double noise_step = 1e-4;
 /// A fit has converged when its step promises less than this fall in minus twice the log likelihood.
-constexpr double negligible_fall = 0.03;
+constexpr double negligible_fall = 0.1;
 /// As a share of the output's spread. Smaller innovations are the rounding of the data, and no evidence for more terms.
 constexpr double least_relative_deviation = 1e-6;
 /// As a share of each diagonal entry. It lets the normal equations be solved when a number has no effect.
@@ -42,16 +45,12 @@ Span column_of(Matrix& matrix, Index column) {
   return {matrix.col(column).data(), static_cast<std::size_t>(matrix.rows())};
 }
 
-double mean_of(std::span<const std::vector<double>> experiments) {
-  double sum = 0;
-  double count = 0;
-  for (const auto& values : experiments) {
-    for (const double value : values) {
-      sum += std::isnan(value) ? 0 : value;
-      count += std::isnan(value) ? 0 : 1;
-    }
-  }
-  return sum / std::max(count, 1.0);
+/// What a response pays for being unusual. Dead times are taken to be even on a logarithmic scale, and damping ratios
+/// below 1 to be lognormal. Without that, a long dead time or a pendulum could match any slow wave in a short record.
+double rarity(const TransferFunction& response) {
+  const double damping_ratio = response.order() == 2 ? response.lag / (2 * std::sqrt(response.second_lag)) : 1;
+  return 2 * std::log1p(response.dead_time / (1 + response.lag / 2)) +
+         std::pow(std::log(std::min(damping_ratio, 1.0)), 2);
 }
 
 /// The products of the later columns once the first ones, with their priors, have explained what they can.
@@ -110,7 +109,7 @@ void ProcessProblem::differentiate_noise() {
   by_noise_.clear();
   for (std::size_t i = 0; i < unknowns_.noise().size(); ++i) {
     auto moved = unknowns_.noise();
-    moved[i] += difference_step;
+    moved[i] += noise_step;
     NoiseModel noise = fit_.noise;
     set_noise_parameters(noise, moved);
     by_noise_.push_back(whiten(noise).errors);
@@ -180,7 +179,7 @@ Matrix ProcessProblem::columns(std::size_t experiment, const Matrix& extra, Entr
   all.col(all.cols() - 1) = errors;
   for (Index j = 0; j < count; ++j) {
     if (const auto& unknown = unknowns[static_cast<std::size_t>(j)]; unknown.kind == Kind::noise)
-      all.col(j) = (as_vector(by_noise_[unknown.index][experiment]) - errors) / difference_step;
+      all.col(j) = (as_vector(by_noise_[unknown.index][experiment]) - errors) / noise_step;
   }
   return all;
 }
@@ -192,7 +191,6 @@ void ProcessProblem::linearise(const Vector& parameters, Derivatives, NormalEqua
   result.gradient.setZero(parameters.size());
   result.hessian.setZero(shared, shared);
   result.locals.clear();
-  start_charge_ = 0;
   for (std::size_t e = 0; e < sums_.size(); ++e) {
     const Matrix products = kernels::gram(columns(e, {}, Entry::at_output));
     const auto locals = unknowns_.of_experiment(e);
@@ -203,15 +201,21 @@ void ProcessProblem::linearise(const Vector& parameters, Derivatives, NormalEqua
     result.gradient.segment(shared + static_cast<Index>(e) * own, own) =
         products.col(shared + own).segment(shared, own);
     result.locals.push_back({products.block(shared, 0, own, shared), products.block(shared, shared, own, own)});
-
-    // Laplace's method: the log determinant of the posterior's precision over the prior's.
-    Vector widths(own);
-    std::ranges::transform(locals, widths.data(),
-                           [](const ProcessUnknown& u) { return u.kind == Kind::level ? 0 : u.prior_deviation; });
-    const Matrix relative = widths.asDiagonal() * result.locals.back().hessian * widths.asDiagonal();
-    if (relative.allFinite())
-      start_charge_ += linalg::symmetric_eigen(relative).values.cwiseMax(0).array().log1p().sum();
   }
+  start_hessians_ = result.locals;
+}
+
+double ProcessProblem::start_charge() const {
+  // Laplace's method: the log determinant of the posterior's precision over the prior's.
+  double sum = 0;
+  for (std::size_t e = 0; e < start_hessians_.size() && !fit_.at_rest; ++e) {
+    Vector widths(start_hessians_[e].hessian.rows());
+    std::ranges::transform(unknowns_.of_experiment(e), widths.data(),
+                           [](const ProcessUnknown& u) { return u.kind == Kind::level ? 0 : u.prior_deviation; });
+    const Matrix relative = widths.asDiagonal() * start_hessians_[e].hessian * widths.asDiagonal();
+    if (relative.allFinite()) sum += linalg::symmetric_eigen(relative).values.cwiseMax(0).array().log1p().sum();
+  }
+  return sum;
 }
 
 double ProcessProblem::charges() const {
@@ -224,16 +228,22 @@ double ProcessProblem::charges() const {
   };
   const NoiseModel& noise = fit_.noise;
   double sum =
-      start_charge_ + charge.term * static_cast<double>(noise.ar.size() + noise.ma.size() + (noise.drifts ? 0 : 1));
+      start_charge() + charge.term * static_cast<double>(noise.ar.size() + noise.ma.size() + (noise.drifts ? 0 : 1));
+  const bool mixed =
+      std::ranges::any_of(fit_.plant.channels, [](const auto& channel) { return !channel.response.integrates; });
   if (!fit_.plant.curve.nodes.empty()) sum += of_curve(fit_.plant.curve, range_of(sums_));
   for (const auto& [input, curve, response] : fit_.plant.channels) {
     // A response that is known to exist pays nothing for that. The ramp is free too, so that a very slow lag has to
-    // show that it is no integrator. A lead or a jump is rare, and pays as a term.
+    // show that it is no integrator. A lead or a jump is rare, and so is a level that integrates only some inputs.
+    if (response.integrates && mixed) sum += charge.term;
     const auto& known = record_.inputs[input];
     sum += (known.gain.given() ? 0 : charge.term) + charge.shape * static_cast<double>(1 + response.order()) +
-           (response.lead != 0 || response.jumps() ? charge.term : 0) + of_curve(curve, {known.low, known.high});
+           (response.lead != 0 || response.jumps() ? charge.term : 0) + rarity(response) +
+           of_curve(curve, {known.low, known.high});
   }
-  return sum;
+  // Each number buys more by chance when few measurements are left over (Hurvich and Tsai 1989).
+  const auto size = static_cast<double>(unknowns_.shared().size());
+  return sum * record_.measurements() / std::max(record_.measurements() - 2 * size, 1.0);
 }
 
 ProcessFit ProcessProblem::improved(const Run& run, std::size_t iterations, bool robust) {
@@ -277,7 +287,7 @@ ProcessFit ProcessProblem::improved(const Run& run, std::size_t iterations, bool
   // A drifting noise leaves the level open, so the model is put amid the data.
   if (result.noise.drifts && !result.plant.integrates()) result.plant.bias += mean_of(residuals_);
   for (std::size_t e = 0; result.noise.drifts && result.plant.integrates() && e < residuals_.size(); ++e)
-    result.starts(e, 0) += mean_of({&residuals_[e], 1});
+    result.starts(e, 0) += mean_of({residuals_[e]});
   return result;
 }
 

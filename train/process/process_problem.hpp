@@ -46,6 +46,8 @@ class ProcessProblem final : public LeastSquaresProblem {
   void differentiate_channel(const ProcessUnknown& unknown, std::size_t experiment, Span column);
   /// The whitened columns of the shared numbers, of the experiment's own and of `extra`, then the errors.
   Matrix columns(std::size_t experiment, const Matrix& extra, Entry entry);
+  /// Occam's factor of the fitted departures from rest.
+  [[nodiscard]] double start_charge() const;
   [[nodiscard]] double charges() const;
 
   const OutputRecord& record_;
@@ -55,7 +57,7 @@ class ProcessProblem final : public LeastSquaresProblem {
   Residuals sums_, residuals_;
   Whitened whitened_;
   std::vector<Residuals> by_noise_;
-  double start_charge_ = 0;  // Occam's factor of the fitted departures from rest
+  std::vector<NormalEquations::Local> start_hessians_;  // of the last linearisation
   // The last channel that was differentiated: its curved input and its response.
   std::size_t cached_channel_ = ProcessUnknown::output_curve;
   std::vector<double> cached_input_, cached_response_;

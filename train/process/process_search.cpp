@@ -255,11 +255,14 @@ ProcessFit ProcessSearch::with_curves(const ProcessFit& linear, const CurveRules
   return fit;
 }
 
-ProcessFit ProcessSearch::refit(ProcessFit fit, bool same_rows) const {
+ProcessFit ProcessSearch::refit(ProcessFit fit) const {
+  const ProcessFit blank = empty_fit(record_, {});
+  const bool same_rows = fit.rows == blank.rows;
   ProcessSearch search = *this;
   search.robust_ = criterion_.robust;
   if (!same_rows) {
-    fit.starts = empty_fit(record_, {}).starts;
+    fit.starts = blank.starts;
+    fit.rows = blank.rows;
     fit.weights.clear();
     fit.at_rest = false;
   }

@@ -23,8 +23,11 @@ class ProcessSearch {
   ProcessFit linear();
   /// With curves, where the data show any. It goes on from `linear`.
   ProcessFit with_curves(const ProcessFit& linear, const CurveRules& rules);
-  /// The same structure on these data. `same_rows` says that the experiments start as those that it was fitted on.
-  [[nodiscard]] ProcessFit refit(ProcessFit fit, bool same_rows) const;
+  /// The same structure on these data. Experiments of the same lengths are taken to be those that it was fitted on.
+  [[nodiscard]] ProcessFit refit(ProcessFit fit) const;
+
+  /// Without the spikes.
+  [[nodiscard]] const OutputRecord& record() const { return record_; }
 
   /// The measurements that a robust search has left out.
   [[nodiscard]] const std::vector<Place>& spikes() const { return spikes_; }

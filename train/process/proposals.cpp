@@ -92,6 +92,13 @@ Proposal best_channel(const OutputRecord& record, const ProcessFit& fit, std::si
 
 /// The shapes with one lag more than `now`. The second starts as a part of the dead time, or as a damped pair.
 void add_longer_shapes(const TransferFunction& now, double spare_dead_time, std::vector<TransferFunction>& shapes) {
+  // A fit without a lead takes an inverse response for dead time, and Padé's approximation gives it back.
+  for (const double share : {1.0, 0.5}) {
+    if (now.order() == 0 || now.lead != 0) break;
+    const double half = std::max(share * spare_dead_time, first_lag) / 2;
+    shapes.push_back(
+        {now.gain, -now.gain * half, now.lag + half, now.lag * half, now.dead_time - 2 * half, now.integrates});
+  }
   if (now.order() == 2) return;
   const double taken = std::max(spare_dead_time / 2, first_lag);
   if (now.order() == 0) {
@@ -102,12 +109,6 @@ void add_longer_shapes(const TransferFunction& now, double spare_dead_time, std:
   shapes.push_back({now.gain, now.lead, now.lag, second * (now.lag - second), now.dead_time - second, now.integrates});
   shapes.push_back({now.gain, now.lead, now.lag, now.lag * now.lag, now.dead_time - now.lag / 2, now.integrates});
   if (now.lead != 0) return;
-  // A first-order fit takes an inverse response for dead time, and Padé's approximation gives it back.
-  for (const double share : {1.0, 0.5}) {
-    const double half = std::max(share * spare_dead_time, first_lag) / 2;
-    shapes.push_back(
-        {now.gain, -now.gain * half, now.lag + half, now.lag * half, now.dead_time - 2 * half, now.integrates});
-  }
   // An overshoot or a slow tail is a pole and a zero that nearly cancel.
   const double slow = lag_ratio * lag_ratio * now.lag;
   shapes.push_back({now.gain, now.gain * slow, now.lag + slow, now.lag * slow, now.dead_time, now.integrates});

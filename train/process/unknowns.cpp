@@ -22,6 +22,9 @@ constexpr double weight_deviation = 3;
 constexpr double centre_deviation = 1.5;
 constexpr double slope_deviation = 1;
 constexpr double departure_deviation = 1;
+/// That of a gain, in the output's spread over the input's. It is wide enough for a slow plant under fast moves, and
+/// keeps inputs that move together from cancelling each other with huge gains.
+constexpr double gain_deviation = 4;
 /// In half ranges from the middle. With its centres this near the data, a curve is soon straight beyond them.
 constexpr double furthest_centre = 1.4;
 
@@ -66,7 +69,9 @@ void ProcessUnknowns::add_response(std::size_t channel) {
   // Curves share the size of the gain, so only its sign can be bounded here.
   if (!curve.nodes.empty() || !fit_.plant.curve.nodes.empty())
     gain = {gain.low >= 0 ? 0 : -infinity, gain.high <= 0 ? 0 : infinity};
-  all_.push_back({Kind::response, &response.gain, channel, 0, false, gain.low, gain.high});
+  const double usual_gain =
+      response.integrates ? infinity : gain_deviation * record_.spread / record_.inputs[input].spread;
+  all_.push_back({Kind::response, &response.gain, channel, 0, false, gain.low, gain.high, 0, usual_gain});
   if (response.lead != 0) all_.push_back({Kind::response, &response.lead, channel});
   if (freed_ == Freed::coefficients) return;
 

@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "core/limits.hpp"
+#include "model/merge.hpp"
 #include "run/parallel.hpp"
 #include "train/gain_grid.hpp"
 #include "train/prediction_error.hpp"
@@ -71,19 +72,6 @@ std::vector<LinearSystem> linear_starts(const PreparedData& prepared, const Line
 
 std::size_t longest_shift(const InputTiming& timing) {
   return timing.taps.empty() ? 0 : std::ranges::max(timing.taps, {}, &InputTap::shift).shift;
-}
-
-/// How many of a stored model's last states are pure integrators, which training then keeps so.
-std::size_t count_integrators(const StateSpace& system) {
-  const auto& [shape, weights] = system.transition;
-  const auto last = shape.layers().back();
-  std::size_t count = 0;
-  for (std::size_t state = system.order(); state-- > 0; ++count) {
-    for (std::size_t node = 0; node < system.order(); ++node) {
-      if (weights[last.weight(node, last.fan_in - shape.inputs + state)] != (node == state ? 1 : 0)) return count;
-    }
-  }
-  return count;
 }
 
 /// Whether a stored model's hidden nodes are blind to the inputs, which training then keeps so.
@@ -265,7 +253,7 @@ SolverSummary improve_in_stages(StateSpaceFit& fit, const std::vector<std::size_
 
 ModelPtr finished_model(StateSpaceFit fit, const std::string& family) {
   fit.whiten();
-  fit.calibrate_noise();
+  if (!fit.error_weights().criterion().coloured) fit.calibrate_noise();
   const auto best = fit.model();
   ModelInfo info = best->info();
   info.family = family;

@@ -113,6 +113,11 @@ std::shared_ptr<StateSpaceModel> StateSpaceFit::model() const {
       std::min(noise_, (noise_ == infinity ? uncalibrated_noise_share : largest_noise_share) * error_rms());
   for (auto& output : info.outputs) output.noise = std::max(noise, least_noise) * output.scale;
   info.errors = {.noise = weights_.physical_noise(info.outputs)};
+  // A warm-up takes that figure of a drifting output for the range of its drift.
+  for (std::size_t i = 0; i < info.outputs.size(); ++i) {
+    if (weights_.drifts(i))
+      info.outputs[i].noise = std::max(root_mean_square(residuals(i)), least_noise) * info.outputs[i].scale;
+  }
   return std::make_shared<StateSpaceModel>(std::move(info), system_);
 }
 

@@ -10,18 +10,19 @@ namespace pf::searching {
 /// What the search may spend.
 double work_budget(const IdentifyOptions& options, const Dataset& data);
 
-struct Size {
+/// Of a state-space network.
+struct NetworkSize {
   std::size_t states = 0;
-  std::size_t weights = 0;
-  std::size_t nodes = 0;
+  std::size_t taps = 0;
   std::size_t outputs = 1;
-  bool one_step = false;  ///< each output has a network of its own, fitted apart on measured regressors
+  std::size_t hidden = 0;
+  std::size_t output_hidden = 0;
+
+  [[nodiscard]] std::size_t weights() const;
+  /// Less those that only choose the coordinates of the states.
+  [[nodiscard]] std::size_t free_weights() const { return weights() - states * (states + 1); }
+  /// Of one Levenberg-Marquardt iteration.
+  [[nodiscard]] double iteration_work(std::size_t rows) const;
 };
-
-Size state_space_size(std::size_t states, std::size_t inputs, std::size_t outputs, std::size_t hidden = 0,
-                      std::size_t output_hidden = 0);
-
-/// One Levenberg-Marquardt iteration.
-double iteration_work(const Size& size, std::size_t rows);
 
 }  // namespace pf::searching

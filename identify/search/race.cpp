@@ -1,0 +1,219 @@
+#include "identify/search/race.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "identify/search/plan.hpp"
+#include "train/process/fit_process.hpp"
+
+namespace pf::searching {
+namespace {
+
+Merit best_of(const Merit& a, const Merit& b) { return {std::fmin(a.evidence, b.evidence), std::fmin(a.rank, b.rank)}; }
+
+NetworkSize grown(NetworkSize size, const Growth& growth) {
+  size.hidden += growth.hidden;
+  size.output_hidden += growth.output_hidden;
+  size.states += growth.state ? 1 : 0;
+  return size;
+}
+
+/// The block models of the trainer's outputs, which already have the dead times and the curves.
+ProcessModel block_model(const Trainer& trainer, const Survey& survey) {
+  const FittingRows& rows = trainer.folds().scouting();
+  std::vector<ProcessOutput> outputs;
+  for (const std::size_t output : trainer.outputs()) outputs.push_back(survey.outputs[output].block.plant);
+  return ProcessModel(rows.data.signals, outputs);
+}
+
+}  // namespace
+
+Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
+    : trainer_(trainer), survey_(survey), bases_(std::move(bases)), on_all_rows_(trainer.folds().cross_validated()) {
+  bases_.resize(std::min(bases_.size(), plan::most_linear_bases));
+  const PreparedData& prepared = trainer.folds().scouting().prepared;
+  for (const Base& base : bases_) {
+    simpler_ = best_of(simpler_, trainer.merit_of({trainer.run(), prepared, base.stored}, base.size.free_weights()));
+  }
+  const ProcessModel block = block_model(trainer, survey);
+  const StateSpaceFit fit = adopt(trainer.run(), prepared, block.system());
+  simpler_ = best_of(simpler_, trainer.merit_of(fit, block.parameter_count()));
+  if (!block.system().taps.empty() && std::isfinite(fit.sse()))
+    bases_.insert(bases_.begin() + (bases_.empty() ? 0 : 1), base_of(fit));
+}
+
+bool Race::supported(const NetworkSize& size) const {
+  return size.weights() < plan::most_weights &&
+         plan::measurements_a_network_weight * static_cast<double>(size.weights()) <
+             trainer_.folds().scouting().prepared.measurements;
+}
+
+std::vector<Step> Race::starts() const {
+  const ModelInfo& signals = trainer_.folds().everything().data.signals;
+  const std::size_t outputs = signals.outputs.size();
+  const auto delays = survey_.every_delay(trainer_.outputs());
+
+  // Every base gets the most general shape before any gets a second, so that a small budget still tries them all.
+  std::vector<Step> steps;
+  for (std::size_t turn = 0; turn < plan::most_starts && steps.size() < plan::most_starts; ++turn) {
+    const auto [hidden, output_hidden] = plan::shapes[turn % plan::shapes.size()];
+    Growth growth{.hidden = hidden,
+                  .output_hidden = output_hidden,
+                  .steepness = turn / plan::shapes.size() % 2 == 1 ? plan::steep : 1};
+    for (std::size_t b = 0; b < bases_.size(); ++b) {
+      growth.linear_inputs = ((b + turn) % 3 == 1) != trainer_.two_levels();
+      const bool coloured = trainer_.coloured() && (survey_.feedback || (b + turn) % 2 == 1);
+      steps.push_back(
+          {.base = &bases_[b], .size = grown(bases_[b].size, growth), .growth = growth, .coloured = coloured});
+    }
+    // A network on past outputs starts from a one-step fit, which finds other minima than a linear start does.
+    const std::size_t lags = 2 + turn % 3;
+    const std::size_t nodes = plan::shapes.front().first;
+    steps.push_back({.recurrent = Value::table({{"family", "recurrent"},
+                                                {"hidden", nodes},
+                                                {"output_lags", lags},
+                                                {"input_lags", lags},
+                                                {"delay", delay_setting(delays, signals)},
+                                                {"bypass", true}}),
+                     .size = {lags * outputs, lags * delays.size(), outputs, nodes * outputs},
+                     .coloured = trainer_.coloured() && survey_.feedback});
+    std::erase_if(steps, [&](const Step& step) { return !supported(step.size); });
+  }
+  return steps;
+}
+
+std::vector<Step> Race::changes(const Contender& parent, std::size_t round) const {
+  const Step same{.parent = &parent, .size = parent.size, .coloured = parent.coloured};
+  const auto with = [&](const Growth& growth) {
+    Step step = same;
+    step.size = grown(parent.size, step.growth = growth);
+    return step;
+  };
+  const double steepness = round % 2 == 0 ? 1 : plan::steep;
+  const std::size_t hidden = parent.size.hidden > 0 ? plan::added_nodes : 0;
+  const std::size_t output_hidden = parent.size.output_hidden > 0 ? plan::added_nodes : 0;
+  const Step nodes = with(
+      {.hidden = hidden, .output_hidden = round % 2 == 1 || hidden == 0 ? output_hidden : 0, .steepness = steepness});
+  const Step state = with({.state = true});
+  std::vector<Step> steps = round % 2 == 0 ? std::vector{nodes, state} : std::vector{state, nodes};
+  if (on_all_rows_ && !parent.entrant.converged) steps.insert(steps.begin() + 1, same);
+  if (trainer_.coloured() && round < 2) {
+    Step other_criterion = same;
+    other_criterion.coloured = !parent.coloured;
+    steps.insert(parent.coloured && !on_all_rows_ ? steps.begin() : steps.begin() + 1, other_criterion);
+  }
+  std::erase_if(steps, [&](const Step& step) { return !supported(step.size); });
+  if (steps.empty()) steps.push_back(same);
+  return steps;
+}
+
+std::size_t Race::run(std::vector<Step> steps, double work) {
+  const std::size_t most = trainer_.folds().cross_validated() ? plan::most_iterations : plan::most_long_iterations;
+  // Steps are dropped from the end until those that are left get two thirds of the usual iterations. Each gets the same
+  // number, since one that got more would win for that.
+  const std::size_t wanted = plan::most_iterations * 2 / 3;
+  double planned = 0;
+  std::size_t count = 0;
+  for (; count < steps.size(); ++count) {
+    steps[count].iterations = wanted;
+    steps[count].on_all_rows = on_all_rows_;
+    if (count > 1 && planned + trainer_.work_of(steps[count]) > work) break;
+    planned += trainer_.work_of(steps[count]);
+  }
+  steps.resize(count);
+  for (Step& step : steps) {
+    const double share = trainer_.work_of(step) / planned;
+    step.iterations = std::max(trainer_.affordable(step, share * work, most), plan::least_iterations / 2);
+  }
+  // The longest go first, to keep the cores busy.
+  std::ranges::stable_sort(steps, std::greater(), [&](const Step& step) { return trainer_.work_of(step); });
+  std::ranges::move(trainer_.train(steps), std::back_inserter(contenders_));
+  return count;
+}
+
+void Race::run_starts(double work) {
+  auto steps = starts();
+  steps.erase(steps.begin(), steps.begin() + static_cast<std::ptrdiff_t>(started_));
+  started_ += run(std::move(steps), work);
+}
+
+void Race::run_later_rounds(double work) {
+  const double end = trainer_.spent() + work;
+  const std::size_t rounds = plan::survivors.size();
+  const std::size_t levels = trainer_.folds().levels();
+  for (std::size_t round = 0; round < rounds && !trainer_.run().stop_requested(); ++round) {
+    // On a long record the last rounds have one level each.
+    const std::size_t level = std::max(round + levels, rounds) - rounds;
+    auto field = leaders();
+    field.resize(std::min(field.size(), plan::survivors[round]));
+    // The leaders' first changes come before anyone's later ones, and the best leader is one change ahead.
+    std::vector<std::pair<std::size_t, Step>> ranked;
+    for (std::size_t rank = 0; rank < field.size(); ++rank) {
+      std::size_t turn = 0;
+      for (Step& step : changes(*field[rank], round)) {
+        step.level = level;
+        ranked.emplace_back(2 * turn++ + rank, std::move(step));
+      }
+    }
+    std::ranges::stable_sort(ranked, {}, &std::pair<std::size_t, Step>::first);
+    std::vector<Step> steps;
+    for (auto& [rank, step] : ranked) steps.push_back(std::move(step));
+    run(std::move(steps), (end - trainer_.spent()) / static_cast<double>(rounds - round));
+  }
+}
+
+Merit Race::merit() const {
+  Merit best;
+  for (const Contender& contender : contenders_) best = best_of(best, contender.merit);
+  return best;
+}
+
+bool Race::is_hopeless(double champions_score) const {
+  if (!on_all_rows_) return merit().evidence > champions_score + plan::hopeless;
+  return !outdoes_simpler(merit(), -plan::hopeless, plan::promising_rank);
+}
+
+bool Race::outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const {
+  // A noise model can hide a model's own errors as drift, and then only the free run shows a better one. Under feedback
+  // a better free run may only mean that the controller was learned.
+  return merit.evidence < simpler_.evidence - by_evidence ||
+         (!survey_.feedback && merit.rank < simpler_.rank - by_rank);
+}
+
+std::vector<const Contender*> Race::finalists(double work) {
+  auto field = leaders();
+  if (!on_all_rows_) return field;
+  // Fits that go on from all the rows flatter themselves in the folds, so they first have to beat the simpler models
+  // by their criterion.
+  std::erase_if(field,
+                [&](const Contender* contender) { return !outdoes_simpler(contender->merit, 0, plan::winning_rank); });
+  field.resize(std::min(field.size(), plan::most_finalists));
+  std::vector<Step> steps;
+  for (const Contender* parent : field) {
+    steps.push_back({.parent = parent, .size = parent->size, .coloured = parent->coloured});
+    // Where the residuals are the model's own errors rather than noise, a fit in free run simulates better.
+    if (parent->coloured && !survey_.feedback) steps.push_back({.parent = parent, .size = parent->size});
+  }
+  for (Step& step : steps) {
+    step.iterations =
+        std::max(trainer_.affordable(step, work / static_cast<double>(steps.size()), plan::most_iterations / 2),
+                 plan::least_iterations / 2);
+  }
+  field.clear();
+  for (Contender& contender : trainer_.train(steps)) field.push_back(&validated_.emplace_back(std::move(contender)));
+  std::ranges::stable_sort(field, {}, [](const Contender* contender) { return contender->merit.rank; });
+  return field;
+}
+
+std::vector<const Contender*> Race::leaders() const {
+  std::vector<const Contender*> all;
+  all.reserve(contenders_.size());
+  for (const Contender& contender : contenders_) all.push_back(&contender);
+  std::ranges::stable_sort(all, {}, [](const Contender* contender) { return contender->merit.rank; });
+  std::set<std::size_t> seen;
+  std::erase_if(all, [&](const Contender* contender) { return !seen.insert(contender->lineage).second; });
+  return all;
+}
+
+}  // namespace pf::searching

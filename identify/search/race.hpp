@@ -1,0 +1,47 @@
+#pragma once
+
+#include "identify/search/contender.hpp"
+#include "identify/search/survey.hpp"
+
+namespace pf::searching {
+
+/// Finds the state-space networks for one group of outputs. Many start from the simpler models; after each round the
+/// better ones go on, and each tries a few changes.
+class Race {
+ public:
+  /// `bases` are linear models, the most promising first.
+  Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases);
+
+  /// The first round, which may be run in parts.
+  void run_starts(double work);
+  void run_later_rounds(double work);
+
+  /// The best of the networks so far.
+  [[nodiscard]] Merit merit() const;
+  /// Whether the simpler models are far ahead. On a long record they are known by the champions' score.
+  [[nodiscard]] bool is_hopeless(double champions_score) const;
+
+  /// The best networks, judged on held-out rows, best first. They stay valid as long as the race.
+  std::vector<const Contender*> finalists(double work);
+
+ private:
+  /// The best of each lineage, best first.
+  [[nodiscard]] std::vector<const Contender*> leaders() const;
+  [[nodiscard]] std::vector<Step> starts() const;
+  [[nodiscard]] std::vector<Step> changes(const Contender& parent, std::size_t round) const;
+  /// By either of two margins.
+  [[nodiscard]] bool outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const;
+  [[nodiscard]] bool supported(const NetworkSize& size) const;
+  /// Runs as many of the steps, from the first on, as the work allows, and returns how many.
+  std::size_t run(std::vector<Step> steps, double work);
+
+  Trainer& trainer_;
+  const Survey& survey_;
+  std::vector<Base> bases_;
+  bool on_all_rows_;
+  Merit simpler_;  // the best of the bases
+  std::size_t started_ = 0;
+  std::deque<Contender> contenders_, validated_;
+};
+
+}  // namespace pf::searching

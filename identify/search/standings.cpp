@@ -1,0 +1,87 @@
+#include "identify/search/standings.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "train/knowledge_check.hpp"
+
+namespace pf::searching {
+namespace {
+
+/// A fit on all the rows is expensive, so only this many challengers get one when the better ones' are not usable.
+constexpr std::size_t most_attempts = 3;
+
+}  // namespace
+
+Standings::Standings(Entrant first, std::vector<Circumstances> circumstances, const Knowledge& knowledge)
+    : circumstances_(std::move(circumstances)), knowledge_(knowledge) {
+  champions_.assign(circumstances_.size(), &entrants_.emplace_back(std::move(first)));
+}
+
+std::vector<const Entrant*> Standings::add(std::vector<Entrant> entrants) {
+  std::vector<const Entrant*> added;
+  added.reserve(entrants.size());
+  for (Entrant& entrant : entrants) added.push_back(&entrants_.emplace_back(std::move(entrant)));
+  return added;
+}
+
+void Standings::record(std::vector<Entrant> others) { add(std::move(others)); }
+
+const Standings::Finished& Standings::finished(const Entrant& entrant) {
+  const auto [place, is_new] = finished_.try_emplace(&entrant);
+  Finished& result = place->second;
+  if (!is_new) return result;
+  result.model = entrant.finish(result.notes);
+  // The first entrant has the knowledge built in, and is all that is left if the others fail.
+  if (result.model && &entrant != &entrants_.front() &&
+      !knowledge_violations(*result.model, knowledge_.of_outputs(entrant.outputs)).empty())
+    result.model = nullptr;
+  return result;
+}
+
+void Standings::challenge(std::vector<Entrant> challengers, Burden burden) {
+  const auto added = add(std::move(challengers));
+  for (std::size_t output = 0; output < champions_.size(); ++output) {
+    const HeldOutErrors& held = *champions_[output]->errors_of(output);
+    auto field = added;
+    std::erase_if(field, [&](const Entrant* entrant) {
+      const HeldOutErrors* errors = entrant->errors_of(output);
+      if (errors == nullptr || !(errors->score() < held.score())) return true;
+      if (burden == Burden::beyond_noise) return !beats(*errors, held, circumstances_[output]);
+      return circumstances_[output].feedback && predicts_worse(*errors, held);
+    });
+    std::ranges::stable_sort(field, {}, [&](const Entrant* entrant) { return entrant->errors_of(output)->score(); });
+    field.resize(std::min(field.size(), most_attempts));
+    const auto usable =
+        std::ranges::find_if(field, [&](const Entrant* entrant) { return finished(*entrant).model != nullptr; });
+    if (usable != field.end()) champions_[output] = *usable;
+  }
+}
+
+bool Standings::challenge_as_a_whole(std::vector<Entrant> challengers,
+                                     const std::function<bool(const Model&)>& acceptable) {
+  // A model of an unstable plant has no free run, so it is measured by its predictions alone.
+  const auto lead = [&](const Entrant* entrant) {
+    double sum = 0;
+    for (std::size_t i = 0; i < champions_.size(); ++i) {
+      const HeldOutErrors& held = *champions_[i]->errors_of(i);
+      const HeldOutErrors& errors = entrant->errors[i];
+      sum += std::isfinite(errors.score()) ? held.score() - errors.score()
+                                           : std::log(held.whitened_sse() / errors.whitened_sse());
+    }
+    return sum;
+  };
+  auto field = add(std::move(challengers));
+  std::erase_if(field, [&](const Entrant* entrant) {
+    bool wins = false;
+    for (std::size_t i = 0; i < champions_.size(); ++i)
+      wins = wins || beats(entrant->errors[i], *champions_[i]->errors_of(i), circumstances_[i]);
+    return !wins || !(lead(entrant) > 0);
+  });
+  std::ranges::stable_sort(field, std::greater(), lead);
+  if (field.empty() || !finished(*field.front()).model || !acceptable(*finished(*field.front()).model)) return false;
+  std::ranges::fill(champions_, field.front());
+  return true;
+}
+
+}  // namespace pf::searching

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "identify/search/entrant.hpp"
+
+namespace pf::searching {
+
+/// The entrants so far, and the champion of each output.
+class Standings {
+ public:
+  /// The first entrant has all the outputs, and is their champion. `circumstances` are those of each output.
+  Standings(Entrant first, std::vector<Circumstances> circumstances, const Knowledge& knowledge);
+
+  /// What a challenger has to show.
+  enum class Burden : std::uint8_t {
+    lower_score,  ///< its added terms were already chosen on evidence
+    beyond_noise
+  };
+  /// For each output, the best of these takes over if it meets the burden and has a usable fit on all the rows.
+  void challenge(std::vector<Entrant> challengers, Burden burden);
+  /// The same for models that cannot be merged with others, and so take over all the outputs or none.
+  /// `acceptable` is asked of the fit on all the rows.
+  bool challenge_as_a_whole(std::vector<Entrant> challengers, const std::function<bool(const Model&)>& acceptable);
+  /// For the leaderboard alone.
+  void record(std::vector<Entrant> others);
+
+  [[nodiscard]] const std::deque<Entrant>& entrants() const { return entrants_; }
+  [[nodiscard]] const Entrant& champion(std::size_t output) const { return *champions_[output]; }
+  [[nodiscard]] std::size_t output_count() const { return champions_.size(); }
+
+  struct Finished {
+    ModelPtr model;
+    Names notes;
+  };
+  /// An entrant's fit on all the rows, which is made once. Its model is null if that is not usable.
+  const Finished& finished(const Entrant& entrant);
+
+ private:
+  std::vector<const Entrant*> add(std::vector<Entrant> entrants);
+
+  std::deque<Entrant> entrants_;
+  std::vector<const Entrant*> champions_;
+  std::vector<Circumstances> circumstances_;
+  const Knowledge& knowledge_;
+  std::map<const Entrant*, Finished> finished_;
+};
+
+}  // namespace pf::searching

@@ -1,0 +1,97 @@
+// `identify` on logs with the faults of real ones. Unless a case says otherwise, the plant has a gain of 2, a time
+// constant of 8 samples, a dead time of 2 and noise of 0.05.
+#include <catch2/catch.hpp>
+
+#include "core/text.hpp"
+#include "tests/support/locations.hpp"
+#include "tests/support/scratch.hpp"
+
+using namespace pf;
+
+namespace {
+
+Value identify(const test::Scratch& folder, const std::string& log, const std::string& flags = "--inputs valve") {
+  const auto finished = folder.run("plantfit identify " + test::source_file("tests/fixtures/logs/" + log).string() +
+                                   " --outputs level --json -o model.json " + flags);
+  REQUIRE(finished.status == 0);
+  return finished.json();
+}
+
+}  // namespace
+
+TEST_CASE("identify finds the plant through sentinels, a frozen sensor and laboratory values") {
+  const std::string log =
+      GENERATE("clean.csv", "sentinel-run.csv", "frozen-sensor.csv", "lab-held.csv", "lab-sparse.csv");
+  INFO(log);
+  const Value result = identify(test::Scratch(), log);
+  const Value response = result["responses"].list().at(0);
+  CHECK(result["family"].text() == "process");
+  CHECK(response["gain"].number() == Approx(2).margin(0.02));
+  CHECK(response["dead_time"].number() == Approx(2).margin(0.3));
+  CHECK(response["time_to_63"].number() == Approx(10).margin(0.3));
+  CHECK(response["grade"].text() == "good");
+  CHECK(result["verdict"].text() == "good");
+}
+
+TEST_CASE("identify is not misled by a wandering load") {
+  const auto responses = identify(test::Scratch(), "wandering-load.csv", "--inputs valve,steam")["responses"].list();
+  for (const auto& [input, gain] : {std::pair{0U, 2.0}, {1U, 1.0}}) {
+    CHECK(responses.at(input)["gain"].number() == Approx(gain).margin(0.35));
+    CHECK(responses.at(input)["gain_low"].number() < gain);
+    CHECK(responses.at(input)["gain_high"].number() > gain);
+  }
+}
+
+TEST_CASE("identify finds a dead time of 45 samples, and no model of a random walk") {
+  const test::Scratch folder;
+  CHECK(identify(folder, "long-delay.csv")["responses"].list().at(0)["dead_time"].number() == Approx(45).margin(0.3));
+  CHECK(identify(folder, "unrelated.csv")["verdict"].text() == "unusable");
+}
+
+TEST_CASE("identify finds the pole of an unstable plant under feedback") {
+  const Value result = identify(test::Scratch(), "unstable-closed-loop.csv");
+  CHECK(result["diagnostics"]["operating_range"]["valve"]["spectral_radius"].numbers().at(10) ==
+        Approx(1.08).margin(0.005));
+  CHECK(result["mode"].text() == "one-step");
+}
+
+TEST_CASE("identify keeps to what the engineer knows") {
+  const test::Scratch folder;
+  const auto responses =
+      identify(folder, "wandering-load.csv", "--inputs valve,steam --gain valve=2.05..3,steam=none")["responses"]
+          .list();
+  CHECK(responses.at(0)["gain"].number() == Approx(2.05).margin(1e-6));
+  CHECK(responses.at(1)["gain"].number() == Approx(0).margin(1e-12));
+  CHECK(identify(folder, "clean.csv", "--inputs valve --integrating level")["responses"]
+            .list()
+            .at(0)["integrating"]
+            .flag());
+}
+
+TEST_CASE("the identified model of an unstable reactor under feedback controls it") {
+  const test::Scratch folder;
+  const std::string plant =
+      "plant = \"" + test::source_file("tests/fixtures/unstable-reactor/plant.toml").string() + "\"";
+  folder.write("log.toml", plant + R"toml(
+[loops.log]
+controller = "pi"
+gain = 6
+integral_time = 0.8
+samples = 3000
+setpoints = { T = { value = "350 + 6*uniform", hold = 30 } }
+noise = { T = 0.05 }
+)toml");
+  folder.write("use.toml", plant + R"toml(
+[loops.use]
+samples = 300
+horizon = 5
+setpoints = { T = "if(k < 20, 350, if(k < 100, 355, if(k < 180, 345, 350)))" }
+parameters = { Tf = "if(k < 240, 350, 353)" }
+)toml");
+  REQUIRE(folder.run("plantfit run log.toml -o out").status == 0);
+  REQUIRE(folder.run("plantfit identify out/loops/log.csv --inputs Tc --outputs T --map T=T_measured -o model.json")
+              .status == 0);
+  const auto loop = folder.run("plantfit control use.toml --model model.json -o use --json");
+  REQUIRE(loop.status == 0);
+  CHECK(loop.json()["loops"]["use"]["outputs"]["T"]["iae"].number() < 6);
+}
