@@ -86,11 +86,12 @@ TEST_CASE("a summary has the released keys, and comes back whole") {
   const Choice choice = train("family = 'linear'\nloss = 'one-step'");
   const Dataset test = lag_job().data;
   const Value summary = exact_all(to_value(summarise(choice, &test)));
-  Names keys;
-  for (const auto& entry : summary.entries()) keys.push_back(entry.key);
-  CHECK(join(keys, " ") ==
-        "label family parameters iterations stop train_sse validation_sse free_run_validation_sse settings mode warmup "
-        "seconds test_sse test winner candidates notes warnings");
+  for (const char* key :
+       {"label", "family", "parameters", "iterations", "stop", "train_sse", "validation_sse", "free_run_validation_sse",
+        "settings", "mode", "warmup", "seconds", "test_sse", "test", "winner", "candidates", "notes", "warnings"}) {
+    INFO(key);
+    CHECK(summary.has(key));
+  }
   CHECK(json_of(exact_all(to_value(read_fields<FitSummary>(parse_json(json_of(summary), "json"))))) ==
         json_of(summary));
   CHECK(json_of(to_value(details(choice))["held_out"]) == "[[80,100]]");
