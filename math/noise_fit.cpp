@@ -165,6 +165,16 @@ NoiseFit grow_orders(const Residuals& residuals, const NoiseModel& start, NoiseM
       improved = true;
     }
   }
+  // A coefficient that helped on the way up may have been made needless by a later one.
+  for (const auto polynomial : {&NoiseModel::ma, &NoiseModel::ar}) {
+    while (!best.noise.ar.empty() && !best.noise.ma.empty()) {
+      NoiseModel smaller = best.noise;
+      (smaller.*polynomial).pop_back();
+      const NoiseFit fit = refit_noise(residuals, smaller, mean);
+      if (!(fit.criterion < best.criterion)) break;
+      best = fit;
+    }
+  }
   return best;
 }
 

@@ -128,6 +128,9 @@ ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& 
   }
   std::vector<Member> members = refit_members(trainer, tied, work);
   if (members.empty()) return nullptr;
+  // One member whose input acts within the sample would make a controller refuse the mean of all.
+  if (!system_of(members.front()).direct())
+    std::erase_if(members, [](const Member& member) { return system_of(member).direct(); });
   std::ranges::stable_sort(members, {}, &Member::sse);
   const double typical = members[members.size() / 4].sse;
   // Where the held-out errors are far larger than those of the fit, a closer fit is no sign of a better model.

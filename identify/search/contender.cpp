@@ -27,11 +27,6 @@ std::size_t nodes_of(const Network& network) {
   return std::reduce(network.shape.hidden.begin(), network.shape.hidden.end());
 }
 
-NetworkSize size_of(const StateSpace& system) {
-  return {system.order(), system.taps.size(), system.readout.shape.outputs, nodes_of(system.transition),
-          nodes_of(system.readout)};
-}
-
 /// The orders came from a simpler model, whose own errors were part of its noise and may have looked like a drift.
 void choose_noise_anew(StateSpaceFit& fit) {
   if (const Criterion criterion = fit.error_weights().criterion(); criterion.coloured) fit.reweigh(criterion, true);
@@ -56,6 +51,11 @@ Value settings_of(const StateSpaceFit& fit, bool coloured) {
 }
 
 }  // namespace
+
+NetworkSize size_of(const StateSpace& system) {
+  return {system.order(), system.taps.size(), system.readout.shape.outputs, nodes_of(system.transition),
+          nodes_of(system.readout)};
+}
 
 Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system())}; }
 
@@ -88,15 +88,23 @@ const FittingRows& Trainer::rows_of(const Step& step, std::size_t fold) const {
 Merit Trainer::merit_of(StateSpaceFit fit, std::size_t parameters) const {
   if (!fit.error_weights().criterion().coloured) fit.use_noise(noise_);
   fit.reweigh({.coloured = true});
-  const double rows = fit.prepared().measurements / static_cast<double>(outputs_.size());
-  const double likelihood =
-      (fit.error_weights().information() + plan::weight_charge * static_cast<double>(parameters)) / rows;
-  if (!std::isfinite(likelihood) || !folds_.cross_validated()) return {likelihood, likelihood};
+  return merit_of(*fit.whitened().model(), fit.error_weights(), parameters);
+}
+
+Merit Trainer::merit_of(const Model& model, const std::vector<Residuals>& residuals) const {
+  ErrorWeights weights(noise_);
+  weights.refit(residuals, {.coloured = true}, false, NoiseMean::fitted, {});
+  return merit_of(model, weights, model.parameter_count());
+}
+
+Merit Trainer::merit_of(const Model& model, const ErrorWeights& weights, std::size_t parameters) const {
+  const double rows = folds_.everything().prepared.measurements / static_cast<double>(outputs_.size());
+  const double likelihood = (weights.information() + plan::weight_charge * static_cast<double>(parameters)) / rows;
+  if (!std::isfinite(likelihood)) return {};
   // A network can use its fitted first state as a clock, and recall the record by it. Restarts from warm-ups show that.
-  const ModelPtr model = fit.whitened().model();
   std::vector<HeldOutErrors> errors(outputs_.size());
   for (std::size_t fold = 0; fold < folds_.count(); ++fold) {
-    const auto judged = folds_.judge(*model, fold);
+    const auto judged = folds_.judge(model, fold);
     for (std::size_t i = 0; i < errors.size(); ++i) errors[i].add(judged[i]);
   }
   double restarts = 0;

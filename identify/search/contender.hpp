@@ -42,6 +42,7 @@ struct Base {
   NetworkSize size;
 };
 Base base_of(const StateSpaceFit& fit);
+NetworkSize size_of(const StateSpace& system);
 
 /// Some iterations for one contender.
 struct Step {
@@ -72,6 +73,8 @@ class Trainer {
 
   /// Of a fit on all the rows that has so many parameters.
   [[nodiscard]] Merit merit_of(StateSpaceFit fit, std::size_t parameters) const;
+  /// The same of a model whose residuals on all the rows, for each output, are at hand.
+  [[nodiscard]] Merit merit_of(const Model& model, const std::vector<Residuals>& residuals) const;
   /// Whether the noise of some output is.
   [[nodiscard]] bool coloured() const;
   /// Whether an input that acts takes only two values.
@@ -93,6 +96,7 @@ class Trainer {
 
  private:
   [[nodiscard]] std::size_t fit_count(const Step& step) const { return step.on_all_rows ? 1 : folds_.count(); }
+  [[nodiscard]] Merit merit_of(const Model& model, const ErrorWeights& weights, std::size_t parameters) const;
   [[nodiscard]] const FittingRows& rows_of(const Step& step, std::size_t fold) const;
   [[nodiscard]] StateSpaceFit start(const Step& step, std::size_t fold, Random& random) const;
   [[nodiscard]] FoldResult train_fold(const Step& step, std::size_t fold, Random random) const;

@@ -192,6 +192,12 @@ LinearStateSpace linear_state_space(Trainer& trainer, const Survey& survey, doub
   for (const std::size_t b : order) {
     if (merits[b] < infinity) found.bases.push_back(bases[b]);
   }
+  // Held-out stretches are too short to tell an integrator from a slow lag, and a false one ruins a long run. So a
+  // linear model integrates only where the likelihood of the process model has shown that.
+  if (std::ranges::none_of(outputs, [&](std::size_t i) { return survey.outputs[i].process.plant.integrates(); })) {
+    std::erase_if(found.contenders,
+                  [](const Contender& contender) { return contender.entrant.settings.has("integrators"); });
+  }
   return found;
 }
 

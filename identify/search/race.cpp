@@ -19,27 +19,30 @@ NetworkSize grown(NetworkSize size, const Growth& growth) {
   return size;
 }
 
-/// The block models of the trainer's outputs, which already have the dead times and the curves.
-ProcessModel block_model(const Trainer& trainer, const Survey& survey) {
-  const FittingRows& rows = trainer.folds().scouting();
-  std::vector<ProcessOutput> outputs;
-  for (const std::size_t output : trainer.outputs()) outputs.push_back(survey.outputs[output].block.plant);
-  return ProcessModel(rows.data.signals, outputs);
-}
-
 }  // namespace
 
 Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
     : trainer_(trainer), survey_(survey), bases_(std::move(bases)), on_all_rows_(trainer.folds().cross_validated()) {
   bases_.resize(std::min(bases_.size(), plan::most_linear_bases));
-  const PreparedData& prepared = trainer.folds().scouting().prepared;
-  for (const Base& base : bases_) {
-    simpler_ = best_of(simpler_, trainer.merit_of({trainer.run(), prepared, base.stored}, base.size.free_weights()));
+  const FittingRows& rows = trainer.folds().scouting();
+  std::vector<FittedOutput> outputs;
+  std::vector<Residuals> residuals;
+  for (const std::size_t output : trainer.outputs()) {
+    outputs.push_back(survey.outputs[output].block_output);
+    residuals.push_back(survey.outputs[output].residuals);
   }
-  const ProcessModel block = block_model(trainer, survey);
-  const StateSpaceFit fit = adopt(trainer.run(), prepared, block.system());
-  simpler_ = best_of(simpler_, trainer.merit_of(fit, block.parameter_count()));
-  if (!block.system().taps.empty() && std::isfinite(fit.sse()))
+  const ModelPtr block = process_model(rows.data.signals, outputs, true);
+  if (on_all_rows_) {
+    simpler_ = trainer.merit_of(*block, residuals);
+    for (const Base& base : bases_) {
+      simpler_ =
+          best_of(simpler_, trainer.merit_of({trainer.run(), rows.prepared, base.stored}, base.size.free_weights()));
+    }
+  }
+  // The block model already has the dead times and the curves. As a network, one of many pairs has too many weights.
+  const StateSpace& system = dynamic_cast<const ProcessModel&>(*block).system();
+  if (system.taps.empty() || !supported(size_of(system))) return;
+  if (const StateSpaceFit fit = adopt(trainer.run(), rows.prepared, system); std::isfinite(fit.sse()))
     bases_.insert(bases_.begin() + (bases_.empty() ? 0 : 1), base_of(fit));
 }
 

@@ -7,7 +7,6 @@
 #include "data/excitation.hpp"
 #include "identify/search/plan.hpp"
 #include "run/parallel.hpp"
-#include "train/process/fit_process.hpp"
 
 namespace pf::searching {
 namespace {
@@ -21,6 +20,8 @@ OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::
   ProcessSearch search(run, OutputRecord(part.value_or(data), output, least), {.coloured = true, .robust = robust});
   OutputSurvey survey{.process = search.linear()};
   survey.block = search.with_curves(survey.process, {.on_inputs = true, .on_output = true});
+  survey.block_output = fitted_output(search.record(), survey.block);
+  survey.residuals = residuals_of(search.record(), survey.block);
   survey.misfit = test_misfit(search.record(), survey.block);
   if (!survey.process.noise.is_white()) survey.free_run = ProcessSearch(run, search.record(), {}).linear();
   for (const auto& channel : survey.block.plant.channels)

@@ -2,6 +2,7 @@
 
 #include "identify/search/entrant.hpp"
 #include "identify/search/misfit.hpp"
+#include "train/process/fit_process.hpp"
 #include "train/spikes.hpp"
 
 namespace pf::searching {
@@ -13,6 +14,8 @@ struct OutputSurvey {
   /// A process model that was fitted in free run, where the noise is coloured. If the plant is not of that form, the
   /// whitening lets the fast part of a response decide, and this one may simulate better.
   std::optional<ProcessFit> free_run;
+  FittedOutput block_output;  ///< what a model keeps of `block`
+  Residuals residuals;        ///< of `block`
   std::vector<Place> spikes;
   bool has_two_level_input = false;  ///< among those that act
   Misfit misfit;                     ///< of `block`

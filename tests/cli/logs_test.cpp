@@ -27,8 +27,9 @@ TEST_CASE("identify finds the plant through sentinels, a frozen sensor and labor
   const Value response = result["responses"].list().at(0);
   CHECK(result["family"].text() == "process");
   CHECK(response["gain"].number() == Approx(2).margin(0.02));
-  CHECK(response["dead_time"].number() == Approx(2).margin(0.3));
-  CHECK(response["time_to_63"].number() == Approx(10).margin(0.3));
+  const double sample_time = log == "sentinel-run.csv" ? 60 : 1;
+  CHECK(response["dead_time"].number() / sample_time == Approx(2).margin(0.3));
+  CHECK(response["time_to_63"].number() / sample_time == Approx(10).margin(0.3));
   CHECK(response["grade"].text() == "good");
   CHECK(result["verdict"].text() == "good");
 }
@@ -93,5 +94,5 @@ parameters = { Tf = "if(k < 240, 350, 353)" }
               .status == 0);
   const auto loop = folder.run("plantfit control use.toml --model model.json -o use --json");
   REQUIRE(loop.status == 0);
-  CHECK(loop.json()["loops"]["use"]["outputs"]["T"]["iae"].number() < 6);
+  CHECK(loop.json()["loops"]["use"]["iae"]["T"].number() < 6);
 }

@@ -65,8 +65,10 @@ TEST_CASE("identify resumes after a kill with the same result, and its train com
   CHECK_THAT(resumed.out, Contains("Resumed"));
   CHECK(folder.text("m.json") == folder.text("whole.json"));
   CHECK_FALSE(std::filesystem::exists(folder / "m.json.resume"));
-  CHECK(folder.run(whole["train_command"].text() + " --iterations 5 --json").json()["parameters"].count() ==
-        whole["parameters"].count());
+  // The command gives one member of what may be the mean of several.
+  const Value member = folder.run(whole["train_command"].text() + " --iterations 5 --json").json();
+  CHECK(member["family"].text() == whole["family"].text());
+  CHECK(member["parameters"].count() <= whole["parameters"].count());
 }
 
 TEST_CASE("Ctrl-C and a time limit keep the best model so far") {

@@ -94,7 +94,7 @@ TEST_CASE("a block model simulates as its curves and transfer functions say, and
     }
   }
   CHECK(model.info().feedthrough);
-  test::check_derivatives(model);
+  test::check_derivatives(model, 1e-4);  // The steep nodes leave central differences an error of 1e-5.
 
   const ProcessModel improper(signals(1, 1), {{.channels = {{0, {}, {.gain = 1, .lead = 2, .dead_time = 1}}}}});
   CHECK_THROWS_WITH(read_process_model(improper.info(), improper.definition()), Catch::Contains("needs a first lag"));
