@@ -91,9 +91,14 @@ Choice search(const Run& run, const TrainingJob& job, const IdentifyOptions& opt
   ladder.climb();
 
   Choice choice{.warmup = data.warmup, .held_out = ladder.folds().tail()};
-  add_leaderboard(choice, ladder.standings(), champions_model(ladder.standings(), data), data);
+  add_leaderboard(choice, ladder.standings(), champions_model(ladder.standings(), ladder.folds().everything()), data);
   note_method(choice, ladder, data);
   note_spikes(choice, found, data.training);
+  if (found.repeats && choice.best().settings.has("hidden")) {
+    choice.warnings.emplace_back(
+        "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
+        "different record.");
+  }
   if (run.stop_requested()) choice.warnings.push_back(stop_warning(run));
   choice.seconds = watch.seconds();
   return choice;

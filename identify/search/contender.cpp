@@ -57,7 +57,7 @@ NetworkSize size_of(const StateSpace& system) {
           nodes_of(system.readout)};
 }
 
-Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system())}; }
+Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system()), fit.integrators() > 0}; }
 
 StateSpaceFit adopt(const Run& run, const PreparedData& prepared, StateSpace system) {
   const std::size_t integrators = count_integrators(system);
@@ -223,6 +223,7 @@ std::vector<Contender> Trainer::train(const std::vector<Step>& steps) {
     contender.step = s;
     Entrant& judged = contender.entrant;
     judged.settings = first["settings"];
+    judged.flattered = folds_.cross_validated();
     if (step.parent != nullptr) {
       judged.iterations += step.parent->entrant.iterations;
       judged.history = step.parent->entrant.history;

@@ -16,6 +16,8 @@ struct Entrant {
   double train_sse = missing;  ///< in free run, on a fold's training rows
   std::size_t iterations = 0;
   bool converged = true;
+  /// Each fold went on from a fit to all the rows, so its held-out errors are somewhat too low.
+  bool flattered = false;
   /// The iterations, the training SSE and the held-out SSE after each round of its training.
   std::vector<std::array<double, 3>> history;
   /// Fits it to all the rows, which only a winner needs. Null if no such fit is usable. It may add a note.

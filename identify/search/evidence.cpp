@@ -45,6 +45,14 @@ void HeldOutErrors::add(const HeldOutErrors& other) {
   }
 }
 
+HeldOutErrors HeldOutErrors::relative_to(const HeldOutErrors& other) const {
+  HeldOutErrors shares = *this;
+  for (const auto sums : {&HeldOutErrors::whitened, &HeldOutErrors::free_run}) {
+    for (double& block : shares.*sums) block /= total(other.*sums);
+  }
+  return shares;
+}
+
 double HeldOutErrors::free_run_sse() const { return total(free_run); }
 double HeldOutErrors::whitened_sse() const { return total(whitened); }
 double HeldOutErrors::score() const { return (std::log(whitened_sse()) + std::log(free_run_sse())) / 2; }
@@ -65,7 +73,9 @@ bool beats(const HeldOutErrors& flexible, const HeldOutErrors& simple, const Cir
   if (circumstances.feedback && predicts_worse(flexible, simple)) return false;
   std::ranges::transform(differences, log_ratios(simple.free_run, flexible.free_run), differences.begin(), std::plus());
   const double gain = simple.score() - flexible.score();
-  if (circumstances.misfit && gain > plan::plain_gain) return true;
+  // Following a drift can lower the free-run errors that much, but not the whitened ones.
+  const bool doubted = std::log(simple.whitened_sse() / flexible.whitened_sse()) > plan::doubt;
+  if ((circumstances.misfit || doubted) && gain > plan::plain_gain) return true;
   return gain > plan::least_gain && standard_errors(differences) > (circumstances.misfit ? plan::errors_after_misfit
                                                                                          : plan::errors_without_misfit);
 }

@@ -17,6 +17,8 @@ struct HeldOutErrors {
 
   /// Adds those of other blocks.
   void add(const HeldOutErrors& other);
+  /// As shares of another's sums, so that those of different outputs can be added.
+  [[nodiscard]] HeldOutErrors relative_to(const HeldOutErrors& other) const;
   /// The mean of the logarithms of the two sums. The lowest is the best.
   [[nodiscard]] double score() const;
   [[nodiscard]] double free_run_sse() const;
@@ -31,6 +33,7 @@ constexpr auto fields(Tag<HeldOutErrors>) {
 struct Circumstances {
   bool misfit = false;  ///< the simpler model's residuals depend on the inputs
   bool feedback = false;
+  bool block_misfit = false;  ///< so do those of the block model, whose likelihood is then no evidence for its curves
 };
 
 /// Whether a more flexible model is better beyond noise, as the blocks' scatter shows that.

@@ -104,21 +104,23 @@ Folds::Folds(const TrainingData& all, std::optional<double> fraction, std::size_
 void Folds::add_windows(const Dataset& data, const std::vector<RowRange>& held_out, std::size_t lead) {
   std::size_t total = 0;
   for (const auto& [from, to] : held_out) total += to - from;
+  // With one fold the run is not cut, so that it shows the slowest errors too.
+  const std::size_t stretch_count = cross_validated_ ? plan::stretches : 1;
   std::size_t seen = 0;  // held-out rows so far
   std::size_t begin = 0;
   for (const Experiment& experiment : data.experiments) {
     const std::size_t end = begin + experiment.rows();
     for (const auto& [from, to] : held_out) {
       for (std::size_t row = std::max(from, begin); row < std::min(to, end);) {
-        const std::size_t stretch = seen * plan::stretches / total;
+        const std::size_t stretch = seen * stretch_count / total;
         std::vector<std::size_t> blocks;
-        for (; row < std::min(to, end) && seen * plan::stretches / total == stretch; ++row, ++seen) {
+        for (; row < std::min(to, end) && seen * stretch_count / total == stretch; ++row, ++seen) {
           if (row >= begin + everything_.data.warmup) blocks.push_back(seen * block_count / total);
         }
         if (blocks.empty()) continue;
         const std::size_t first = row - blocks.size() - begin;
         windows_.push_back({experiment.slice(first - std::min(first, lead), row - begin), std::min(first, lead),
-                            cross_validated_ ? fold_of_stretch(stretch) : 0, std::move(blocks)});
+                            fold_of_stretch(stretch), std::move(blocks)});
       }
     }
     begin = end;

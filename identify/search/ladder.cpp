@@ -17,7 +17,10 @@ namespace {
 std::vector<Circumstances> circumstances_of(const Survey& survey) {
   std::vector<Circumstances> all;
   all.reserve(survey.outputs.size());
-  for (const OutputSurvey& output : survey.outputs) all.push_back({output.shows_misfit(), survey.feedback});
+  for (const OutputSurvey& output : survey.outputs) {
+    all.push_back({output.shows_misfit(), survey.feedback,
+                   std::max(output.misfit.linear, output.misfit.nonlinear) > plan::misfit_deviates});
+  }
   return all;
 }
 
@@ -96,6 +99,7 @@ bool Ladder::climb_to_linear() {
     std::ranges::move(entrants_of(group, leaders, work * plan::committee_share), std::back_inserter(entrants));
   }
   standings_.challenge(std::move(entrants), Standings::Burden::beyond_noise);
+  standings_.prefer_one_model();
   return true;
 }
 

@@ -60,6 +60,12 @@ double slowest_lag(const OutputSurvey& output) {
   return slowest;
 }
 
+bool only_integrates(const OutputSurvey& output) {
+  const ProcessOutput& plant = output.process.plant;
+  return plant.integrates() &&
+         std::ranges::all_of(plant.channels, [](const auto& channel) { return channel.response.integrates; });
+}
+
 bool follows_drift(const StateSpaceFit& fit, const Survey& survey, const std::vector<std::size_t>& outputs) {
   double slowest = plan::slow_share * static_cast<double>(fit.prepared().longest_experiment);
   for (const std::size_t output : outputs)
@@ -116,6 +122,8 @@ std::vector<Listed> listed_linear_models(const Folds& folds, const Survey& surve
   timings.push_back(survey.every_delay({}));
   timings.erase(std::ranges::unique(timings).begin(), timings.end());
   const double measurements = folds.scouting().prepared.measurements / static_cast<double>(signals.outputs.size());
+  // Only feedback can hold an unstable plant, and no process model fits one.
+  const bool may_be_unstable = survey.feedback && std::ranges::any_of(survey.outputs, &OutputSurvey::shows_misfit);
   for (const auto& delays : timings) {
     for (const auto& [output_lags, input_lags] : plan::arx_lags) {
       const auto weights =
@@ -127,7 +135,7 @@ std::vector<Listed> listed_linear_models(const Folds& folds, const Survey& surve
                                            {"delay", delay_setting(delays, signals)},
                                            {"loss", "one-step"}});
       listed.push_back({settings});
-      if (survey.feedback && output_lags == input_lags && output_lags <= NoiseModel::largest_order)
+      if (may_be_unstable && output_lags == input_lags && output_lags <= NoiseModel::largest_order)
         listed.push_back({settings, {.coloured = true, .robust = robust}});
     }
   }
@@ -193,8 +201,8 @@ LinearStateSpace linear_state_space(Trainer& trainer, const Survey& survey, doub
     if (merits[b] < infinity) found.bases.push_back(bases[b]);
   }
   // Held-out stretches are too short to tell an integrator from a slow lag, and a false one ruins a long run. So a
-  // linear model integrates only where the likelihood of the process model has shown that.
-  if (std::ranges::none_of(outputs, [&](std::size_t i) { return survey.outputs[i].process.plant.integrates(); })) {
+  // linear model integrates only where the likelihood of the process model has shown that for every input.
+  if (known == 0 && std::ranges::none_of(outputs, [&](std::size_t i) { return only_integrates(survey.outputs[i]); })) {
     std::erase_if(found.contenders,
                   [](const Contender& contender) { return contender.entrant.settings.has("integrators"); });
   }

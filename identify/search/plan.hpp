@@ -37,8 +37,12 @@ constexpr double least_gain = 0.02;
 /// ...and by this many standard errors: one number where the residuals have shown misfit, and one where not.
 constexpr double errors_after_misfit = 2;
 constexpr double errors_without_misfit = 3.5;
-/// After misfit, so large a gain needs no standard error. A nonlinearity may show in two or three blocks alone.
+/// So large a gain needs no standard error, after misfit or where the whitened errors alone raise a doubt. A nonlinearity
+/// may show in two or three blocks alone, and a very short record has no sure blocks at all.
 constexpr double plain_gain = 0.5;
+/// An input that seems to follow an output acts on it within the sample if they correlate by this much, the way of its
+/// gain. A white input that is all of the innovations gives 0.7, and a controller gives the other sign.
+constexpr double feedthrough_correlation = 0.4;
 /// Under feedback only whitened errors are free of bias, so no winner may be this many standard errors worse in them.
 constexpr double veto_errors = 2;
 

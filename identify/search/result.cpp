@@ -20,7 +20,8 @@ std::size_t position_in(const Entrant& entrant, std::size_t output) {
   return static_cast<std::size_t>(entrant.errors_of(output) - entrant.errors.data());
 }
 
-ModelPtr merged_model(Standings& standings, ModelInfo info) {
+ModelPtr merged_model(Standings& standings, const FittingRows& rows) {
+  ModelInfo info = rows.data.signals;
   std::vector<ProcessOutput> processes;
   std::vector<const Entrant*> sources;
   std::vector<MergedPart> parts;
@@ -44,7 +45,11 @@ ModelPtr merged_model(Standings& standings, ModelInfo info) {
     info.family = std::ranges::any_of(processes, &ProcessOutput::is_curved) ? "block" : "process";
     return std::make_shared<ProcessModel>(std::move(info), std::move(processes));
   }
+  // Whitening the joint state tells a warm-up how the parts' states move together.
   StateSpace system = merge(parts, info.outputs.size());
+  StateSpaceFit joint(Run(), rows.prepared, system, count_integrators(system));
+  joint.cut_into_segments(0);
+  system = joint.whitened().system();
   info.family =
       system.transition.shape.hidden.empty() && system.readout.shape.hidden.empty() ? "linear" : "state-space";
   return std::make_shared<StateSpaceModel>(std::move(info), std::move(system));
@@ -129,12 +134,13 @@ Candidate winner_of(const Standings& standings, const ModelInfo& signals, bool o
 
 }  // namespace
 
-ModelPtr champions_model(Standings& standings, const TrainingData& data) {
+ModelPtr champions_model(Standings& standings, const FittingRows& rows) {
+  const TrainingData& data = rows.data;
   bool mixed = false;
   for (std::size_t output = 1; output < standings.output_count(); ++output)
     mixed = mixed || &standings.champion(output) != &standings.champion(0);
   const ModelPtr model =
-      mixed ? merged_model(standings, data.signals) : standings.finished(standings.champion(0)).model;
+      mixed ? merged_model(standings, rows) : standings.finished(standings.champion(0)).model;
   if (model->info().errors.observer_form) return model;
   ModelInfo info = model->info();
   info.errors.noise.clear();

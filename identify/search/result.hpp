@@ -5,7 +5,7 @@
 namespace pf::searching {
 
 /// The champions as one model, with a noise model for every output.
-ModelPtr champions_model(Standings& standings, const TrainingData& data);
+ModelPtr champions_model(Standings& standings, const FittingRows& rows);
 
 /// Sets the candidates, best first, and the winner, which gets `model`.
 void add_leaderboard(Choice& choice, const Standings& standings, const ModelPtr& model, const TrainingData& data);

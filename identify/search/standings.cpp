@@ -43,19 +43,45 @@ void Standings::challenge(std::vector<Entrant> challengers, Burden burden) {
   const auto added = add(std::move(challengers));
   for (std::size_t output = 0; output < champions_.size(); ++output) {
     const HeldOutErrors& held = *champions_[output]->errors_of(output);
+    const Circumstances& circumstances = circumstances_[output];
     auto field = added;
     std::erase_if(field, [&](const Entrant* entrant) {
       const HeldOutErrors* errors = entrant->errors_of(output);
-      if (errors == nullptr || !(errors->score() < held.score())) return true;
-      if (burden == Burden::beyond_noise) return !beats(*errors, held, circumstances_[output]);
-      return circumstances_[output].feedback && predicts_worse(*errors, held);
+      return errors == nullptr || !(errors->score() < held.score()) ||
+             (circumstances.feedback && predicts_worse(*errors, held));
     });
     std::ranges::stable_sort(field, {}, [&](const Entrant* entrant) { return entrant->errors_of(output)->score(); });
+    const auto unflattered = std::ranges::find(field, false, &Entrant::flattered);
+    const Entrant* modest = unflattered == field.end() ? nullptr : *unflattered;
+    std::erase_if(field, [&](const Entrant* entrant) {
+      return (burden == Burden::beyond_noise || circumstances.block_misfit) && !beats(*entrant->errors_of(output), held, circumstances);
+    });
+    // Once the champion is beaten, a flattered challenger still has to beat the best of the others.
+    if (!field.empty() && field.front()->flattered && modest != nullptr &&
+        !beats(*field.front()->errors_of(output), *modest->errors_of(output), {.feedback = circumstances.feedback}))
+      field.insert(field.begin(), modest);
     field.resize(std::min(field.size(), most_attempts));
     const auto usable =
         std::ranges::find_if(field, [&](const Entrant* entrant) { return finished(*entrant).model != nullptr; });
     if (usable != field.end()) champions_[output] = *usable;
   }
+}
+
+void Standings::prefer_one_model() {
+  const std::size_t outputs = champions_.size();
+  if (outputs < 2 || 2 * static_cast<std::size_t>(std::ranges::count(champions_, &entrants_.front())) > outputs) return;
+  const Entrant* whole = &entrants_.front();
+  for (const Entrant& entrant : entrants_) {
+    if (!entrant.flattered && entrant.outputs.size() == outputs && entrant.score() < whole->score()) whole = &entrant;
+  }
+  HeldOutErrors single, together;
+  for (std::size_t i = 0; i < outputs; ++i) {
+    single.add(whole->errors[i].relative_to(whole->errors[i]));
+    together.add(champions_[i]->errors_of(i)->relative_to(whole->errors[i]));
+  }
+  if (whole != &entrants_.front() && !beats(together, single, {.feedback = circumstances_.front().feedback}) &&
+      finished(*whole).model)
+    std::ranges::fill(champions_, whole);
 }
 
 bool Standings::challenge_as_a_whole(std::vector<Entrant> challengers,

@@ -15,7 +15,7 @@ class Standings {
 
   /// What a challenger has to show.
   enum class Burden : std::uint8_t {
-    lower_score,  ///< its added terms were already chosen on evidence
+    lower_score,  ///< its curves were already chosen on evidence, which holds if they left no misfit
     beyond_noise
   };
   /// For each output, the best of these takes over if it meets the burden and has a usable fit on all the rows.
@@ -23,6 +23,9 @@ class Standings {
   /// The same for models that cannot be merged with others, and so take over all the outputs or none.
   /// `acceptable` is asked of the fit on all the rows.
   bool challenge_as_a_whole(std::vector<Entrant> challengers, const std::function<bool(const Model&)>& acceptable);
+  /// Where the first entrant has lost half of the outputs or more, the best single model of all takes over, unless the
+  /// champions together beat it. The best of many for each output is partly luck, and one model shares its states.
+  void prefer_one_model();
   /// For the leaderboard alone.
   void record(std::vector<Entrant> others);
 

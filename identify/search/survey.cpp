@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "data/excitation.hpp"
 #include "identify/search/plan.hpp"
+#include "identify/search/repetition.hpp"
 #include "run/parallel.hpp"
 
 namespace pf::searching {
@@ -15,6 +16,31 @@ std::size_t first_response(const TransferFunction& response) {
   return static_cast<std::size_t>(response.jumps() ? std::ceil(response.dead_time) : response.dead_time + 1);
 }
 
+std::vector<double> same_sample_correlations(const OutputRecord& record, const ProcessFit& fit) {
+  const Residuals whitened = innovations(residuals_of(record, fit), fit.noise);
+  std::vector<double> correlations(record.inputs.size());
+  for (const auto& [input, curve, response] : fit.plant.channels) {
+    double product = 0, moves = 0, errors = 0;
+    for (std::size_t e = 0; e < whitened.size(); ++e) {
+      const auto& values = record.inputs[input].values[e];
+      for (std::size_t k = 1; k < values.size(); ++k) {
+        if (std::isnan(whitened[e][k])) continue;
+        product += (values[k] - values[k - 1]) * whitened[e][k];
+        moves += std::pow(values[k] - values[k - 1], 2);
+        errors += std::pow(whitened[e][k], 2);
+      }
+    }
+    if (moves * errors > 0) correlations[input] = (response.gain < 0 ? -product : product) / std::sqrt(moves * errors);
+  }
+  return correlations;
+}
+
+/// A controller moves an input against its gain. An output that goes along with it answers within the sample instead.
+bool is_feedthrough(const std::vector<OutputSurvey>& outputs, std::size_t input) {
+  const auto strength = [&](const OutputSurvey& output) { return std::abs(output.same_sample[input]); };
+  return std::ranges::max_element(outputs, {}, strength)->same_sample[input] > plan::feedthrough_correlation;
+}
+
 OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::optional<TrainingData>& part,
                            std::size_t output, const std::vector<std::size_t>& least, bool robust) {
   ProcessSearch search(run, OutputRecord(part.value_or(data), output, least), {.coloured = true, .robust = robust});
@@ -22,6 +48,7 @@ OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::
   survey.block = search.with_curves(survey.process, {.on_inputs = true, .on_output = true});
   survey.block_output = fitted_output(search.record(), survey.block);
   survey.residuals = residuals_of(search.record(), survey.block);
+  survey.same_sample = same_sample_correlations(search.record(), survey.process);
   survey.misfit = test_misfit(search.record(), survey.block);
   if (!survey.process.noise.is_white()) survey.free_run = ProcessSearch(run, search.record(), {}).linear();
   for (const auto& channel : survey.block.plant.channels)
@@ -64,6 +91,7 @@ std::optional<Entrant> enter(const Run& run, const Folds& folds, const Structure
   const ModelInfo& signals = folds.everything().data.signals;
   auto entrant = entrant_of(results, all_outputs(signals));
   if (!entrant) return entrant;
+  entrant->flattered = folds.cross_validated();
   entrant->settings = Value::table({{"family", structures.family}, {"delay", delay_setting(least, signals)}});
   if (!structures.criterion.coloured) entrant->settings.set("noise_model", "white");
   for (const ProcessFit& fit : structures.fits) entrant->iterations = std::max(entrant->iterations, fit.iterations);
@@ -105,19 +133,25 @@ std::size_t Survey::longest_delay() const {
   return longest;
 }
 
-Survey survey(const Run& run, TrainingData& data, std::vector<std::size_t> least_delays, bool robust) {
-  Survey found{.least_delays = std::move(least_delays)};
-  for (std::size_t input = 0; input < found.least_delays.size(); ++input) {
-    if (!follows_outputs(data.training, input)) continue;
-    // Within the sample it is the controller that answers the output, and a model would learn its inverse.
-    found.least_delays[input] = std::max<std::size_t>(found.least_delays[input], 1);
-    found.feedback = true;
+Survey survey(const Run& run, TrainingData& data, const std::vector<std::size_t>& least_delays, bool robust) {
+  std::vector<std::size_t> controlled;
+  for (std::size_t input = 0; input < least_delays.size(); ++input) {
+    if (follows_outputs(data.training, input)) controlled.push_back(input);
   }
   const auto part = part_for_search(data);
-  found.outputs.resize(data.signals.outputs.size());
-  parallel_for(found.outputs.size(), [&](std::size_t i) {
-    found.outputs[i] = survey_output(run, data, part, i, found.least_delays, robust);
-  });
+  const auto survey_outputs = [&] {
+    Survey found{least_delays, !controlled.empty(), std::vector<OutputSurvey>(data.signals.outputs.size())};
+    // Within the sample it is the controller that answers the output, and a model would learn its inverse.
+    for (const std::size_t input : controlled) found.least_delays[input] = std::max<std::size_t>(least_delays[input], 1);
+    parallel_for(found.outputs.size(), [&](std::size_t i) {
+      found.outputs[i] = survey_output(run, data, part, i, found.least_delays, robust);
+    });
+    return found;
+  };
+  Survey found = survey_outputs();
+  if (std::erase_if(controlled, [&](std::size_t input) { return is_feedthrough(found.outputs, input); }) > 0)
+    found = survey_outputs();
+  found.repeats = !data.validation && inputs_repeat(data.training, data.signals);
   for (std::size_t i = 0; i < found.outputs.size(); ++i) {
     for (const auto& [experiment, row] : found.outputs[i].spikes)
       data.training.experiments[experiment].outputs(row, i) = missing;

@@ -16,6 +16,9 @@ struct OutputSurvey {
   std::optional<ProcessFit> free_run;
   FittedOutput block_output;  ///< what a model keeps of `block`
   Residuals residuals;        ///< of `block`
+  /// For each input, how its moves correlate with the innovations of the same sample. It is positive where the output
+  /// goes the way of the input's gain.
+  std::vector<double> same_sample;
   std::vector<Place> spikes;
   bool has_two_level_input = false;  ///< among those that act
   Misfit misfit;                     ///< of `block`
@@ -29,6 +32,8 @@ struct Survey {
   std::vector<std::size_t> least_delays;  ///< the user's, but at least 1 for an input under feedback
   bool feedback = false;
   std::vector<OutputSurvey> outputs;
+  /// Held-out rows that repeat training rows cannot show that a model has only learned them by heart.
+  bool repeats = false;
 
   /// For each input, the sample in which it first shows in any of these outputs; nothing if it is idle.
   [[nodiscard]] std::vector<std::optional<std::size_t>> delays(const std::vector<std::size_t>& of_outputs) const;
@@ -38,7 +43,7 @@ struct Survey {
 };
 
 /// With `robust` it also takes the spikes that it finds out of `data`.
-Survey survey(const Run& run, TrainingData& data, std::vector<std::size_t> least_delays, bool robust);
+Survey survey(const Run& run, TrainingData& data, const std::vector<std::size_t>& least_delays, bool robust);
 
 struct SurveyEntrants {
   Entrant process;

@@ -4,10 +4,12 @@
 #include <utility>
 
 #include "core/error.hpp"
+#include "data/excitation.hpp"
 #include "identify/diagnostics.hpp"
 #include "identify/search.hpp"
 #include "identify/search/evidence.hpp"
 #include "identify/search/plausibility.hpp"
+#include "identify/search/repetition.hpp"
 #include "math/random.hpp"
 #include "model/lagged_model.hpp"
 #include "model/process_model.hpp"
@@ -108,6 +110,28 @@ TEST_CASE("identify finds a curved valve as a block model, and leaves out spikes
   CHECK(true_error(choice, saturating_plant, {}) < 0.005);
 }
 
+TEST_CASE("identify tells an output that answers within the sample from a controller that does") {
+  const bool controlled = GENERATE(false, true);
+  Dataset data = record(linear_plant, {.rows = 600});
+  auto& [u, y] = data.experiments.front();
+  Random random(2);
+  double x = 0;
+  for (std::size_t k = 0; k < data.rows(); ++k) {
+    // The recorded steps serve as the set point, or as the level about which the input scatters.
+    y(k, 0) = x + (controlled ? 0.1 : 0.01) * random.normal();
+    u(k, 0) = controlled ? 1.5 * (u(k, 0) - y(k, 0)) : u(k, 0) + 0.5 * random.normal();
+    if (!controlled) y(k, 0) += 0.5 * u(k, 0);
+    x = 0.9 * x + 0.2 * u(k, 0);
+  }
+  REQUIRE(follows_outputs(data, 0));
+  const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
+  const auto& model = dynamic_cast<const ProcessModel&>(*choice.best().fit.model);
+  const ModelInfo& info = model.info();
+  CHECK(info.feedthrough == !controlled);
+  CHECK(model.outputs()[0].channels.at(0).response.gain * info.outputs[0].scale / info.inputs[0].scale ==
+        Approx(controlled ? 2 : 2.5).epsilon(0.05));
+}
+
 TEST_CASE("identify finds a network on a long record, and with a validation set") {
   const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
     y[0] = x += 0.3 * (before(u, k, 1) - x * (0.3 + x * x));
@@ -120,6 +144,17 @@ TEST_CASE("identify finds a network on a long record, and with a validation set"
   CHECK(choice.held_out.size() == (is_long ? 1 : 0));
   CHECK_THAT(join(choice.notes), Catch::Contains(is_long ? "held-out end" : "on the validation data"));
   CHECK(true_error(choice, plant, {}) < (is_long ? 0.004 : 0.015));
+}
+
+TEST_CASE("a repeated cycle is recognised, and random steps or a flat tail are not taken for one") {
+  Dataset data = record(linear_plant, {.rows = 2000});
+  const ModelInfo signals = describe_signals(data, {});
+  Series& u = data.experiments[0].inputs;
+  CHECK_FALSE(searching::inputs_repeat(data, signals));
+  for (std::size_t k = 450; k < u.rows(); ++k) u(k, 0) = u(k - 450, 0) + 0.01;
+  CHECK(searching::inputs_repeat(data, signals));
+  for (std::size_t k = 1000; k < u.rows(); ++k) u(k, 0) = 0;
+  CHECK_FALSE(searching::inputs_repeat(data, signals));
 }
 
 TEST_CASE("a model that oscillates or runs away just beyond its range is not plausible") {
