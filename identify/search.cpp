@@ -5,6 +5,7 @@
 #include "core/error.hpp"
 #include "identify/search/ladder.hpp"
 #include "identify/search/plan.hpp"
+#include "identify/search/repetition.hpp"
 #include "identify/search/result.hpp"
 #include "identify/search/static_search.hpp"
 #include "train/families/shared_options.hpp"
@@ -94,7 +95,8 @@ Choice search(const Run& run, const TrainingJob& job, const IdentifyOptions& opt
   add_leaderboard(choice, ladder.standings(), champions_model(ladder.standings(), ladder.folds().everything()), data);
   note_method(choice, ladder, data);
   note_spikes(choice, found, data.training);
-  if (found.repeats && choice.best().settings.has("hidden")) {
+  // Held-out rows that repeat training rows cannot show that a network has only learned them by heart.
+  if (choice.best().settings.has("hidden") && !data.validation && inputs_repeat(data.training, data.signals)) {
     choice.warnings.emplace_back(
         "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
         "different record.");

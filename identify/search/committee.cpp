@@ -154,6 +154,7 @@ ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& 
       fmt::format("The model is the mean of {} fits, chosen from {} that tie.", chosen.size(), members.size()));
   // Whitening the joint state tells a warm-up that the members move together.
   StateSpaceFit mean = adopt(trainer.run(), folds.everything().prepared, merge(parts, trainer.outputs().size()));
+  mean.move_to(folds.everything().prepared);  // Its first states are found anew with that knowledge.
   if (leaders.front()->coloured) mean.reweigh({.coloured = true});
   return finished_model(mean, members.front().model->info().family);
 }

@@ -57,7 +57,7 @@ NetworkSize size_of(const StateSpace& system) {
           nodes_of(system.readout)};
 }
 
-Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system()), fit.integrators() > 0}; }
+Base base_of(const StateSpaceFit& fit) { return {fit.to_value(), size_of(fit.system())}; }
 
 StateSpaceFit adopt(const Run& run, const PreparedData& prepared, StateSpace system) {
   const std::size_t integrators = count_integrators(system);

@@ -40,7 +40,6 @@ struct Growth {
 struct Base {
   Value stored;
   NetworkSize size;
-  bool integrates = false;
 };
 Base base_of(const StateSpaceFit& fit);
 NetworkSize size_of(const StateSpace& system);

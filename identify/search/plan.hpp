@@ -14,8 +14,8 @@ constexpr std::size_t short_record = 10'000;
 /// With fewer rows, or half as many measurements, no stretch is left to judge on.
 constexpr std::size_t fewest_rows = 40;
 constexpr std::size_t folds = 4;
-/// Each is simulated from its own warm-up. They are long, so that slow errors show, and two to a fold, so that each
-/// fold is judged on both halves of the record.
+/// Of a short record. Each is simulated from its own warm-up. They are long, so that slow errors show, and two to a
+/// fold, so that each fold is judged on both halves of the record.
 constexpr std::size_t stretches = 8;
 /// A stretch is scored in this many blocks, whose scatter tells a difference from noise.
 constexpr std::size_t blocks_a_stretch = 3;
@@ -37,8 +37,8 @@ constexpr double least_gain = 0.02;
 /// ...and by this many standard errors: one number where the residuals have shown misfit, and one where not.
 constexpr double errors_after_misfit = 2;
 constexpr double errors_without_misfit = 3.5;
-/// So large a gain needs no standard error, after misfit or where the whitened errors alone raise a doubt. A nonlinearity
-/// may show in two or three blocks alone, and a very short record has no sure blocks at all.
+/// So large a gain needs no standard error, after misfit or where the whitened errors alone raise a doubt. A
+/// nonlinearity may show in two or three blocks alone, and a very short record has no sure blocks at all.
 constexpr double plain_gain = 0.5;
 /// An input that seems to follow an output acts on it within the sample if they correlate by this much, the way of its
 /// gain. A white input that is all of the innovations gives 0.7, and a controller gives the other sign.
@@ -50,10 +50,10 @@ constexpr double veto_errors = 2;
 
 /// For `usual_rows` and one output. It grows with these powers of the rows below and above that, since short records
 /// need many starts and long ones many rows, and with the root of the number of outputs.
-constexpr double usual_work = 32;
+constexpr double usual_work = 28;
 constexpr double usual_rows = 5000;
 constexpr double short_power = 0.25;
-constexpr double long_power = 0.82;
+constexpr double long_power = 0.85;
 constexpr double most_rows_that_count = 300'000;
 constexpr double quick_factor = 0.15;
 constexpr double thorough_factor = 5;

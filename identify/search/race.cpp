@@ -23,10 +23,6 @@ NetworkSize grown(NetworkSize size, const Growth& growth) {
 
 Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
     : trainer_(trainer), survey_(survey), bases_(std::move(bases)), on_all_rows_(trainer.folds().cross_validated()) {
-  // An integrating plant that repeats a cycle is under feedback, so its input follows its state. Nodes that saw the
-  // input or the level could learn the cycle by heart.
-  cyclic_ = survey.repeats && std::ranges::any_of(bases_, &Base::integrates);
-  std::erase_if(bases_, [&](const Base& base) { return cyclic_ && !base.integrates; });
   bases_.resize(std::min(bases_.size(), plan::most_linear_bases));
   const FittingRows& rows = trainer.folds().scouting();
   std::vector<FittedOutput> outputs;
@@ -45,7 +41,7 @@ Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
   }
   // The block model already has the dead times and the curves. As a network, one of many pairs has too many weights.
   const StateSpace& system = dynamic_cast<const ProcessModel&>(*block).system();
-  if (cyclic_ || system.taps.empty() || !supported(size_of(system))) return;
+  if (system.taps.empty() || !supported(size_of(system))) return;
   if (const StateSpaceFit fit = adopt(trainer.run(), rows.prepared, system); std::isfinite(fit.sse()))
     bases_.insert(bases_.begin() + (bases_.empty() ? 0 : 1), base_of(fit));
 }
@@ -69,7 +65,7 @@ std::vector<Step> Race::starts() const {
                   .output_hidden = output_hidden,
                   .steepness = turn / plan::shapes.size() % 2 == 1 ? plan::steep : 1};
     for (std::size_t b = 0; b < bases_.size(); ++b) {
-      growth.linear_inputs = cyclic_ || ((b + turn) % 3 == 1) != trainer_.two_levels();
+      growth.linear_inputs = ((b + turn) % 3 == 1) != trainer_.two_levels();
       const bool coloured = trainer_.coloured() && (survey_.feedback || (b + turn) % 2 == 1);
       steps.push_back(
           {.base = &bases_[b], .size = grown(bases_[b].size, growth), .growth = growth, .coloured = coloured});
@@ -85,7 +81,7 @@ std::vector<Step> Race::starts() const {
                                                 {"bypass", true}}),
                      .size = {lags * outputs, lags * delays.size(), outputs, nodes * outputs},
                      .coloured = trainer_.coloured() && survey_.feedback});
-    std::erase_if(steps, [&](const Step& step) { return !supported(step.size) || (cyclic_ && step.base == nullptr); });
+    std::erase_if(steps, [&](const Step& step) { return !supported(step.size); });
   }
   return steps;
 }

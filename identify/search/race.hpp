@@ -39,7 +39,6 @@ class Race {
   const Survey& survey_;
   std::vector<Base> bases_;
   bool on_all_rows_;
-  bool cyclic_ = false;
   Merit simpler_;  // the best of the bases
   std::size_t started_ = 0;
   std::deque<Contender> contenders_, validated_;

@@ -139,8 +139,7 @@ ModelPtr champions_model(Standings& standings, const FittingRows& rows) {
   bool mixed = false;
   for (std::size_t output = 1; output < standings.output_count(); ++output)
     mixed = mixed || &standings.champion(output) != &standings.champion(0);
-  const ModelPtr model =
-      mixed ? merged_model(standings, rows) : standings.finished(standings.champion(0)).model;
+  const ModelPtr model = mixed ? merged_model(standings, rows) : standings.finished(standings.champion(0)).model;
   if (model->info().errors.observer_form) return model;
   ModelInfo info = model->info();
   info.errors.noise.clear();

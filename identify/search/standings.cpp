@@ -54,7 +54,8 @@ void Standings::challenge(std::vector<Entrant> challengers, Burden burden) {
     const auto unflattered = std::ranges::find(field, false, &Entrant::flattered);
     const Entrant* modest = unflattered == field.end() ? nullptr : *unflattered;
     std::erase_if(field, [&](const Entrant* entrant) {
-      return (burden == Burden::beyond_noise || circumstances.block_misfit) && !beats(*entrant->errors_of(output), held, circumstances);
+      return (burden == Burden::beyond_noise || circumstances.block_misfit) &&
+             !beats(*entrant->errors_of(output), held, circumstances);
     });
     // Once the champion is beaten, a flattered challenger still has to beat the best of the others.
     if (!field.empty() && field.front()->flattered && modest != nullptr &&

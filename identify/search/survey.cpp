@@ -6,7 +6,6 @@
 #include "core/error.hpp"
 #include "data/excitation.hpp"
 #include "identify/search/plan.hpp"
-#include "identify/search/repetition.hpp"
 #include "run/parallel.hpp"
 
 namespace pf::searching {
@@ -142,7 +141,8 @@ Survey survey(const Run& run, TrainingData& data, const std::vector<std::size_t>
   const auto survey_outputs = [&] {
     Survey found{least_delays, !controlled.empty(), std::vector<OutputSurvey>(data.signals.outputs.size())};
     // Within the sample it is the controller that answers the output, and a model would learn its inverse.
-    for (const std::size_t input : controlled) found.least_delays[input] = std::max<std::size_t>(least_delays[input], 1);
+    for (const std::size_t input : controlled)
+      found.least_delays[input] = std::max<std::size_t>(least_delays[input], 1);
     parallel_for(found.outputs.size(), [&](std::size_t i) {
       found.outputs[i] = survey_output(run, data, part, i, found.least_delays, robust);
     });
@@ -151,7 +151,6 @@ Survey survey(const Run& run, TrainingData& data, const std::vector<std::size_t>
   Survey found = survey_outputs();
   if (std::erase_if(controlled, [&](std::size_t input) { return is_feedthrough(found.outputs, input); }) > 0)
     found = survey_outputs();
-  found.repeats = !data.validation && inputs_repeat(data.training, data.signals);
   for (std::size_t i = 0; i < found.outputs.size(); ++i) {
     for (const auto& [experiment, row] : found.outputs[i].spikes)
       data.training.experiments[experiment].outputs(row, i) = missing;

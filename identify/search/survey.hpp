@@ -32,8 +32,6 @@ struct Survey {
   std::vector<std::size_t> least_delays;  ///< the user's, but at least 1 for an input under feedback
   bool feedback = false;
   std::vector<OutputSurvey> outputs;
-  /// Held-out rows that repeat training rows cannot show that a model has only learned them by heart.
-  bool repeats = false;
 
   /// For each input, the sample in which it first shows in any of these outputs; nothing if it is idle.
   [[nodiscard]] std::vector<std::optional<std::size_t>> delays(const std::vector<std::size_t>& of_outputs) const;

@@ -26,6 +26,8 @@ constexpr double least_decay_rate = 1e-9;
 
 /// A segment's first state is guessed from this many rows, before it is fitted on all of them.
 constexpr std::size_t rows_for_first_state = 100;
+/// With more weights the guess has to do, since the solver forms the products of all of them even where they are held.
+constexpr std::size_t most_weights_for_first_states = 500;
 
 /// The step sizes of whitened states are kept between this and 1, since the damping goes with their inverse squares.
 constexpr double least_step_size = 1e-4;
@@ -135,7 +137,7 @@ void StateSpaceFit::move_to(const PreparedData& prepared, bool same_rows) {
   }
   const bool robust = weights_.criterion().robust;
   if (robust) weights_.refit_rows(all_residuals(), problem().targets());
-  fit_states();
+  weight_count() <= most_weights_for_first_states ? fit_states() : update_sse();
   if (robust) {  // the guessed first states made outliers of their own
     weights_.refit_rows(all_residuals(), problem().targets());
     update_sse();
