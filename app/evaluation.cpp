@@ -30,7 +30,7 @@ Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, R
                     const EvaluateOptions& options) {
   const ModelInfo& info = model->info();
   reading.independent_rows = options.steady;
-  Screening screening;
+  Screening screening{options.bad_rows};
   Dataset data = make_dataset(records, selection_for_use(*model, options.steady), reading, &screening);
   data.steady = data.steady || options.steady;
   Assessment assessment = assess_on(*model, data);
@@ -42,6 +42,10 @@ Evaluation evaluate(const ModelPtr& model, const std::vector<Record>& records, R
   Diagnostics diagnostics = diagnose(*model, data, scoring, assessment.trust.behaviour.value_or(Behaviour::settles));
   std::erase_if(diagnostics.warnings, [&](auto& text) { return std::ranges::count(assessment.warnings, text) > 0; });
   diagnostics.warnings.insert(diagnostics.warnings.begin(), assessment.warnings.begin(), assessment.warnings.end());
+
+  for (const Finding& each : screening.findings) {
+    if (each.dropped) diagnostics.warnings.push_back(warning_about(each, records.size() > 1));
+  }
 
   for (std::size_t i = 0; i < info.outputs.size(); ++i) {
     const OutputScore& score = diagnostics.scored.outputs[i];

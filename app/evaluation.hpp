@@ -2,6 +2,7 @@
 
 #include "core/fields.hpp"
 #include "core/limits.hpp"
+#include "data/bad_rows_option.hpp"
 #include "data/reading_options.hpp"
 #include "identify/diagnostics.hpp"
 
@@ -11,6 +12,7 @@ struct EvaluateOptions {
   std::optional<std::size_t> warmup;
   std::optional<std::size_t> horizon;
   bool steady = false;
+  BadRows bad_rows = BadRows::keep;
 };
 
 constexpr auto fields(Tag<EvaluateOptions>) {
@@ -19,7 +21,8 @@ constexpr auto fields(Tag<EvaluateOptions>) {
       field("horizon", &EvaluateOptions::horizon, between(1, limits::horizon),
             "predict K steps ahead instead of running free")
           .shown_as("K"),
-      field("steady", &EvaluateOptions::steady, "each row is a steady state")};
+      field("steady", &EvaluateOptions::steady, "each row is a steady state"),
+      bad_rows_field(&EvaluateOptions::bad_rows)};
 }
 
 struct Evaluation {

@@ -60,6 +60,25 @@ DataFindings findings_of(const Screening& screening, const TrainingJob& job) {
   return findings;
 }
 
+/// A fit that ends on a bound would have gone beyond it, and bends its other numbers to make up for that.
+void judge_bounds(Assessment& assessment, const ModelInfo& info, const FitMethod& method) {
+  constexpr double near_share = 0.01;
+  const Knowledge knowledge(std::visit([](const auto& options) { return options.knowledge; }, method), info);
+  const std::vector<Response>& responses = assessment.trust.responses;
+  for (std::size_t pair = 0; pair < responses.size(); ++pair) {
+    const GainBounds known = knowledge.gain(pair / info.inputs.size(), pair % info.inputs.size());
+    const Response& response = responses[pair];
+    for (const double bound : {known.low, known.high}) {
+      if (known.low == known.high || std::isinf(bound)) continue;
+      if (!(std::abs(response.gain - bound) <= near_share * std::abs(bound))) continue;
+      assessment.lower(Verdict::caution,
+                       fmt::format("the gain from {} to {} sits on the bound of {:g} that you gave, so the data pull "
+                                   "it beyond. Compare a fit without that --gain.",
+                                   response.input, response.output, bound));
+    }
+  }
+}
+
 /// Judges the winner on the rows that it was fitted to, and on any that it was not.
 Assessment assess(const Choice& choice, const FitData& data, const FitMethod& method) {
   const Dataset& kept = choice.cleaned ? *choice.cleaned : data.job.data;
@@ -73,6 +92,7 @@ Assessment assess(const Choice& choice, const FitData& data, const FitMethod& me
   if (data.job.validation) held_out.push_back({&*data.job.validation, "the validation data"});
   if (data.test) held_out.push_back({&*data.test, "the test data"});
   Assessment assessment = assess_fit(*choice.best().fit.model, kept, held_out, choice.warmup);
+  judge_bounds(assessment, choice.best().fit.model->info(), method);
   for (std::size_t f = 0; f < data.findings.bad_rows.size(); ++f) {
     if (data.findings.bad_rows[f].kept_though_bad()) assessment.lower(Verdict::caution, data.findings.warnings[f]);
   }
@@ -150,7 +170,7 @@ FitData load_fit_data(const FitOptions& options, ModelPtr start, const Model* pl
   FitData data{{.data = load(read.training, &screening), .start = std::move(start)}};
   if (!data.job.start) selection = selection_like(data.job.data);
   if (read.validation) data.job.validation = load(read.validation, &screening);
-  if (read.test) data.test = load(read.test, nullptr);
+  if (read.test) data.test = load(read.test, screening.treatment == BadRows::drop ? &screening : nullptr);
   data.findings = findings_of(screening, data.job);
   return data;
 }

@@ -118,6 +118,10 @@ class Assessor {
       if (!uncertainty_.outputs[i].explained) unexplained.push_back(info_.outputs[i].name);
     }
     judge_unexplained(result_, unexplained, info_);
+    const auto& responses = result_.trust.responses;
+    const bool constant = std::ranges::all_of(responses, [](const Response& each) { return each.gain == 0; });
+    if (unexplained.empty() && constant && !local_.curved() && !info_.from_equations)
+      result_.lower(Verdict::unusable, "no input has a gain in this model. Check any --delay or --gain that you gave.");
     return unexplained.size() < info_.outputs.size();
   }
 
@@ -240,6 +244,7 @@ void Assessment::lower(Verdict verdict, std::string reason) {
 Assessment assess_fit(const Model& model, const Dataset& data, const std::vector<HeldOut>& held_out,
                       std::size_t warmup) {
   Assessment result = assess(model, data, nullptr, model.parameter_count());
+  judge_constancy(result, model, data, warmup);
   for (const HeldOut& each : held_out) judge_held_out(result, model, each, warmup);
   return result;
 }

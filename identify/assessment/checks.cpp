@@ -7,6 +7,7 @@
 #include "identify/assessment/estimation.hpp"
 #include "identify/operating_range.hpp"
 #include "identify/split.hpp"
+#include "train/error_weights.hpp"
 
 namespace pf::assessing {
 namespace {
@@ -24,6 +25,12 @@ constexpr double surprising_ratio = 3;
 constexpr double decisive_loss = 20;
 /// A signal has left its range once it is this share of it beyond an end.
 constexpr double range_margin = 0.1;
+/// A plant has changed if its response in one half of the data is this many times that in the other, by so many
+/// standard deviations.
+constexpr double changed_ratio = 1.4;
+constexpr double changed_deviations = 4;
+/// An error is an offset if its mean holds this share of its square.
+constexpr double offset_share = 0.8;
 
 Residuals residuals_of(const Dataset& data, const Scored& scored, std::size_t output) {
   Residuals residuals;
@@ -32,6 +39,36 @@ Residuals residuals_of(const Dataset& data, const Scored& scored, std::size_t ou
     for (std::size_t k = 0; k < piece.size(); ++k) piece[k] -= scored.predictions[e](k, output);
   }
   return residuals;
+}
+
+/// The regression of the whitened residuals on the model's own response, beside a level for each piece of the data.
+struct ResponseScale {
+  Eigen::Matrix2d products = Eigen::Matrix2d::Zero();
+  double count = 0;
+
+  void add(const NoiseModel& noise, ConstSpan response, ConstSpan residuals) {
+    Matrix columns = Matrix::Ones(static_cast<Index>(residuals.size()), 3);
+    columns.col(0) = as_vector(response);
+    columns.col(1) = as_vector(residuals);
+    const Whitener whitener(noise, residuals);
+    whitener.whiten(as_span(columns));
+    const Eigen::Matrix3d all = columns.transpose().lazyProduct(columns);
+    products += all.topLeftCorner<2, 2>();
+    if (!noise.drifts && all(2, 2) > 0) products -= all.col(2).head<2>() * all.row(2).head<2>() / all(2, 2);
+    count += static_cast<double>(whitener.count());
+  }
+  /// The plant's response over the model's.
+  [[nodiscard]] double ratio() const { return 1 + products(0, 1) / products(0, 0); }
+  [[nodiscard]] double variance() const {
+    return (products(1, 1) - (ratio() - 1) * products(0, 1)) / (count * products(0, 0));
+  }
+};
+
+std::string offset_remark(const Residuals& residuals, const OutputScore& score) {
+  const double mean = mean_of(residuals);
+  if (!(mean * mean > offset_share * score.rmse() * score.rmse())) return "";
+  return fmt::format(" Most of the error is an offset of {:.3g}, as another load would give; the gains may still hold.",
+                     mean);
 }
 
 /// A drift spoils the free run of a right model too, so a low fit alone says nothing.
@@ -47,12 +84,13 @@ void judge_dynamic_output(Assessment& result, const ModelInfo& info, const HeldO
       deviation > surprising_ratio * expected.noise.deviation && score.rmse() > surprising_ratio * expected.error;
   const bool no_fit = !(score.fit_percent() > 0);
   if (no_fit && (surprising || likelihood_gained(residuals, held_out.data->experiments, i) < -decisive_loss)) {
-    result.lower(Verdict::unusable, fmt::format("on {} the model predicts {} worse than no model would.", held_out.name,
-                                                info.outputs[i].name));
+    result.lower(Verdict::unusable, fmt::format("on {} the model predicts {} worse than no model would.{}",
+                                                held_out.name, info.outputs[i].name, offset_remark(residuals, score)));
   } else if (surprising) {
     result.lower(Verdict::caution,
-                 fmt::format("on {} the error in {} is {:.2g} times that on the data that the model was fitted to.",
-                             held_out.name, info.outputs[i].name, score.rmse() / expected.error));
+                 fmt::format("on {} the error in {} is {:.2g} times that on the data that the model was fitted to.{}",
+                             held_out.name, info.outputs[i].name, score.rmse() / expected.error,
+                             offset_remark(residuals, score)));
   }
 }
 
@@ -61,9 +99,8 @@ void judge_dynamic_output(Assessment& result, const ModelInfo& info, const HeldO
 void judge_unexplained(Assessment& result, const Names& unexplained, const ModelInfo& info) {
   if (unexplained.empty()) return;
   result.lower(unexplained.size() == info.outputs.size() ? Verdict::unusable : Verdict::caution,
-               fmt::format("no input is shown to explain {}, so any fit may be chance. Check the choice of inputs and "
-                           "of the structure, or move "
-                           "the inputs further.",
+               fmt::format("no input is shown to explain {}, so any fit may be chance. Check the choice of inputs, of "
+                           "the structure and of any --delay or --gain, or move the inputs further.",
                            join(unexplained)));
 }
 
@@ -91,6 +128,33 @@ void judge_by_fit(Assessment& result, const Model& model, const Dataset& data, s
     }
   }
   judge_unexplained(result, unexplained, info);
+}
+
+void judge_constancy(Assessment& result, const Model& model, const Dataset& data, std::size_t warmup) {
+  if (!result.uncertainty || result.trust.verdict == Verdict::unusable || result.trust.behaviour == Behaviour::unstable)
+    return;
+  const Scored scored = score(model, data, {.warmup = warmup});
+  for (std::size_t i = 0; i < data.outputs.size(); ++i) {
+    const Residuals residuals = residuals_of(data, scored, i);
+    std::array<ResponseScale, 2> halves;
+    std::size_t seen = 0;
+    for (std::size_t e = 0; e < residuals.size(); seen += residuals[e++].size()) {
+      const auto response = scored.predictions[e].column(i);
+      const std::size_t cut = std::min(data.rows() / 2 - std::min(seen, data.rows() / 2), response.size());
+      const NoiseModel& noise = result.uncertainty->outputs[i].noise;
+      halves[0].add(noise, ConstSpan(response).first(cut), ConstSpan(residuals[e]).first(cut));
+      halves[1].add(noise, ConstSpan(response).subspan(cut), ConstSpan(residuals[e]).subspan(cut));
+    }
+    const auto [low, high] = std::minmax({halves[0].ratio(), halves[1].ratio()});
+    const double deviation = std::sqrt(halves[0].variance() + halves[1].variance());
+    if (!(high > changed_ratio * low && high - low > changed_deviations * deviation)) continue;
+    result.lower(
+        Verdict::caution,
+        fmt::format("{} responds {:.2g} times as much as the model in the first half of the data, and {:.2g} "
+                    "times in the second. The plant or its operating point changed: fit the parts on their own "
+                    "with --rows.",
+                    data.outputs[i].name, halves[0].ratio(), halves[1].ratio()));
+  }
 }
 
 void judge_held_out(Assessment& result, const Model& model, const HeldOut& held_out, std::size_t warmup) {

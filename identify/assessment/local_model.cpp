@@ -40,6 +40,8 @@ constexpr double first_state_scales = 3;
 constexpr Index most_transients = 12;
 /// A transient with less than this share of the largest one's energy is rounding.
 constexpr double least_transient_energy = 1e-12;
+/// In scaled units. A change of the states' coordinates leaves less than this of a response that is none.
+constexpr double rounding_effect = 1e-10;
 /// Smaller values are flushed to 0, since arithmetic on subnormal numbers is slow.
 constexpr double negligible = 1e-150;
 
@@ -203,6 +205,11 @@ void LocalModel::find_responses(const ModelInfo& info) {
     for (Index i = 0; i < c_.rows(); ++i) {
       LocalResponse& response = responses_[j][i];
       response.peak = as_vector(response.step).cwiseAbs().maxCoeff();
+      if (j < static_cast<Index>(inputs_) &&
+          response.peak * info.inputs[j].scale < rounding_effect * info.outputs[i].scale) {
+        std::ranges::fill(response.step, 0);
+        response.peak = 0;
+      }
       if (!response.acts()) continue;
       const double slope = response.step.back() - response.step[length_ - 2];
       response.integrating =

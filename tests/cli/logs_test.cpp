@@ -1,8 +1,12 @@
 // `identify` on logs with the faults of real ones. Unless a case says otherwise, the plant has a gain of 2, a time
 // constant of 8 samples, a dead time of 2 and noise of 0.05.
+#include <fmt/format.h>
+
 #include <catch2/catch.hpp>
 
+#include "core/json.hpp"
 #include "core/text.hpp"
+#include "math/random.hpp"
 #include "tests/support/locations.hpp"
 #include "tests/support/scratch.hpp"
 
@@ -34,6 +38,37 @@ TEST_CASE("identify finds the plant through sentinels, a frozen sensor and labor
   CHECK(result["verdict"].text() == "good");
 }
 
+TEST_CASE("bad rows are left out of test data and of evaluate when asked") {
+  const test::Scratch folder;
+  const std::string log = test::source_file("tests/fixtures/logs/sentinel-run.csv").string();
+  const Value result = identify(folder, "sentinel-run.csv", "--inputs valve --test " + log);
+  CHECK(result["fit"]["outputs"]["level"]["rmse"].number() == Approx(0.05).margin(0.01));
+  const std::string evaluate = "plantfit evaluate model.json " + log + " --warmup 20 --json";
+  CHECK(folder.run(evaluate).json()["outputs"]["level"]["rmse"].number() > 100);
+  const Value dropped = folder.run(evaluate + " --bad-rows drop").json();
+  CHECK(dropped["outputs"]["level"]["rmse"].number() == Approx(0.05).margin(0.01));
+  CHECK_THAT(to_json(dropped["warnings"]), Catch::Contains("9999"));
+}
+
+TEST_CASE("identify warns of a plant whose gain has changed") {
+  const test::Scratch folder;
+  const double later_gain = GENERATE(2.0, 1.0);
+  std::string log = "valve,level\n";
+  Random random(1);
+  double valve = 0;
+  double level = 0;
+  for (int k = 0; k < 600; ++k) {
+    if (k % 25 == 24) valve = random.uniform(-1, 1);
+    log += fmt::format("{},{}\n", valve, level + 0.05 * random.normal());
+    level = 0.8 * level + 0.2 * (k < 300 ? 2 : later_gain) * valve;
+  }
+  folder.write("log.csv", log);
+  const Value result =
+      folder.run("plantfit identify log.csv --inputs valve --outputs level --effort quick --json -o model.json").json();
+  CHECK(result["verdict"].text() == (later_gain == 2 ? "good" : "caution"));
+  CHECK((to_json(result["warnings"]).find("first half") != std::string::npos) == (later_gain != 2));
+}
+
 TEST_CASE("identify is not misled by a wandering load") {
   const auto responses = identify(test::Scratch(), "wandering-load.csv", "--inputs valve,steam")["responses"].list();
   for (const auto& [input, gain] : {std::pair{0U, 2.0}, {1U, 1.0}}) {
@@ -58,9 +93,9 @@ TEST_CASE("identify finds the pole of an unstable plant under feedback") {
 
 TEST_CASE("identify keeps to what the engineer knows") {
   const test::Scratch folder;
-  const auto responses =
-      identify(folder, "wandering-load.csv", "--inputs valve,steam --gain valve=2.05..3,steam=none")["responses"]
-          .list();
+  const Value bounded = identify(folder, "wandering-load.csv", "--inputs valve,steam --gain valve=2.05..3,steam=none");
+  const auto responses = bounded["responses"].list();
+  CHECK_THAT(to_json(bounded["warnings"]), Catch::Contains("sits on the bound of 2.05"));
   CHECK(responses.at(0)["gain"].number() == Approx(2.05).margin(1e-6));
   CHECK(responses.at(1)["gain"].number() == Approx(0).margin(1e-12));
   CHECK(identify(folder, "clean.csv", "--inputs valve --integrating level")["responses"]

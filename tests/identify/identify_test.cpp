@@ -110,6 +110,15 @@ TEST_CASE("identify finds a curved valve as a block model, and leaves out spikes
   CHECK(true_error(choice, saturating_plant, {}) < 0.005);
 }
 
+TEST_CASE("identify finds a plant that is tested about its optimum") {
+  const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
+    y[0] = x = 0.85 * x - 0.15 * std::pow(before(u, k, 3), 2);
+  };
+  const Choice choice = identify(plant, {.rows = 500, .seed = GENERATE(1U, 2U, 3U)});
+  CHECK(choice.best().fit.model->info().family == "block");
+  CHECK(true_error(choice, plant, {}) < 0.015);
+}
+
 TEST_CASE("identify tells an output that answers within the sample from a controller that does") {
   const bool controlled = GENERATE(false, true);
   Dataset data = record(linear_plant, {.rows = 600});
@@ -117,9 +126,9 @@ TEST_CASE("identify tells an output that answers within the sample from a contro
   Random random(2);
   double x = 0;
   for (std::size_t k = 0; k < data.rows(); ++k) {
-    // The recorded steps serve as the set point, or as the level about which the input scatters.
+    const double level = k / 75 % 2 == 0 ? 1 : -1;  // the set point, or that about which the input scatters
     y(k, 0) = x + (controlled ? 0.1 : 0.01) * random.normal();
-    u(k, 0) = controlled ? 1.5 * (u(k, 0) - y(k, 0)) : u(k, 0) + 0.5 * random.normal();
+    u(k, 0) = controlled ? 1.5 * (level - y(k, 0)) : level + 0.5 * random.normal();
     if (!controlled) y(k, 0) += 0.5 * u(k, 0);
     x = 0.9 * x + 0.2 * u(k, 0);
   }
@@ -316,7 +325,7 @@ TEST_CASE("the simpler model wins within noise, and only there") {
     return searching::HeldOutErrors{blocks(whitened, seed), blocks(free_run, seed + 10)};
   };
   const auto simple = errors(1, 1, 1);
-  auto lucky = simple;
+  auto lucky = errors(1, 1, 3);
   lucky.free_run[0] /= 10;
   lucky.free_run[1] /= 10;
   CHECK_FALSE(searching::beats(lucky, simple, {}));

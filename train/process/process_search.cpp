@@ -182,16 +182,23 @@ bool ProcessSearch::reshape_curves(ProcessFit& fit) const {
   constexpr std::size_t tried = 4;
   const Charges charge(record_.measurements());
   bool changed = take_best(fit, propose_fewer_nodes(fit));
-  for (; !fit.plant.channels.empty(); changed = true) {
+  for (;; changed = true) {
     ProcessFit delayed = fit;
     for (auto& channel : delayed.plant.channels) {
       if (channel.response.jumps()) channel.response.dead_time = std::max(channel.response.dead_time, 1.0);
     }
     const auto& channels = delayed.plant.channels;
-    std::vector<std::vector<Proposal>> proposals(channels.size() + 1);
+    std::vector<std::vector<Proposal>> proposals(channels.size() + 1 + record_.inputs.size());
     parallel_for(proposals.size(), [&](std::size_t c) {
-      if (c == channels.size()) {
-        if (curves_.on_output && !fit.plant.integrates() && fit.plant.curve.nodes.size() < most_nodes)
+      if (c > channels.size()) {
+        const std::size_t input = c - channels.size() - 1;
+        const auto& known = record_.inputs[input];
+        if (curves_.on_inputs && !curves_.monotone && !channel_of(fit, input) && known.levels > 2 &&
+            !known.gain.given())
+          proposals[c] = propose_peaks(record_, delayed, input);
+      } else if (c == channels.size()) {
+        if (curves_.on_output && !channels.empty() && !fit.plant.integrates() &&
+            fit.plant.curve.nodes.size() < most_nodes)
           proposals[c] = propose_nodes(record_, delayed, std::nullopt, curves_.monotone);
       } else if (curves_.on_inputs && channels[c].curve.nodes.size() <
                                           std::min(most_nodes, (record_.inputs[channels[c].input].levels - 1) / 2)) {

@@ -133,6 +133,20 @@ std::vector<Proposal> propose_channels(const OutputRecord& record, const Process
   return proposals;
 }
 
+std::vector<Proposal> propose_peaks(const OutputRecord& record, const ProcessFit& fit, std::size_t input) {
+  // The bend of one node, less its chord, is nearly a parabola. At this steepness it peaks near the middle.
+  constexpr double steepness = 1.3;  // in 1 / the range
+  OutputRecord bent = record;
+  auto& known = bent.inputs[input];
+  const double range = known.high - known.low;
+  const StaticCurve peak{-std::tanh(steepness) / range, {{1, steepness / range, known.low}}};
+  for (auto& values : known.values) values = curved(peak, values);
+  auto proposals = propose_channels(bent, fit, input);
+  for (Proposal& proposal : proposals)
+    std::ranges::find(proposal.fit.plant.channels, input, &ProcessOutput::Channel::input)->curve = peak;
+  return proposals;
+}
+
 std::vector<ProcessFit> propose_shapes(const OutputRecord& record, const ProcessFit& fit, std::size_t channel) {
   const auto& [input, curve, now] = fit.plant.channels[channel];
   const auto& known = record.inputs[input];

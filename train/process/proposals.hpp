@@ -13,6 +13,10 @@ struct Proposal {
 /// For an input that has no channel: the lag and the integrator, each with its dead time, that promise most.
 std::vector<Proposal> propose_channels(const OutputRecord& record, const ProcessFit& fit, std::size_t input);
 
+/// The same through a curve that peaks amid the input's range. A plant that is tested about its optimum has no linear
+/// response to start from.
+std::vector<Proposal> propose_peaks(const OutputRecord& record, const ProcessFit& fit, std::size_t input);
+
 /// One channel with a lag, a lead or an integrator more or less.
 std::vector<ProcessFit> propose_shapes(const OutputRecord& record, const ProcessFit& fit, std::size_t channel);
 
