@@ -136,7 +136,7 @@ TEST_CASE("identify tells an output that answers within the sample from a contro
   const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
   const auto& model = dynamic_cast<const ProcessModel&>(*choice.best().fit.model);
   const ModelInfo& info = model.info();
-  CHECK(info.feedthrough == !controlled);
+  CHECK(model.outputs()[0].is_direct() == !controlled);
   CHECK(model.outputs()[0].channels.at(0).response.gain * info.outputs[0].scale / info.inputs[0].scale ==
         Approx(controlled ? 2 : 2.5).epsilon(0.05));
 }
