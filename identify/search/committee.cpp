@@ -31,6 +31,11 @@ const StateSpace& system_of(const Member& member) {
   return dynamic_cast<const StateSpaceModel&>(*member.model).system();
 }
 
+double sse_on_all_rows(const Model& model, const Folds& folds) {
+  const TrainingData& all = folds.everything().data;
+  return scaled_sse(all.signals, score(model, all.training, {.warmup = all.warmup}).outputs);
+}
+
 /// Pieces of the recorded inputs in random order, half of them backwards: like the record, yet new.
 Experiment probe(const Dataset& data, Random random) {
   Experiment probe{Series(probe_rows, data.inputs.size()), Series(probe_rows, data.outputs.size(), missing)};
@@ -102,7 +107,7 @@ std::vector<Member> refit_members(Trainer& trainer, const std::vector<const Cont
     const StateSpaceFit fit = trainer.refit(leader, task % folds.count(), iterations);
     if (!std::isfinite(fit.sse())) return Member{};
     const ModelPtr model = finished_model(fit, leader.entrant.settings["family"].text());
-    const double sse = scaled_sse(all.signals, score(*model, all.training, {.warmup = all.warmup}).outputs);
+    const double sse = sse_on_all_rows(*model, folds);
     const bool linear = leader.size.hidden + leader.size.output_hidden == 0;
     const bool plausible = linear || is_plausible(*model, trainer.simple());
     if (!std::isfinite(sse) || !plausible) return Member{};
@@ -127,6 +132,12 @@ ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& 
       tied.push_back(leader);
   }
   std::vector<Member> members = refit_members(trainer, tied, work);
+  const Experiment inputs = probe(folds.everything().data.training, trainer.fresh_random());
+  std::erase_if(members, [&](const Member& member) {
+    const StateSpace& system = system_of(member);
+    return member.model->info().family != "linear" && count_integrators(system) == 0 &&
+           !keeps_its_range(*member.model, trainer.simple(), inputs);
+  });
   if (members.empty()) return nullptr;
   // One member whose input acts within the sample would make a controller refuse the mean of all.
   if (!system_of(members.front()).direct())
@@ -141,8 +152,7 @@ ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& 
   if (std::ranges::any_of(members, [](const Member& member) { return count_integrators(system_of(member)) > 0; }))
     return members.front().model;
 
-  const auto chosen = representatives(members, probe(folds.everything().data.training, trainer.fresh_random()),
-                                      typical / folds.everything().prepared.measurements);
+  const auto chosen = representatives(members, inputs, typical / folds.everything().prepared.measurements);
   if (chosen.size() == 1) return members[chosen.front()].model;
   std::vector<MergedPart> parts;
   for (const std::size_t m : chosen) {
@@ -150,13 +160,16 @@ ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& 
     for (std::size_t i = 0; i < trainer.outputs().size(); ++i)
       part.shares.push_back({i, 1 / static_cast<double>(chosen.size())});
   }
-  notes.push_back(
-      fmt::format("The model is the mean of {} fits, chosen from {} that tie.", chosen.size(), members.size()));
   // Whitening the joint state tells a warm-up that the members move together.
   StateSpaceFit mean = adopt(trainer.run(), folds.everything().prepared, merge(parts, trainer.outputs().size()));
   mean.move_to(folds.everything().prepared);  // Its first states are found anew with that knowledge.
   if (leaders.front()->coloured) mean.reweigh({.coloured = true});
-  return finished_model(mean, members.front().model->info().family);
+  ModelPtr model = finished_model(mean, members.front().model->info().family);
+  // The mean of runs is no worse than the worst of them, so a worse one has states that a warm-up cannot find.
+  if (!(sse_on_all_rows(*model, folds) <= worst)) return members[chosen.front()].model;
+  notes.push_back(
+      fmt::format("The model is the mean of {} fits, chosen from {} that tie.", chosen.size(), members.size()));
+  return model;
 }
 
 }  // namespace pf::searching

@@ -16,6 +16,10 @@ constexpr std::size_t hold = 300;
 /// range and by more than this share of what it did in the third before. A slow or integrating response never turns.
 constexpr double unrest_share = 0.02;
 constexpr double lasting_share = 0.8;
+/// New inputs may take a plant somewhat further than the record did: by this share of its range, or for this share of
+/// the time.
+constexpr double stray_margin = 0.25;
+constexpr double stray_share = 0.05;
 
 /// How far an output travels beyond its net change.
 double unrest(const Series& outputs, std::size_t output, std::size_t from, std::size_t to) {
@@ -61,6 +65,22 @@ bool is_plausible(const Model& network, const Model& simple) {
     const double margin = plan::beyond_range * (input.max - input.min);
     if (!is_tame(network, simple, i, input.min - margin) || !is_tame(network, simple, i, input.max + margin))
       return false;
+  }
+  return true;
+}
+
+bool keeps_its_range(const Model& network, const Model& simple, const Experiment& inputs) {
+  const Series outputs = simulate(network, inputs).outputs;
+  const Series expected = simulate(simple, inputs).outputs;
+  for (std::size_t i = 0; i < outputs.width(); ++i) {
+    const Signal& output = network.info().outputs[i];
+    const auto [least, most] = std::ranges::minmax(expected.column(i));
+    const double low = std::fmin(output.min, least);
+    const double high = std::fmax(output.max, most);
+    const double margin = stray_margin * (high - low);
+    const auto strays =
+        std::ranges::count_if(outputs.column(i), [&](double y) { return !(y >= low - margin && y <= high + margin); });
+    if (static_cast<double>(strays) > stray_share * static_cast<double>(outputs.rows())) return false;
   }
   return true;
 }

@@ -92,7 +92,7 @@ TEST_CASE("a right model of a clean log is good, with the plant's gains and time
 TEST_CASE("a dead time need not be whole samples") {
   // The sample has 0.5 h, the dead time half a sample and the lag four.
   const ModelPtr model = load_model(test::source_file("tests/fixtures/models-v2/process.json"));
-  const auto row = [](std::size_t k, Span u, Span y) { y[0] = u[0] = static_cast<double>(k / 10); };
+  const auto row = [](std::size_t k, Span u, Span y) { y[0] = u[0] = std::floor(static_cast<double>(k) / 10); };
   const Response response = assess(model, test::record(50, 1, 1, row).training).trust.responses.at(0);
   CHECK(response.dead_time == Approx(0.25));
   CHECK(response.time_to_63 == Approx(2.25).epsilon(0.01));

@@ -180,6 +180,14 @@ TEST_CASE("a model that oscillates or runs away just beyond its range is not pla
   CHECK_FALSE(plausible(1.02, 0, 0));
   CHECK_FALSE(plausible(0.7, 10, 1.1));
   CHECK(plausible(0.7, 10, 1.5));
+
+  const Experiment inputs = record(linear_plant, {.seed = 2}).experiments.front();
+  const auto keeps_range = [&](double bias) {
+    const ProcessModel model(signals, {{.channels = simple.outputs()[0].channels, .bias = bias}});
+    return searching::keeps_its_range(model, simple, inputs);
+  };
+  CHECK(keeps_range(0.2));
+  CHECK_FALSE(keeps_range(5));
 }
 
 TEST_CASE("identify finds the curvature of a plant with many outputs") {
