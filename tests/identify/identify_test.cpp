@@ -126,7 +126,8 @@ TEST_CASE("identify tells an output that answers within the sample from a contro
   Random random(2);
   double x = 0;
   for (std::size_t k = 0; k < data.rows(); ++k) {
-    const double level = k / 75 % 2 == 0 ? 1 : -1;  // the set point, or that about which the input scatters
+    // The set point, or the level about which the input scatters.
+    const double level = 0.5 * std::sin(static_cast<double>(k * k) / 2e4);
     y(k, 0) = x + (controlled ? 0.1 : 0.01) * random.normal();
     u(k, 0) = controlled ? 1.5 * (level - y(k, 0)) : level + 0.5 * random.normal();
     if (!controlled) y(k, 0) += 0.5 * u(k, 0);
