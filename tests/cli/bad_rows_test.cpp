@@ -57,7 +57,7 @@ TEST_CASE("train keeps bad rows unless asked, and warns as inspect does") {
   CHECK(rows.list().at(1).number() == 135);
 }
 
-TEST_CASE("identify leaves out bad rows, but not those of the test data") {
+TEST_CASE("identify leaves out bad rows, those of the test data too") {
   const test::Scratch folder;
   folder.write("log.csv", plant_test(true));
   const Value result =
@@ -65,10 +65,10 @@ TEST_CASE("identify leaves out bad rows, but not those of the test data") {
           .run(
               "plantfit identify log.csv --inputs valve --outputs level --effort quick --test log.csv -o m.json --json")
           .json();
-  CHECK(warnings_with(result, "rows 121 to 135") == 1);
+  CHECK(warnings_with(result, "rows 121 to 135") == 2);
   CHECK(warnings_with(result, "only two values") == 1);
   CHECK_THAT(result["train_command"].text(), Contains("--bad-rows drop"));
-  CHECK(result["test"]["outputs"]["level"]["rmse"].number() > 1000);
+  CHECK(result["test"]["outputs"]["level"]["rmse"].number() < 1.5 * noise);
   folder.write("clean.csv", plant_test(false));
   CHECK(
       folder.run("plantfit evaluate m.json clean.csv --warmup 20 --json").json()["outputs"]["level"]["rmse"].number() <
