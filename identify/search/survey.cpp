@@ -47,15 +47,9 @@ OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::
   survey.block = search.with_curves(survey.process, {.on_inputs = true, .on_output = true});
   survey.block_output = fitted_output(search.record(), survey.block);
   survey.residuals = residuals_of(search.record(), survey.block);
+  survey.same_sample = same_sample_correlations(search.record(), survey.process);
   survey.misfit = test_misfit(search.record(), survey.block);
   if (!survey.process.noise.is_white()) survey.free_run = ProcessSearch(run, search.record(), {}).linear();
-  survey.same_sample = same_sample_correlations(search.record(), survey.process);
-  if (survey.free_run) {
-    // Without the direct term, a noise model may take the whole response to a white input for noise.
-    std::ranges::transform(survey.same_sample, same_sample_correlations(search.record(), *survey.free_run),
-                           survey.same_sample.begin(),
-                           [](double own, double free) { return free > plan::feedthrough_correlation ? free : own; });
-  }
   for (const auto& channel : survey.block.plant.channels)
     survey.has_two_level_input = survey.has_two_level_input || search.record().inputs[channel.input].levels == 2;
   survey.spikes = search.spikes();

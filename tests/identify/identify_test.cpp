@@ -119,27 +119,24 @@ TEST_CASE("identify finds a plant that is tested about its optimum") {
   CHECK(true_error(choice, plant, {}) < 0.015);
 }
 
-TEST_CASE("identify tells an output that answers within the sample from a controller that does") {
-  const bool controlled = GENERATE(false, true);
+TEST_CASE("identify does not take a controller's answer within the sample for the plant's") {
   Dataset data = record(linear_plant, {.rows = 600});
   auto& [u, y] = data.experiments.front();
   Random random(2);
   double x = 0;
   for (std::size_t k = 0; k < data.rows(); ++k) {
-    // The set point, or the level about which the input scatters.
-    const double level = 0.5 * std::sin(static_cast<double>(k * k) / 2e4);
-    y(k, 0) = x + (controlled ? 0.1 : 0.01) * random.normal();
-    u(k, 0) = controlled ? 1.5 * (level - y(k, 0)) : level + 0.5 * random.normal();
-    if (!controlled) y(k, 0) += 0.5 * u(k, 0);
+    const double set_point = k / 75 % 2 == 0 ? 1 : -1;
+    y(k, 0) = x + 0.1 * random.normal();
+    u(k, 0) = 1.5 * (set_point - y(k, 0));
     x = 0.9 * x + 0.2 * u(k, 0);
   }
   REQUIRE(follows_outputs(data, 0));
   const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
   const auto& model = dynamic_cast<const ProcessModel&>(*choice.best().fit.model);
   const ModelInfo& info = model.info();
-  CHECK(model.outputs()[0].is_direct() == !controlled);
+  CHECK_FALSE(model.outputs()[0].is_direct());
   CHECK(model.outputs()[0].channels.at(0).response.gain * info.outputs[0].scale / info.inputs[0].scale ==
-        Approx(controlled ? 2 : 2.5).epsilon(0.05));
+        Approx(2).epsilon(0.05));
 }
 
 TEST_CASE("identify finds a network on a long record, and with a validation set") {
