@@ -139,10 +139,7 @@ void Ladder::climb_to_networks() {
   std::vector<Field*> going;
   outputs = 0;
   for (Field& field : fields) {
-    double champions = 0;
-    for (const std::size_t output : field.group.trainer.outputs())
-      champions += standings_.champion(output).errors_of(output)->score();
-    if ((field.outputs > 1) != joint || field.race.is_hopeless(champions)) continue;
+    if ((field.outputs > 1) != joint || field.race.is_hopeless()) continue;
     going.push_back(&field);
     outputs += field.outputs;
   }

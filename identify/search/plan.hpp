@@ -98,6 +98,8 @@ constexpr std::size_t most_linear_bases = 6;
 constexpr std::size_t least_iterations = 20;
 constexpr std::size_t most_iterations = 60;
 constexpr std::size_t most_long_iterations = 200;
+/// Those fewest iterations may cost a round this many times its work. On a large plant they would cost far more.
+constexpr double most_overrun = 3;
 /// Every other start has nodes this much steeper, which suit a sharp nonlinearity.
 constexpr double steep = 2.5;
 /// A step adds this many nodes.

@@ -111,6 +111,16 @@ std::vector<Step> Race::changes(const Contender& parent, std::size_t round) cons
   return steps;
 }
 
+void Race::trim(std::vector<Step>& steps, double work, std::size_t least) const {
+  double planned = 0;
+  std::size_t count = 0;
+  for (; count < steps.size(); ++count) {
+    planned += trainer_.work_of(steps[count]);
+    if (count >= least && planned > plan::most_overrun * work) break;
+  }
+  steps.resize(count);
+}
+
 std::size_t Race::run(std::vector<Step> steps, double work) {
   const std::size_t most = trainer_.folds().cross_validated() ? plan::most_iterations : plan::most_long_iterations;
   // Steps are dropped from the end until those that are left get two thirds of the usual iterations. Each gets the same
@@ -129,6 +139,8 @@ std::size_t Race::run(std::vector<Step> steps, double work) {
     const double share = trainer_.work_of(step) / planned;
     step.iterations = std::max(trainer_.affordable(step, share * work, most), plan::least_iterations / 2);
   }
+  trim(steps, work, contenders_.empty() ? 1 : 0);
+  count = steps.size();
   // The longest go first, to keep the cores busy.
   std::ranges::stable_sort(steps, std::greater(), [&](const Step& step) { return trainer_.work_of(step); });
   std::ranges::move(trainer_.train(steps), std::back_inserter(contenders_));
@@ -172,9 +184,8 @@ Merit Race::merit() const {
   return best;
 }
 
-bool Race::is_hopeless(double champions_score) const {
-  if (!on_all_rows_) return merit().evidence > champions_score + plan::hopeless;
-  return !outdoes_simpler(merit(), -plan::hopeless, plan::promising_rank);
+bool Race::is_hopeless() const {
+  return on_all_rows_ && !outdoes_simpler(merit(), -plan::hopeless, plan::promising_rank);
 }
 
 bool Race::outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const {
@@ -203,6 +214,7 @@ std::vector<const Contender*> Race::finalists(double work) {
         std::max(trainer_.affordable(step, work / static_cast<double>(steps.size()), plan::most_iterations / 2),
                  plan::least_iterations / 2);
   }
+  trim(steps, work, 1);
   field.clear();
   for (Contender& contender : trainer_.train(steps)) field.push_back(&validated_.emplace_back(std::move(contender)));
   std::ranges::stable_sort(field, {}, [](const Contender* contender) { return contender->merit.rank; });

@@ -18,8 +18,8 @@ class Race {
 
   /// The best of the networks so far.
   [[nodiscard]] Merit merit() const;
-  /// Whether the simpler models are far ahead. On a long record they are known by the champions' score.
-  [[nodiscard]] bool is_hopeless(double champions_score) const;
+  /// Whether the simpler models are far ahead. On a long record the first round is too short to tell.
+  [[nodiscard]] bool is_hopeless() const;
 
   /// The best networks, judged on held-out rows, best first. They stay valid as long as the race.
   std::vector<const Contender*> finalists(double work);
@@ -32,6 +32,8 @@ class Race {
   /// By either of two margins.
   [[nodiscard]] bool outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const;
   [[nodiscard]] bool supported(const NetworkSize& size) const;
+  /// Drops the last steps where even their fewest iterations cost far more than `work`. It keeps `least`.
+  void trim(std::vector<Step>& steps, double work, std::size_t least) const;
   /// Runs as many of the steps, from the first on, as the work allows, and returns how many.
   std::size_t run(std::vector<Step> steps, double work);
 

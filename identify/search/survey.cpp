@@ -42,14 +42,17 @@ bool is_feedthrough(const std::vector<OutputSurvey>& outputs, std::size_t input)
 
 OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::optional<TrainingData>& part,
                            std::size_t output, const std::vector<std::size_t>& least, bool robust) {
-  ProcessSearch search(run, OutputRecord(part.value_or(data), output, least), {.coloured = true, .robust = robust});
+  const SearchDepth depth = survey_depth(data.signals);
+  ProcessSearch search(run, OutputRecord(part.value_or(data), output, least), {.coloured = true, .robust = robust},
+                       depth);
   OutputSurvey survey{.process = search.linear()};
   survey.block = search.with_curves(survey.process, {.on_inputs = true, .on_output = true});
   survey.block_output = fitted_output(search.record(), survey.block);
   survey.residuals = residuals_of(search.record(), survey.block);
   survey.same_sample = same_sample_correlations(search.record(), survey.process);
   survey.misfit = test_misfit(search.record(), survey.block);
-  if (!survey.process.noise.is_white()) survey.free_run = ProcessSearch(run, search.record(), {}).linear();
+  if (!survey.process.noise.is_white() && depth == SearchDepth::full)
+    survey.free_run = ProcessSearch(run, search.record(), {}).linear();
   for (const auto& channel : survey.block.plant.channels)
     survey.has_two_level_input = survey.has_two_level_input || search.record().inputs[channel.input].levels == 2;
   survey.spikes = search.spikes();

@@ -76,12 +76,28 @@ Fit fit_outputs(const FitRequest& request, const ProcessOptions& options, const 
   return fit;
 }
 
+std::size_t pair_count(const ModelInfo& signals) {
+  return std::max<std::size_t>(signals.inputs.size() * signals.outputs.size(), 1);
+}
+
 }  // namespace
+
+SearchDepth survey_depth(const ModelInfo& signals) {
+  // Beyond this a full search takes minutes, and a model with shared states is the likely winner.
+  constexpr std::size_t most_pairs = 50;
+  return pair_count(signals) > most_pairs ? SearchDepth::brief : SearchDepth::full;
+}
 
 std::optional<TrainingData> part_for_search(const TrainingData& data) {
   // So many measurements show any term that matters, and several stretches cover the record's range.
-  constexpr std::size_t enough_measurements = 8000;
+  constexpr std::size_t most_measurements = 8000;
   constexpr std::size_t part_stretches = 3;
+  // The search's time grows with the pairs of an input and an output, and each faint effect that more rows reveal adds
+  // states. So a large plant gets fewer rows, but enough for its main effects.
+  constexpr std::size_t most_pair_measurements = 100'000;
+  constexpr std::size_t least_measurements = 1000;
+  const std::size_t enough_measurements =
+      std::clamp(most_pair_measurements / pair_count(data.signals), least_measurements, most_measurements);
   std::size_t fewest = data.training.rows();
   for (std::size_t i = 0; i < data.signals.outputs.size(); ++i)
     fewest = std::min(fewest, measurement_count(data.training, i));

@@ -38,6 +38,9 @@ LagWindow check_block(const BlockOptions& options, const StructureContext& conte
 Fit fit_process(const FitRequest& request, const ProcessOptions& options);
 Fit fit_block(const FitRequest& request, const BlockOptions& options);
 
+/// For a process model that is the first of several candidates.
+SearchDepth survey_depth(const ModelInfo& signals);
+
 /// The part of a long record that a structure is chosen on, or nothing where all of it serves.
 std::optional<TrainingData> part_for_search(const TrainingData& data);
 

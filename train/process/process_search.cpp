@@ -56,8 +56,8 @@ std::vector<ProcessFit> most_promising(std::vector<std::vector<Proposal>> lists,
 
 }  // namespace
 
-ProcessSearch::ProcessSearch(const Run& run, OutputRecord record, Criterion criterion)
-    : run_(run), record_(std::move(record)), all_measured_(record_.measured), criterion_(criterion) {}
+ProcessSearch::ProcessSearch(const Run& run, OutputRecord record, Criterion criterion, SearchDepth depth)
+    : run_(run), record_(std::move(record)), all_measured_(record_.measured), criterion_(criterion), depth_(depth) {}
 
 ProcessFit ProcessSearch::fitted(ProcessFit start) const {
   // The coefficients come first, so that the noise model is not drawn away by the errors of a poor start.
@@ -225,7 +225,7 @@ void ProcessSearch::refine(ProcessFit& fit) {
     bool changed = choose_noise_and_start(fit);
     if (curves_.on_inputs || curves_.on_output) changed = reshape_curves(fit) || changed;
     changed = reshape_channels(fit) || changed;
-    if (!add_channels(fit, false) && !changed) break;
+    if (depth_ == SearchDepth::brief || (!add_channels(fit, false) && !changed)) break;
   }
 }
 
@@ -240,7 +240,7 @@ ProcessFit ProcessSearch::linear() {
     add_channels(fits[i], coloured);
     if (coloured) return;
     choose_noise_and_start(fits[i]);
-    reshape_channels(fits[i]);
+    if (depth_ == SearchDepth::full) reshape_channels(fits[i]);
   });
   first_order_ = std::ranges::min(fits, {}, &ProcessFit::criterion);
   ProcessFit fit = first_order_;
@@ -251,7 +251,7 @@ ProcessFit ProcessSearch::linear() {
 ProcessFit ProcessSearch::with_curves(const ProcessFit& linear, const CurveRules& rules) {
   curves_ = rules;
   ProcessFit fit = linear;
-  if (!reshape_curves(fit)) return fit;
+  if (!reshape_curves(fit) || depth_ == SearchDepth::brief) return fit;
   // A strong curve misleads the choice of lags and leads, so it is also sought before those.
   ProcessFit early = first_order_;
   early.weights.clear();

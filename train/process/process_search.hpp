@@ -13,11 +13,14 @@ struct CurveRules {
   bool monotone = false;
 };
 
+/// A brief search makes one pass over all changes. It finds the main effects in about a third of the time.
+enum class SearchDepth : bool { full, brief };
+
 /// Finds the structure of one output by stepwise selection: it takes the change that lowers the criterion most, until
 /// none does. It uses no random numbers.
 class ProcessSearch {
  public:
-  ProcessSearch(const Run& run, OutputRecord record, Criterion criterion);
+  ProcessSearch(const Run& run, OutputRecord record, Criterion criterion, SearchDepth depth = SearchDepth::full);
 
   /// Transfer functions alone.
   ProcessFit linear();
@@ -49,6 +52,7 @@ class ProcessSearch {
   OutputRecord record_;
   Residuals all_measured_;
   Criterion criterion_;
+  SearchDepth depth_;
   bool robust_ = false;  // whether the criterion's robust loss is in force yet
   CurveRules curves_;
   ProcessFit first_order_;  // before any channel was reshaped
