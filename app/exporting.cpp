@@ -53,7 +53,7 @@ ExportOptions code_options(const FormatOptions& given, const std::string& defaul
 void note_stepping(const std::optional<Stepping>& stepping, Export& result) {
   if (!stepping) return;
   result.notes.push_back(stepping->text());
-  result.warnings = stepping->warnings;
+  result.warnings.insert(result.warnings.end(), stepping->warnings.begin(), stepping->warnings.end());
   result.integrator = {stepping->implicit ? "radau-iia" : "dormand-prince", stepping->steps, stepping->error};
 }
 
@@ -202,6 +202,13 @@ Export export_controller(const Run& run, const Study& study, const Located<std::
   result.state_bytes = code.memory_bytes;
   result.notes.push_back(fmt::format("Exported the {} controller of loop {} as C. Its state takes {} bytes.",
                                      code.controller, loop.name, code.memory_bytes));
+  result.verdict = code.review.verdict;
+  result.review = code.review;
+  result.notes.push_back("Its review's verdict is " + name_of(code.review.verdict) + ".");
+  for (const LoopFinding& finding : code.review.findings) {
+    (finding.verdict == Verdict::good ? result.notes : result.warnings)
+        .push_back((finding.verdict == Verdict::good ? "Note: " : "") + finding.text + ".");
+  }
   write_c(code.files, options.name, target, result);
   return result;
 }

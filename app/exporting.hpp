@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/options.hpp"
+#include "control/summary.hpp"
 #include "core/files.hpp"
 #include "core/flag.hpp"
 #include "export/integration.hpp"
@@ -73,6 +74,8 @@ struct Export {
   // Of a controller.
   std::optional<std::string> loop, controller;
   std::optional<std::size_t> state_bytes;
+  std::optional<Verdict> verdict;
+  std::optional<Review> review;
 
   std::optional<IntegratorSummary> integrator;
   std::optional<double> step_size;  ///< one sample in an FMU's time
@@ -88,6 +91,7 @@ constexpr auto fields(Tag<Export>) {
                     field("inputs", &Export::inputs),         field("outputs", &Export::outputs),
                     field("states", &Export::states),         field("loop", &Export::loop),
                     field("controller", &Export::controller), field("state_bytes", &Export::state_bytes),
+                    field("verdict", &Export::verdict),       field("review", &Export::review),
                     field("integrator", &Export::integrator), field("step_size", &Export::step_size),
                     field("time_unit", &Export::time_unit),   field("files", &Export::files)};
 }

@@ -7,7 +7,7 @@ namespace pf::app {
 namespace {
 
 /// It rises when the form of a cached result changes, so that an older one is redone rather than misread.
-constexpr int cache_format = 2;
+constexpr int cache_format = 3;
 
 }  // namespace
 

@@ -18,6 +18,7 @@ std::vector<Command> all_commands() {
   commands.push_back(inspect_command());
   commands.push_back(train_command());
   commands.push_back(identify_command());
+  commands.push_back(tune_command());
   commands.push_back(evaluate_command());
   commands.push_back(simulate_command());
   commands.push_back(export_command());

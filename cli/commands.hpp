@@ -10,6 +10,7 @@ Command generate_command();
 Command inspect_command();
 Command train_command();
 Command identify_command();
+Command tune_command();
 Command evaluate_command();
 Command simulate_command();
 Command optimize_command();

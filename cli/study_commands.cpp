@@ -6,6 +6,7 @@
 #include "cli/commands.hpp"
 #include "control/stream.hpp"
 #include "core/error.hpp"
+#include "report/terminal.hpp"
 
 /// `run` and `control`.
 namespace pf::cli {
@@ -57,6 +58,10 @@ void stream(const std::vector<app::StudyLoop>& loops, const LoopContext& context
     throw InputError("--stream runs one loop; choose it with --loop from: {}", join(names));
   }
   ControlStream conversation(loops.front().options, context);
+  for (const LoopFinding& finding : conversation.review().findings) {
+    fmt::print(stderr, "{}: {}.\n", finding.verdict == Verdict::good ? "Note" : "Warning",
+               report::printable(finding.text));
+  }
   for (std::string line; read_line(line);) {
     if (trim(line).empty()) continue;
     fmt::print("{}\n", trim(conversation.answer(line)));

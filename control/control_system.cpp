@@ -53,13 +53,19 @@ pf_status ControlSystem::step(std::size_t k, ConstSpan measured, bool manual) {
   for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = measured[design().output_places[i]];
   for (std::size_t j = 0; j < inputs_.size(); ++j) inputs_[j] = measured[design().input_places[j]];
   if (adapter_) adapt(k);
-  set_limits(k);
+  for (auto& limit : varying_limits_) {
+    const auto [low, high] = bounds_of(*limit.place);
+    const Range range = limit.at(k);
+    if (low == nullptr) continue;
+    *low = range.min;
+    *high = range.max;
+  }
   controller_->observe(outputs_, ConstSpan(inputs_).subspan(design().inputs()),
                        ConstSpan(inputs_).first(design().inputs()));
   pf_controller& runtime = controller_->runtime();
   LayerOutcome layer;
   if (layer_) {
-    layer = layer_->update(k, measured, *controller_);
+    layer = layer_->update(k, screen(measured), *controller_);
     runtime.status = pf_worse(runtime.status, layer.status);
   } else {
     follow_schedules(k);
@@ -84,21 +90,49 @@ void ControlSystem::adapt(std::size_t k) {
   held_inputs_ = inputs_;
 }
 
-void ControlSystem::set_limits(std::size_t k) {
+/// Null where the controller has no such signal.
+std::pair<double*, double*> ControlSystem::bounds_of(std::size_t place) const {
   const pf_goals& goals = controller_->runtime().goals;
-  for (auto& limit : varying_limits_) {
-    const Range range = limit.at(k);
-    for (std::size_t j = 0; j < design().inputs(); ++j) {
-      if (design().input_places[j] != limit.place) continue;
-      goals.input_min[j] = range.min;
-      goals.input_max[j] = range.max;
-    }
-    for (std::size_t i = 0; i < design().outputs(); ++i) {
-      if (design().output_places[i] != limit.place) continue;
-      goals.output_min[i] = range.min;
-      goals.output_max[i] = range.max;
-    }
+  for (std::size_t j = 0; j < design().inputs(); ++j) {
+    if (design().input_places[j] == place) return {goals.input_min + j, goals.input_max + j};
   }
+  for (std::size_t i = 0; i < design().outputs(); ++i) {
+    if (design().output_places[i] == place) return {goals.output_min + i, goals.output_max + i};
+  }
+  return {};
+}
+
+bool ControlSystem::takes_limits(std::size_t place) const {
+  for (std::size_t i = 0; i < design().outputs(); ++i) {
+    if (design().output_places[i] == place)
+      return !design().is_unconstrained() && design().runtime.mpc.limit_weight[i] > 0;
+  }
+  return bounds_of(place).first != nullptr;
+}
+
+Range ControlSystem::limits(std::size_t place) const {
+  const auto [low, high] = bounds_of(place);
+  return {*low, *high};
+}
+
+void ControlSystem::hold_limits(std::size_t place, Range range, double max_move) {
+  std::erase_if(varying_limits_, [&](const Limit& limit) { return limit.place == place; });
+  const auto [low, high] = bounds_of(place);
+  *low = range.min;
+  *high = range.max;
+  for (std::size_t j = 0; j < design().inputs() && !std::isnan(max_move); ++j) {
+    if (design().input_places[j] == place) controller_->runtime().goals.max_move[j] = max_move;
+  }
+}
+
+/// A layer must not see the readings that the guard has rejected.
+ConstSpan ControlSystem::screen(ConstSpan measured) {
+  screened_.assign(measured.begin(), measured.end());
+  const double* reading = controller_->runtime().guard.readings;
+  for (const std::size_t place : design().output_places) screened_[place] = *reading++;
+  for (std::size_t j = design().inputs(); j < inputs_.size() && design().runtime.feedforward != 0; ++j)
+    screened_[design().input_places[j]] = *reading++;
+  return screened_;
 }
 
 void ControlSystem::follow_schedules(std::size_t k) {

@@ -22,6 +22,15 @@ class ControlSystem {
   /// From now on this value replaces the schedule of an output's set point, or of an input's target.
   void hold_setpoint(std::size_t place, double value);
 
+  /// Whether the controller keeps limits on the signal at this place.
+  [[nodiscard]] bool takes_limits(std::size_t place) const;
+  /// The limits in force at such a place.
+  [[nodiscard]] Range limits(std::size_t place) const;
+  /// From now on these replace the loop's. `max_move` is for an input, and NaN keeps it as it is.
+  void hold_limits(std::size_t place, Range range, double max_move);
+  /// Gives one of the controller's inputs to the operator, or takes it back.
+  void set_manual(std::size_t input, bool manual) { controller_->runtime().goals.manual[input] = manual ? 1 : 0; }
+
   /// The moves of the last step, for the places `design().input_places`.
   [[nodiscard]] ConstSpan moves() const { return controller_->inputs(); }
   /// By place, at the last step; NaN where there is none.
@@ -33,7 +42,8 @@ class ControlSystem {
 
  private:
   void adapt(std::size_t k);
-  void set_limits(std::size_t k);
+  [[nodiscard]] std::pair<double*, double*> bounds_of(std::size_t place) const;
+  ConstSpan screen(ConstSpan measured);
   void follow_schedules(std::size_t k);
   void note_setpoints();
 
@@ -45,6 +55,7 @@ class ControlSystem {
   bool preview_;
   Series coming_;
   std::vector<double> outputs_, inputs_;
+  std::vector<double> screened_;  // by place
   std::unique_ptr<Adapter> adapter_;
   std::vector<double> held_inputs_;  // over the last interval
 };

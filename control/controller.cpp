@@ -1,5 +1,7 @@
 #include "control/controller.hpp"
 
+#include <algorithm>
+
 #include "core/error.hpp"
 
 namespace pf {
@@ -20,8 +22,8 @@ void Controller::observe(ConstSpan outputs, ConstSpan disturbances, ConstSpan ap
   pf_controller_observe(&runtime_, outputs.data(), disturbances.data(), applied.empty() ? nullptr : applied.data());
   if (!estimator_) return;
   const std::size_t width = design_->input_places.size();
-  const bool succeeded =
-      estimator_->update(runtime_.mpc.prediction.model, {runtime_.held, width}, {runtime_.inputs, width}, outputs);
+  const bool succeeded = estimator_->update(runtime_.mpc.prediction.model, {runtime_.held, width},
+                                            {runtime_.inputs, width}, {runtime_.outputs, outputs.size()});
   pf_controller_take_estimate(&runtime_, succeeded);
 }
 
@@ -58,7 +60,21 @@ void Controller::output_model(void* self, const double* x, const double* u, doub
 }
 
 std::unique_ptr<Controller> make_controller(const LoopSetup& setup) {
-  return setup.controller().chosen.make(std::make_unique<Design>(setup), setup);
+  const ControllerOptions& options = setup.controller();
+  auto design = std::make_unique<Design>(setup);
+  const auto is_given = [&](const char* key) { return std::ranges::count(options.tuning_keys, key) > 0; };
+  if (options.is_named || !options.derives() || is_given("unconstrained") || is_given("linearize_every"))
+    return options.chosen.make(std::move(design), setup);
+  // A linear model needs no more than a fixed QP. On any other only the optimum is safe, where a layer can stand over
+  // it.
+  const bool fixed = design->range.is_linear && !setup.options.problem.adapts();
+  const auto chosen = controllers()
+                          .find(fixed                 ? "mpc-linear"
+                                : setup.options.layer ? "mpc-npl"
+                                                      : "mpc-no")
+                          .choose(Value::table());
+  design->record = chosen.record;
+  return chosen.make(std::move(design), setup);
 }
 
 }  // namespace pf

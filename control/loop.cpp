@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "control/review/outcome.hpp"
+#include "control/review/review.hpp"
 #include "control/rto/rto_loop.hpp"
 #include "control/trace.hpp"
 #include "core/error.hpp"
@@ -47,7 +49,7 @@ ByName<LoggedSignal> describe_signals(const LoopSetup& setup, const Design& desi
   return signals;
 }
 
-Names warnings_about(const LoopSetup& setup, ControlSystem& system, const std::vector<Trace>& runs) {
+Names warnings_about(const LoopSetup& setup, ControlSystem& system) {
   Names warnings = system.controller().warnings();
   const Design& design = system.design();
   auto predicted = design.output_places;
@@ -61,10 +63,6 @@ Names warnings_about(const LoopSetup& setup, ControlSystem& system, const std::v
     if (known || (design.is_unconstrained() && !system.has_layer())) continue;
     warnings.push_back(fmt::format(
         "the limit on {} is counted but not kept, since it is no output of the controller's model", limit.name));
-  }
-  if (const auto failed = std::ranges::find_if(runs, &Trace::plant_failed); failed != runs.end()) {
-    warnings.push_back(
-        fmt::format("the plant diverged after sample {}, where the log and the figures end", failed->rows() - 1));
   }
   return warnings;
 }
@@ -88,17 +86,22 @@ LoopResult run_control_loop(const std::string& name, const LoopOptions& options,
   }
 
   const Design& design = system.design();
-  ControlSummary summary{.controller = design.record.name,
+  ControlSummary summary{.controller = design.record->name,
                          .model = options.problem.model.value_or("plant"),
                          .samples = options.simulation.samples,
                          .repeats = runs.size(),
                          .completed = std::ranges::none_of(runs, &Trace::plant_failed),
                          .figures = measure_runs(runs, setup, design),
                          .design = design.summary,
-                         .warnings = warnings_about(setup, system, runs),
+                         .review = review_loop(setup, design),
                          .scenario = scenario_checksum(setup),
                          .time_unit = context.plant->info().time_unit,
                          .signals = describe_signals(setup, design)};
+  summary.findings = judge_runs(runs, setup, design, summary.review);
+  summary.verdict = std::max(summary.review.verdict, verdict_of(summary.findings));
+  for (const Names& part :
+       {warnings_of(summary.review.findings), warnings_of(summary.findings), warnings_about(setup, system)})
+    summary.warnings.insert(summary.warnings.end(), part.begin(), part.end());
   if (options.layer) summary.layer = options.layer->chosen.record->name;
   return {name, to_record(runs.front(), setup, system), std::move(summary)};
 }

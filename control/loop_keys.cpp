@@ -59,6 +59,7 @@ std::vector<KeyGroup> loop_key_groups() {
       {"Every loop", flags_of<LoopProblemOptions>()},
       {"The simulated plant", flags_of<ScenarioOptions>()},
       {"Each entry of `limits`", flags_of<LimitOptions>()},
+      {"Each entry of `measurements`", flags_of<MeasurementOptions>()},
       {"The table `adapt`", flags_of<AdaptationOptions>()},
       {"A SCHEDULE is a value, or a table of", flags_of<ScheduleOptions>()},
       {"A control loop", concatenate({flags_of<ControllerOptions>(), flags_of<TrackingOptions>(),

@@ -17,6 +17,7 @@ typename Record::Chosen choose(const Registry<Record>& records, const Located<st
 
 EstimatorOptions read_estimator(const Value& table) {
   auto options = read_fields<EstimatorOptions>(table);
+  options.filter = IfUsed<KalmanFilterOptions>::from([&] { return read_fields<KalmanFilterOptions>(table); });
   if (options.name) {
     auto named = choose(estimators(), options.name, table);
     options.candidates.push_back({named.record, named});
@@ -39,7 +40,6 @@ ControllerOptions read_controller(const Value& table) {
 
   Flags used = options.chosen.record->flags;
   if (options.traits().predictive) {
-    check_mpc_options(*options.mpc, *options.chosen.record);
     used = concatenate({used, flags_of<MpcOptions>()});
   }
   if (options.traits().estimates_state) {
@@ -49,6 +49,9 @@ ControllerOptions read_controller(const Value& table) {
   for (const Flag& flag : used) {
     if (table.has(flag.key)) options.tuning_keys.push_back(flag.key);
   }
+  if (options.traits().predictive) check_mpc_options(*options.mpc, *options.chosen.record, options.derives());
+  if (options.speed && !options.derive.value_or(true))
+    options.speed.fail("this sets the speed of a derived tuning; leave out `derive = false`");
   return options;
 }
 
@@ -56,6 +59,8 @@ ControllerOptions read_controller(const Value& table) {
 Value read_task(const Value& table) {
   Names keys = keys_of(concatenate({flags_of<ClosedLoopOptions>(), flags_of<ScenarioOptions>()}));
   keys.insert(keys.end(), {"setpoints", "limits", "profit", "repeats"});
+  // This key is newer than the checksum, which stays the same without it.
+  if (!table.has("loads")) std::erase(keys, "loads");
   Value task = Value::table();
   for (const auto& key : keys) task.set(key, table.get(key, {}));
   return task;
@@ -90,6 +95,8 @@ void read_rto_loop(Value table, LoopOptions& options) {
 }
 
 }  // namespace
+
+double read_above_zero(const Value& value) { return value.number() == infinity ? infinity : value.positive(); }
 
 LoopOptions read_loop(const Value& table) {
   const bool is_rto = table.has("method");

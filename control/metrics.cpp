@@ -165,7 +165,7 @@ StepTimes step_times(const Runs& runs) {
 
 ByName<std::size_t> status_counts(const Runs& runs) {
   ByName<std::size_t> counts;
-  for (int status = PF_OK; status <= PF_MODEL_FAILED; ++status) {
+  for (int status = PF_OK; status < PF_STATUS_COUNT; ++status) {
     std::ptrdiff_t count = 0;
     for (const Trace& run : runs) count += std::ranges::count(run.statuses, status);
     if (count > 0) counts.push_back({pf_status_name(static_cast<pf_status>(status)), static_cast<std::size_t>(count)});

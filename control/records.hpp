@@ -24,6 +24,7 @@ struct ControllerTraits {
   bool along_trajectory = false;   ///< it linearises along its plan, and so prepares no free response
   bool unconstrained_law = false;  ///< it takes `unconstrained = true`
   bool plain_qp = false;           ///< its whole step is one quadratic program, which a layer can extend
+  bool derives = false;            ///< its tuning can be derived from the model
   bool judged_by_cost = false;     ///< a report compares the cost that it realised
   bool exports_as_c = false;       ///< the C runtime runs it with no help from C++
 };
@@ -49,6 +50,7 @@ Registry<EstimatorRecord>& estimators();
 struct LayerTraits {
   /// Says why the layer cannot stand over a controller, or gives an empty text. Null when it stands over any.
   std::string (*objection)(const Design&) = nullptr;
+  bool poses_own_cost = false;  ///< over the controller's predictions, and without a terminal cost
 };
 
 using LayerRecord = PartRecord<LayerTraits, std::unique_ptr<SetpointLayer>, const LoopSetup&, const Design&>;

@@ -13,10 +13,17 @@ class ControlStream {
   /// One reply for every line, without the line end. A line that cannot be read is no sample: it gets the last moves.
   std::string answer(std::string_view line);
 
+  /// Of the controller, before its first line.
+  [[nodiscard]] Review review() const;
   [[nodiscard]] std::size_t bad_lines() const { return bad_lines_; }
 
  private:
-  Value take_sample(const Value& request);
+  struct Request;
+
+  [[nodiscard]] Request read(const Value& line) const;
+  void read_limits(const Value& table, Request& request) const;
+  void read_manual(const Value& value, Request& request) const;
+  Value take_sample(const Request& request);
   [[nodiscard]] Value moves() const;
 
   LoopSetup setup_;

@@ -85,6 +85,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     const pf_status status = system.step(k, plant.measured(), in_manual);
     trace.step_us.push_back(1e6 * watch.seconds());
     trace.statuses.push_back(status);
+    trace.upsets.push_back(plant.was_upset());
     for (std::size_t j = 0; j < design.inputs(); ++j) plant.set_input(design.input_places[j], system.moves()[j]);
     for (auto& [place, schedule] : by_hand) {
       const Range range = true_values.range(place, k);
@@ -150,7 +151,7 @@ Record to_record(const Trace& trace, const LoopSetup& setup, ControlSystem& syst
   const Names readings = system.controller().reading_names();
   for (std::size_t i = 0; i < readings.size(); ++i) add(readings[i], "", trace.readings.column(i));
   add("status", "", statuses);
-  for (int status = PF_OK; status <= PF_MODEL_FAILED; ++status) {
+  for (int status = PF_OK; status < PF_STATUS_COUNT; ++status) {
     record.columns.back().labels.emplace_back(pf_status_name(static_cast<pf_status>(status)));
   }
   return record;

@@ -13,6 +13,7 @@ struct Trace {
   Series readings;
   std::vector<double> profit;  ///< empty without one
   std::vector<pf_status> statuses;
+  std::vector<bool> upsets;  ///< a parameter, a disturbance or a load changed
   std::vector<double> step_us;
   std::vector<bool> faulty_sensors;  ///< by place
   bool plant_failed = false;         ///< the rows end early

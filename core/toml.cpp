@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/error.hpp"
+#include "core/json.hpp"
 
 namespace pf {
 namespace {
@@ -49,6 +50,24 @@ Value parse_toml(std::string_view text, const std::string& source) {
   } catch (const toml::parse_error& error) {
     throw InputError("{}:{}: {}", source, error.source().begin.line, error.description());
   }
+}
+
+std::string to_toml(const Value& value) {
+  // The escapes of JSON are those of TOML too, which also refuses a bare DEL.
+  if (value.is_text()) return replaced(to_json(value, JsonLayout::attribute), "\x7f", "\\u007F");
+  if (value.is_number()) return fmt::format("{}", value.number());
+  Names parts;
+  if (value.is_list()) {
+    for (const Value& item : value.list()) parts.push_back(to_toml(item));
+    return "[" + join(parts) + "]";
+  }
+  if (!value.is_table()) return value.flag() ? "true" : "false";
+  const auto is_plain = [](char letter) {
+    return std::isalnum(static_cast<unsigned char>(letter)) != 0 || letter == '_' || letter == '-';
+  };
+  for (const auto& [key, entry] : value.entries())
+    parts.push_back((!key.empty() && std::ranges::all_of(key, is_plain) ? key : to_toml(key)) + " = " + to_toml(entry));
+  return "{ " + join(parts) + " }";
 }
 
 }  // namespace pf

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "control/controller.hpp"
+#include "control/review/review.hpp"
 #include "control/runtime_files.hpp"
 #include "core/error.hpp"
 #include "core/unicode.hpp"
@@ -63,7 +64,8 @@ void add_example(Fields& fields, const Design& design) {
   add(outputs, "_setpoint");
   add(design.input_names(), "_setpoint");
   add(design.input_names(), "");
-  add({"manual"}, "");
+  add(design.input_names(), "_manual");
+  add({"manual", "status"}, "");
   Names headings = design.input_names();
   headings.emplace_back("status");
   fields.insert({{"csv", from_template("csv.c", {})},
@@ -105,7 +107,7 @@ CController c_controller(const LoopOptions& loop, const LoopContext& context, Ex
   Fields fields{{"name", name},
                 {"NAME", ascii_upper(name)},
                 {"version", version()},
-                {"title", c_comment(fmt::format("{} controller of {} by {}.", design.record.name,
+                {"title", c_comment(fmt::format("{} controller of {} by {}.", design.record->name,
                                                 join(names_of(design.info().outputs)), join(design.input_names())))},
                 {"outputs", std::to_string(design.outputs())},
                 {"inputs", std::to_string(design.inputs())},
@@ -122,8 +124,9 @@ CController c_controller(const LoopOptions& loop, const LoopContext& context, Ex
   add_example(fields, design);
 
   CController result{{},
-                     design.record.name,
-                     sizeof(pf_controller) + memory.reals() * sizeof(double) + memory.integers() * sizeof(int)};
+                     design.record->name,
+                     sizeof(pf_controller) + memory.reals() * sizeof(double) + memory.integers() * sizeof(int),
+                     review_loop(setup, design)};
   if (design.traits().nonlinear_model) {
     options.name += "_model";
     const CModel model = c_model(*design.model, options);

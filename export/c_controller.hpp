@@ -9,6 +9,7 @@ struct CController {
   CModel files;
   std::string controller;        ///< its kind, such as "mpc-npl"
   std::size_t memory_bytes = 0;  ///< of its state, on this machine
+  Review review;
 };
 
 /// Refuses a loop or options that have no C form. It needs no model, so it can come before any training.

@@ -48,13 +48,17 @@ class DesignWriter {
 CDesign c_design(const Design& design, const std::string& prefix) {
   DesignWriter writer(design, prefix);
   const auto& [law, outputs, inputs, disturbances, states, feedforward, initial_inputs, setpoints, input_min, input_max,
-               max_move, output_min, output_max, linear, estimator, mpc, pid] = design.runtime;
-  const auto& [a, b, f, c, d, g] = linear;
+               max_move, output_min, output_max, linear, estimator, mpc, pid, guard] = design.runtime;
+  const auto& [a, b, f, c, d, g, a_starts, a_columns] = linear;
   const auto& [kind, bias, bias_gain, output_states, window, rest_steps, initial_state, process_variance,
-               measurement_variance, surprise, surprise_variance] = estimator;
+               measurement_variance, surprise, surprise_variance, channels, bias_by_state, bias_by_output,
+               steady_gain] = estimator;
   const auto& [horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses, output_scale,
-               input_scale, output_weight, move_weight, input_weight, limit_weight] = mpc;
+               input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts, terminal_rows,
+               terminal, probes] = mpc;
   const auto& [input, gain, integral_rate, derivative_time, anti_windup] = pid;
+  const auto& [valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples, response_gain,
+               response_lag, response_delay, shed_samples] = guard;
 
   // `members` spells the arguments, with commas between them.
   const auto add = [&](const std::string& group, std::string_view members, const auto&... values) {
@@ -65,12 +69,15 @@ CDesign c_design(const Design& design, const std::string& prefix) {
 #define PLANTFIT_ADD(group, ...) add(group, #__VA_ARGS__, __VA_ARGS__)
   PLANTFIT_ADD("", law, outputs, inputs, disturbances, states, feedforward, initial_inputs, setpoints, input_min,
                input_max, max_move, output_min, output_max);
-  PLANTFIT_ADD("linear.", a, b, f, c, d, g);
+  PLANTFIT_ADD("linear.", a, b, f, c, d, g, a_starts, a_columns);
   PLANTFIT_ADD("estimator.", kind, bias, bias_gain, output_states, window, rest_steps, initial_state, process_variance,
-               measurement_variance, surprise, surprise_variance);
+               measurement_variance, surprise, surprise_variance, channels, bias_by_state, bias_by_output, steady_gain);
   PLANTFIT_ADD("mpc.", horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses,
-               output_scale, input_scale, output_weight, move_weight, input_weight, limit_weight);
+               output_scale, input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts,
+               terminal_rows, terminal, probes);
   PLANTFIT_ADD("pid.", input, gain, integral_rate, derivative_time, anti_windup);
+  PLANTFIT_ADD("guard.", valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples,
+               response_gain, response_lag, response_delay, shed_samples);
 #undef PLANTFIT_ADD
   return writer.finish();
 }

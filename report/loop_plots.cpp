@@ -40,6 +40,8 @@ void add_limits(Plot& plot, const Scenario& scenario, const Named<LoggedSignal>&
   }
 }
 
+}  // namespace
+
 Plot plot_step_times(const Scenario& scenario) {
   Plot plot{"Time per step", "share of steps that were faster (%)", "time (µs)", {}, true};
   for (const LoopResult* loop : scenario) {
@@ -50,8 +52,6 @@ Plot plot_step_times(const Scenario& scenario) {
   }
   return plot;
 }
-
-}  // namespace
 
 std::vector<Block> plot_scenario(const Scenario& scenario) {
   std::vector<Block> plots;
@@ -88,7 +88,6 @@ std::vector<Block> plot_scenario(const Scenario& scenario) {
     if (plot.curves.empty()) break;
     plots.emplace_back(std::move(plot));
   }
-  plots.emplace_back(plot_step_times(scenario));
   return plots;
 }
 

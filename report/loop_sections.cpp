@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "control/runtime/controller.h"
+#include "core/field_io.hpp"
+#include "report/design_sections.hpp"
 #include "report/rto_sections.hpp"
 
 namespace pf::report {
@@ -13,6 +15,8 @@ namespace {
 
 /// A smaller share of samples outside a model's training data is not worth a warning.
 constexpr double notable_extrapolation = 0.05;
+/// The settings of more loops than these would push the findings off the screen.
+constexpr std::size_t most_open_tunings = 3;
 
 const LoopFigures& figures(const LoopResult* loop) { return loop->control().figures; }
 double mean_profit(const LoopResult* loop) { return figures(loop).profit ? figures(loop).profit->mean : missing; }
@@ -42,29 +46,22 @@ std::string structure(const ControlSummary& summary) {
   return summary.layer ? *summary.layer + " + " + summary.controller : summary.controller;
 }
 
-void drop_empty_columns(Table& table) {
-  for (std::size_t column = table.header.size(); column-- > 0;) {
-    if (std::ranges::any_of(table.rows, [&](const Names& row) { return row[column] != figure(missing); })) continue;
-    table.header.erase(table.header.begin() + static_cast<std::ptrdiff_t>(column));
-    for (auto& row : table.rows) row.erase(row.begin() + static_cast<std::ptrdiff_t>(column));
-  }
-}
-
 Table comparison_table(const std::vector<Scenario>& scenarios) {
-  Table table{
-      "Sums over outputs and inputs; violations as samples (worst excess); gap as RMS to the task's first loop",
-      {"loop", "task", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost", "gap", "µs/step"}};
+  Table table{"Sums over outputs and inputs; violations as samples (worst excess); gap as RMS to the task's first loop",
+              {"loop", "task", "verdict", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost",
+               "gap", "µs/step"}};
   for (std::size_t i = 0; i < scenarios.size(); ++i) {
     for (const LoopResult* loop : scenarios[i]) {
       const ControlSummary& summary = loop->control();
       const LoopFigures& own = summary.figures;
       const bool shows_cost = controllers().find(summary.controller).traits.judged_by_cost;
       const bool shows_gap = summary.layer && loop != scenarios[i].front();
-      table.rows.push_back(
-          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), figure(sum(own.iae)),
-           figure(sum(own.ise)), figure(largest(own.overshoot_percent)), figure(sum(own.input_movement)),
-           violations(loop), figure(mean_profit(loop)), figure(shows_cost ? own.cost.value_or(missing) : missing),
-           figure(shows_gap ? largest(rms_gap(*loop, *scenarios[i].front())) : missing), figure(own.step_us.median)});
+      table.rows.push_back({loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing),
+                            name_of(summary.verdict), figure(sum(own.iae)), figure(sum(own.ise)),
+                            figure(largest(own.overshoot_percent)), figure(sum(own.input_movement)), violations(loop),
+                            figure(mean_profit(loop)), figure(shows_cost ? own.cost.value_or(missing) : missing),
+                            figure(shows_gap ? largest(rms_gap(*loop, *scenarios[i].front())) : missing),
+                            figure(own.step_us.median)});
     }
   }
   drop_empty_columns(table);
@@ -87,21 +84,25 @@ Table outputs_table(const std::vector<Scenario>& scenarios) {
   return table;
 }
 
-Table gains_table(const std::vector<Scenario>& scenarios) {
-  Table table{"PID gains", {"loop", "output", "input", "gain", "integral time", "derivative time"}, {}, false};
-  for (const auto& scenario : scenarios) {
-    for (const LoopResult* loop : scenario) {
-      if (!loop->control().design.pid) continue;
-      for (const auto& [output, pid, origin] : *loop->control().design.pid) {
-        table.rows.push_back(
-            {loop->name, output, pid.input, figure(pid.gain), figure(pid.integral_time), figure(pid.derivative_time)});
-      }
+/// Such as " Loop a is unusable, and b, c need caution."; empty when all are good.
+std::string failures(const Scenario& loops) {
+  Names parts;
+  for (const Verdict verdict : {Verdict::unusable, Verdict::caution}) {
+    Names names;
+    for (const LoopResult* loop : loops) {
+      if (loop->control().verdict == verdict) names.push_back(loop->name);
     }
+    const bool one = names.size() == 1;
+    if (names.empty()) continue;
+    parts.push_back(fmt::format("Loop{} {} {}.", one ? "" : "s", spell_list(names, "and"),
+                                verdict == Verdict::unusable ? (one ? "is unusable" : "are unusable")
+                                                             : (one ? "needs caution" : "need caution")));
   }
-  return table;
+  return join(parts, " ");
 }
 
-std::string tracking_verdict(Scenario loops) {
+/// `loops` are the good ones among `all`.
+std::string tracking_verdict(Scenario loops, std::size_t all) {
   const auto iae = [](const LoopResult* loop) { return sum(figures(loop).iae); };
   std::erase_if(loops, [&](const LoopResult* loop) { return std::isnan(iae(loop)); });
   if (loops.empty()) return "";
@@ -115,8 +116,9 @@ std::string tracking_verdict(Scenario loops) {
     return fmt::format("Loop {} tracks with an IAE of {}; its final error is {}.", best.name, figure(iae(&best)),
                        join(errors));
   }
-  std::string text = fmt::format("Loop {} tracks best, with an IAE of {}; {} has {}", best.name, figure(iae(&best)),
-                                 loops[1]->name, figure(iae(loops[1])));
+  std::string text = fmt::format("Loop {} tracks best{}, with an IAE of {}; {} has {}", best.name,
+                                 loops.size() < all ? " of the good ones" : "", figure(iae(&best)), loops[1]->name,
+                                 figure(iae(loops[1])));
   if (loops.size() > 2) text += fmt::format(", and {} the most, {}", loops.back()->name, figure(iae(loops.back())));
   return text + ".";
 }
@@ -150,10 +152,14 @@ void add_warnings(Page& page, const LoopResult& loop) {
     if (same->starts_with("Loop ")) same->insert(4, "s");
   };
   for (const auto& text : loop.control().warnings) warn(text);
-  const Names harmless{pf_status_name(PF_OK), pf_status_name(PF_MANUAL), pf_status_name(PF_SAFEGUARD)};
+  // The statuses that hold the inputs are among the loop's own findings.
+  const Names notable{pf_status_name(PF_TERMINAL_INFEASIBLE), pf_status_name(PF_TARGET_INFEASIBLE),
+                      pf_status_name(PF_NOT_CONVERGED),       pf_status_name(PF_TARGET_FAILED),
+                      pf_status_name(PF_MISSING_SETPOINT),    pf_status_name(PF_MISSING_MEASUREMENT),
+                      pf_status_name(PF_REJECTED_MEASUREMENT)};
   Names troubles;
   for (const auto& status : figures(&loop).statuses) {
-    if (std::ranges::count(harmless, status.name) == 0)
+    if (std::ranges::count(notable, status.name) > 0)
       troubles.push_back(fmt::format("{} at {}", status.name, status.value));
   }
   if (!troubles.empty()) warn(fmt::format("the status was {} of its samples", join(troubles, " and ")));
@@ -170,22 +176,37 @@ void add_loops(Page& page, const std::vector<LoopResult>& loops) {
   add_rto_loops(page, loops);
   const auto scenarios = group_by_scenario(loops);
   if (scenarios.empty()) return;
-  Section comparison{"Control loops"};
-  for (Table table : {comparison_table(scenarios), outputs_table(scenarios), gains_table(scenarios)}) {
-    if (!table.rows.empty()) comparison.blocks.emplace_back(std::move(table));
+  std::vector<Section> plots;
+  Section details{.title = "Loops by output, and their time per step", .folded = true};
+  if (Table table = outputs_table(scenarios); !table.rows.empty()) details.blocks.emplace_back(std::move(table));
+  Scenario derived, tuned;
+  for (const Scenario& scenario : scenarios) {
+    const std::string task = scenarios.size() > 1 ? fmt::format(", task {}", plots.size() + 1) : "";
+    plots.push_back({.title = "Closed loops" + task, .blocks = plot_scenario(scenario), .folded = !plots.empty()});
+    details.blocks.emplace_back(plot_step_times(scenario));
+    Scenario good;
+    for (const LoopResult* loop : scenario) {
+      add_warnings(page, *loop);
+      (loop->control().design.speed ? derived : tuned).push_back(loop);
+      if (loop->control().verdict == Verdict::good) good.push_back(loop);
+    }
+    Names sentences{good.empty()                    ? ""
+                    : good.front()->control().layer ? economic_verdict(good)
+                                                    : tracking_verdict(good, scenario.size()),
+                    failures(scenario)};
+    std::erase(sentences, "");
+    if (!sentences.empty()) page.verdict.push_back(join(sentences, " "));
   }
-  page.sections.push_back(std::move(comparison));
-  int task = 0;
-  for (Scenario scenario : scenarios) {
-    const std::string number_of_task = scenarios.size() > 1 ? fmt::format(", task {}", ++task) : "";
-    page.sections.push_back({"Closed loops" + number_of_task, plot_scenario(scenario)});
-    for (const LoopResult* loop : scenario) add_warnings(page, *loop);
-    std::erase_if(scenario, [](const LoopResult* loop) { return !loop->control().completed; });
-    if (scenario.empty()) continue;
-    const std::string verdict =
-        scenario.front()->control().layer ? economic_verdict(scenario) : tracking_verdict(scenario);
-    if (!verdict.empty()) page.verdict.push_back(verdict);
-  }
+  page.sections.push_back(std::move(plots.front()));
+  page.sections.push_back({"Control loops", {comparison_table(scenarios)}});
+  if (!derived.empty())
+    page.sections.push_back(
+        {.title = "Derived tunings", .blocks = settings_tables(derived), .folded = derived.size() > most_open_tunings});
+  std::move(plots.begin() + 1, plots.end(), std::back_inserter(page.sections));
+  page.sections.push_back({.title = "Settings of the tuned loops", .blocks = settings_tables(tuned), .folded = true});
+  tuned.insert(tuned.begin(), derived.begin(), derived.end());
+  page.sections.push_back({.title = "Reviews", .blocks = review_tables(tuned), .folded = true});
+  page.sections.push_back(std::move(details));
 }
 
 }  // namespace pf::report

@@ -12,4 +12,6 @@ void add_loops(Page& page, const std::vector<LoopResult>& loops);
 /// The loops of one scenario overlaid: outputs with their set points and limits, inputs, and what else changes.
 std::vector<Block> plot_scenario(const Scenario& scenario);
 
+Plot plot_step_times(const Scenario& scenario);
+
 }  // namespace pf::report

@@ -67,6 +67,7 @@ struct Section {
   std::string title;
   std::vector<Block> blocks;
   std::size_t columns = 0;  ///< when not 0, the plots form a matrix of this width
+  bool folded = false;      ///< detail: a report shows only its title until it is opened, and a terminal leaves it out
 };
 
 struct Page {

@@ -56,7 +56,7 @@ std::string to_terminal(const Page& page) {
         blocks.push_back(lay_out(*table));
       }
     }
-    if (blocks.empty()) continue;
+    if (blocks.empty() || section.folded) continue;
     if (!section.title.empty())
       text += printable(section.title) + "\n" + std::string(display_width(section.title), '-') + "\n";
     text += join(blocks, "\n") + "\n";

@@ -113,27 +113,24 @@ void add_training(Page& page, const std::string& name, const FitSummary& summary
   if (Plot curves = learning_plot(details); !curves.curves.empty()) section.blocks.emplace_back(std::move(curves));
   Names conclusions{(name.empty() ? "The model " : "Model " + name + ": ") + verdict(summary)};
   conclusions.insert(conclusions.end(), summary.notes.begin(), summary.notes.end());
-  if (page.judgement.empty()) {
-    if (summary.trust.verdict != Verdict::good)
-      conclusions.front() += " Its verdict is " + name_of(summary.trust.verdict) + ".";
-    page.verdict.insert(page.verdict.end(), conclusions.begin(), conclusions.end());
-  } else {
-    section.blocks.insert(section.blocks.begin(), Paragraph{join(conclusions, " ")});
-  }
+  if (page.judgement.empty() && summary.trust.verdict != Verdict::good)
+    conclusions.front() += " Its verdict is " + name_of(summary.trust.verdict) + ".";
+  section.blocks.insert(section.blocks.begin(), Paragraph{join(conclusions, " ")});
   page.sections.push_back(std::move(section));
   for (const auto& warning : summary.warnings)
     page.warnings.push_back(name.empty() ? warning : "model " + name + ": " + warning);
 }
 
 void add_model_overview(Page& page, const ByName<FitSummary>& summaries) {
-  Table table{.title = "SSE in scaled units:",
-              .header = {"name", "chosen", "parameters", "scored", "training", "validation", "test", "seconds"}};
+  Table table{
+      .title = "SSE in scaled units:",
+      .header = {"name", "chosen", "verdict", "parameters", "scored", "training", "validation", "test", "seconds"}};
   for (const auto& model : summaries) {
     const FitSummary& summary = model.value;
     std::string mode = name_of(summary.mode);
     if (summary.mode == ScoreMode::one_step && summary.test) mode += " (test: free-run)";
-    table.rows.push_back({model.name, summary.label, std::to_string(summary.parameters), mode,
-                          figure(summary.train_sse), figure(summary.validation_sse),
+    table.rows.push_back({model.name, summary.label, name_of(summary.trust.verdict), std::to_string(summary.parameters),
+                          mode, figure(summary.train_sse), figure(summary.validation_sse),
                           figure(summary.test_sse.value_or(missing)), fmt::format("{:.2f}", summary.seconds)});
   }
   if (table.rows.size() > 1) page.sections.push_back({"Models side by side", {table}});

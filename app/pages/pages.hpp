@@ -17,6 +17,7 @@ struct FitData;
 struct FitResult;
 struct Inspection;
 struct StudyResult;
+struct Tuning;
 
 /// A terminal shows no plots, and those of a long record take time to make.
 enum class DataPlots : bool { without, with };
@@ -30,5 +31,6 @@ report::Page inspection_page(const Inspection& inspection, DataPlots plots);
 report::Page generation_page(const ModelInfo& plant, const Record& record);
 report::Page advice_page(const Advice& advice, bool has_history);
 report::Page study_page(const StudyResult& study);
+report::Page tuning_page(const Tuning& tuning);
 
 }  // namespace pf::app

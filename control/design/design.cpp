@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "control/design/guard.hpp"
+#include "control/design/operating_range.hpp"
 #include "control/scenario/limits.hpp"
+#include "model/equations/plant_file.hpp"
 
 namespace pf {
 namespace {
@@ -85,10 +88,16 @@ std::span<const Number> find_array(const std::deque<std::vector<Number>>& arrays
 }  // namespace
 
 Design::Design(const LoopSetup& setup)
-    : record(*setup.controller().chosen.record), model(setup.model(setup.options.problem.model)) {
+    : record(setup.controller().chosen.record), declared_model(setup.model(setup.options.problem.model)) {
   const ControllerOptions& options = setup.controller();
-  if (options.model_parameters) model = model->with_values(*options.model_parameters);
+  if (options.model_parameters) declared_model = declared_model->with_values(*options.model_parameters);
+  model = declared_model;
   check_model(setup, info());
+  if (options.estimate && traits().estimates_state) {
+    if (setup.options.problem.adapts())
+      options.estimate.fail("`adapt` estimates the model itself; give only one of them");
+    model = with_constant_states(*model, options.estimate);
+  }
   input_places = setup.input_places(info(), setup.options.problem.model);
   output_places = setup.output_places(info(), setup.options.problem.model);
 
@@ -96,7 +105,6 @@ Design::Design(const LoopSetup& setup)
   for (std::size_t j = 0; j < start.size(); ++j) {
     if (input_places[j] < setup.inputs) start[j] = setup.start_inputs[input_places[j]];
   }
-  point = rest_at(*model, per_variable(options.linearize_at, names_of(info().inputs), start));
   runtime.law = PF_EXTERNAL_LAW;
   runtime.outputs = static_cast<int>(outputs());
   runtime.inputs = static_cast<int>(inputs());
@@ -104,6 +112,24 @@ Design::Design(const LoopSetup& setup)
   runtime.initial_inputs = keep(start);
   design_limits(*this, setup);
   design_setpoints(*this, setup);
+  explore_operating_range(*this, setup);
+  design_guard(*this, setup);
+  if (options.derives()) summary.speed = options.speed.value_or(1);
+}
+
+std::vector<std::size_t> Design::controlled_outputs() const {
+  std::vector<std::size_t> tracked, limited;
+  for (std::size_t i = 0; i < outputs(); ++i) {
+    if (runtime.law == PF_EXTERNAL_LAW ? output_has_setpoint[i] : is_tracked(i)) tracked.push_back(i);
+    if (std::isfinite(runtime.output_min[i]) || std::isfinite(runtime.output_max[i])) limited.push_back(i);
+  }
+  return tracked.empty() ? limited : tracked;
+}
+
+ByName<double> by_name(const Names& names, ConstSpan values) {
+  ByName<double> table;
+  for (std::size_t i = 0; i < std::min(names.size(), values.size()); ++i) table.push_back({names[i], values[i]});
+  return table;
 }
 
 const double* Design::keep(std::vector<double> values) { return reals_.emplace_back(std::move(values)).data(); }

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "control/design/linearization.hpp"
+#include "control/design/range_test.hpp"
 #include "control/scenario/setup.hpp"
 #include "control/summary.hpp"
 
@@ -29,16 +29,31 @@ class Design {
   [[nodiscard]] const ModelInfo& info() const { return model->info(); }
   [[nodiscard]] Names input_names() const;
   [[nodiscard]] bool is_tracked(std::size_t output) const;
-  [[nodiscard]] const ControllerTraits& traits() const { return record.traits; }
+  [[nodiscard]] const ControllerTraits& traits() const { return record->traits; }
   /// Whether the law ignores the input limits, which then cut its demand short.
   [[nodiscard]] bool is_unconstrained() const { return !traits().predictive || runtime.mpc.unconstrained != 0; }
 
-  const ControllerRecord& record;
-  ModelPtr model;
+  /// Throws where the model has no finite derivatives at the operating point.
+  void require_dynamics() const {
+    if (!dynamics) linearize(*model, point);
+  }
+  /// The outputs that the law steers: those with set points, or without any those with limits.
+  [[nodiscard]] std::vector<std::size_t> controlled_outputs() const;
+
+  const ControllerRecord* record;
+  ModelPtr declared_model;
+  ModelPtr model;                         ///< the same, with what the loop has it `estimate` as further states
   std::vector<std::size_t> input_places;  ///< of all the model's inputs
   std::vector<std::size_t> output_places;
   std::vector<bool> output_has_setpoint, input_has_target;
   OperatingPoint point;  ///< of fixed linearisations and of tuning
+  /// The model at that point, and across its range. Absent where it has no finite derivatives there.
+  std::optional<Dynamics> dynamics;
+  RangeTest range;
+  /// The model at the loop's extreme set points, and where it is steepest on the way, as far as it differs there.
+  std::vector<Dynamics> visited;
+  /// The set points for which it has no steady state within the limits. NaN where an output has none.
+  std::vector<std::vector<double>> unreachable;
   pf_design runtime{};
   DesignSummary summary;
 
@@ -46,5 +61,8 @@ class Design {
   std::deque<std::vector<double>> reals_;
   std::deque<std::vector<int>> integers_;
 };
+
+/// Names the values.
+ByName<double> by_name(const Names& names, ConstSpan values);
 
 }  // namespace pf

@@ -59,10 +59,10 @@ std::vector<Series> modelled_step_responses(const DmcOptions& options, const Des
 
 std::unique_ptr<Controller> make_dmc(const DmcOptions& options, std::unique_ptr<Design> design,
                                      const LoopSetup& setup) {
-  design_mpc(*design, setup, {PF_DMC});
   const LinearModel linear = linearize(*design->model, design->point);
   const auto responses = options.step_responses ? given_step_responses(*design, options.step_responses)
                                                 : modelled_step_responses(options, *design, setup, linear);
+  const auto tuning = design_mpc(*design, setup, {PF_DMC});
   std::vector<double> cells;
   for (const auto& response : responses) cells.insert(cells.end(), response.cells().begin(), response.cells().end());
   design->runtime.mpc.step_samples = static_cast<int>(responses.front().rows());
@@ -72,7 +72,10 @@ std::unique_ptr<Controller> make_dmc(const DmcOptions& options, std::unique_ptr<
   std::vector<double> outputs(design->outputs());
   design->model->evaluator()->output(design->point.state, design->point.inputs, outputs);
   design->runtime.estimator = {.kind = PF_OPEN_LOOP, .bias = PF_BIAS_OUTPUT, .initial_state = design->keep(outputs)};
-  design_bias_gain(*design, options.bias_filter, linear);
+  design_bias_gain(*design,
+                   tuning && !options.bias_filter.gain ? BiasFilterOptions{tuning->bias_gain} : options.bias_filter,
+                   linear);
+  design->summary.bias_gain = design->runtime.estimator.bias_gain;
   return std::make_unique<Controller>(std::move(design));
 }
 

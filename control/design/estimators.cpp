@@ -6,6 +6,7 @@
 #include "control/design/kalman_filter.hpp"
 #include "control/design/mpc.hpp"
 #include "control/design/noise_tuning.hpp"
+#include "control/design/operating_point.hpp"
 #include "control/part_io.hpp"
 
 namespace pf {
@@ -14,6 +15,8 @@ namespace {
 /// Samples that a stable model is run for, to bring its hidden states to rest under other inputs than the designed
 /// ones. An exported controller has no other way to find a steady state.
 constexpr int settling_steps = 500;
+/// A derived filter takes as long as it needs for that, up to these, which bound the time of the first sample.
+constexpr std::size_t most_rest_steps = 5000;
 /// An output is a state itself when its derivative by that state is 1 to within rounding.
 constexpr double rounding = 1e-12;
 
@@ -70,6 +73,33 @@ pf_bias_kind choose_bias(const EstimatorOptions& options, const EstimatorTraits&
   return bias;
 }
 
+/// Refuses to `estimate` what the measurements cannot tell.
+void check_estimates(const LoopSetup& setup, const std::vector<BiasChannel>& channels) {
+  const auto& estimate = setup.controller().estimate;
+  for (const std::string& name : estimate.value_or(Names())) {
+    if (std::ranges::count(channels, name, &BiasChannel::name) > 0) continue;
+    estimate.fail(
+        fmt::format("at rest the measurements cannot tell {} from the states and the other estimates; each "
+                    "needs an output of its own that it affects",
+                    name));
+  }
+}
+
+void use_derived_filter(Design& design, const PredictiveTuning& tuning) {
+  pf_estimator_design& estimator = design.runtime.estimator;
+  estimator.kind = PF_KALMAN;
+  design.summary.estimator = "kalman";
+  design.summary.measurement_noise = by_name(names_of(design.info().outputs), tuning.noise.measurement);
+  design.summary.bias_noise = by_name(names_of(tuning.channels), tuning.bias_noise);
+  estimator.process_variance = design.keep(tuning.noise.process_variance);
+  estimator.measurement_variance = design.keep(to_std(as_vector(tuning.noise.measurement).cwiseAbs2()));
+  const RiccatiSolution filter = solve_filter(*design.dynamics, tuning.channels, tuning.noise,
+                                              patience_for(*design.dynamics, design.controlled_outputs()));
+  if (!design.traits().nonlinear_model)
+    estimator.steady_gain = design.keep(std::vector(filter.gain.data(), filter.gain.data() + filter.gain.size()));
+  if (estimator.rest_steps > 0) estimator.rest_steps = static_cast<int>(std::min(2 * filter.steps, most_rest_steps));
+}
+
 /// For an estimator of the C runtime that needs nothing more.
 template <pf_estimator_kind kind>
 std::unique_ptr<Estimator> use_runtime(const NoOptions& /*options*/, Design& design, const LoopSetup& setup,
@@ -98,7 +128,8 @@ Registry<EstimatorRecord>& estimators() {
   return records;
 }
 
-std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear) {
+std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear,
+                                            const std::optional<PredictiveTuning>& tuning) {
   const EstimatorOptions& options = *setup.controller().estimator;
   const auto measured = measured_states(design.info(), linear);
   const bool stable = linear.stable();
@@ -114,13 +145,30 @@ std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& set
   if (!measured.empty()) estimator.output_states = design.keep(measured);
   estimator.window = static_cast<int>(design.info().window);
   estimator.rest_steps = stable ? settling_steps : 0;
-  const auto start = design.array(design.runtime.initial_inputs);
+  const auto inputs = design.array(design.runtime.initial_inputs);
+  OperatingPoint start{design.model->initial_state(), {inputs.begin(), inputs.end()}};
   const bool as_declared = design.info().from_equations && !setup.options.scenario.start;
-  estimator.initial_state = design.keep(as_declared ? design.model->initial_state()
-                                                    : rest_at(*design.model, {start.begin(), start.end()}).state);
+  if (!as_declared) start = rest_at(*design.model, start.inputs, start.state);
+  estimator.initial_state = design.keep(start.state);
   design.summary.estimator = chosen.record->name;
   design.summary.bias = name_of(estimator.bias);
-  return chosen.make(design, setup, linear);
+
+  const bool is_filter = options.name.value_or("kalman") == "kalman" && !options.bias_filter.gain;
+  const auto& estimate = setup.controller().estimate;
+  if (estimate && (!is_filter || options.bias))
+    estimate.fail("this needs the Kalman filter, and chooses its own biases");
+  const bool derived = tuning && is_filter && !options.bias;
+  const bool by_channel =
+      !options.bias && !chosen.record->traits.only_bias && (estimate || !explains_any_offset(design, estimator.bias));
+  if (!derived && !by_channel) return chosen.make(design, setup, linear);
+
+  const auto channels = derived ? tuning->channels : choose_bias_channels(design);
+  check_estimates(setup, channels);
+  use_bias_channels(design, channels);
+  estimator.rest_steps = as_declared && !is_at_rest(*design.model, start) ? 0 : settling_steps;
+  if (!derived) return chosen.make(design, setup, linear);
+  use_derived_filter(design, *tuning);
+  return nullptr;
 }
 
 }  // namespace pf

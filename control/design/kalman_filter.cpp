@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "control/design/bias_channels.hpp"
 #include "control/design/noise_tuning.hpp"
 
 namespace pf {
@@ -55,11 +56,9 @@ std::vector<double> squares(std::vector<double> values) {
   return values;
 }
 
-std::vector<double> state_noise(const KalmanFilterOptions& options, const Design& design, const LinearModel& linear,
-                                const std::vector<double>& measurement) {
+std::vector<double> state_noise(const KalmanFilterOptions& options, const Design& design, double usual_share) {
   const ModelInfo& info = design.info();
-  const double share =
-      options.state_noise.all ? *options.state_noise.all : default_state_noise(design, linear, measurement);
+  const double share = options.state_noise.all.value_or(usual_share);
   std::vector<double> noise(info.states.size());
   for (std::size_t i = 0; i + info.stored_inputs < noise.size(); ++i) {
     const bool only_stores = info.window > 0 && std::ranges::count(info.output_states, i) == 0;
@@ -84,11 +83,29 @@ std::vector<double> bias_noise(const KalmanFilterOptions& options, const Design&
   return per_variable(*options.bias_noise, names_of(design.info().outputs), noise);
 }
 
+/// Each moves an output by its measurement error within a few samples of showing there.
+std::vector<double> channel_noise(const KalmanFilterOptions& options, const LinearModel& linear,
+                                  const std::vector<BiasChannel>& channels, const std::vector<double>& measurement) {
+  std::vector<double> noise;
+  for (const BiasChannel& channel : channels) {
+    const Series response =
+        linear.response_to(channel.on_state, channel.on_outputs, linear.a.rows() + input_bias_samples);
+    std::size_t hidden = 0;
+    while (hidden < linear.a.rows() && largest_effect(response.slice(0, hidden + 1), measurement) == 0) ++hidden;
+    noise.push_back(1 / largest_effect(response.slice(0, hidden + input_bias_samples), measurement));
+  }
+  return per_variable(*options.bias_noise, names_of(channels), noise);
+}
+
 /// Of the states and then the biases. Each default is reckoned from a size for each output.
 std::vector<double> process_variance(const KalmanFilterOptions& options, const Design& design,
                                      const LinearModel& linear, const std::vector<double>& for_states,
                                      const std::vector<double>& for_biases) {
-  auto noise = state_noise(options, design, linear, for_states);
+  auto noise = state_noise(options, design, default_state_noise(design, linear, for_states));
+  if (design.runtime.estimator.bias == PF_BIAS_CHANNELS) {
+    const auto channels = choose_bias_channels(design);
+    return with_channel_noise(squares(noise), channels, channel_noise(options, linear, channels, for_biases));
+  }
   std::ranges::copy(bias_noise(options, design, linear, for_biases), std::back_inserter(noise));
   return squares(noise);
 }
@@ -123,6 +140,10 @@ void design_from_noise(const KalmanFilterOptions& options, Design& design, const
 }
 
 }  // namespace
+
+std::vector<double> given_state_variance(const KalmanFilterOptions& options, const Design& design) {
+  return squares(state_noise(options, design, 0));
+}
 
 std::unique_ptr<Estimator> design_kalman_filter(const KalmanFilterOptions& options, Design& design,
                                                 const LoopSetup& /*setup*/, const LinearModel& linear) {

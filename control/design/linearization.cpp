@@ -1,31 +1,65 @@
 #include "control/design/linearization.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/error.hpp"
 #include "math/linalg.hpp"
 
 namespace pf {
-namespace {
 
 Matrix to_matrix(const Series& series) {
   return Eigen::Map<const RowMatrix>(series.cells().data(), static_cast<Index>(series.rows()),
                                      static_cast<Index>(series.width()));
 }
 
-}  // namespace
+Series to_series(const Matrix& matrix) {
+  Series series(matrix.rows(), matrix.cols());
+  Eigen::Map<RowMatrix>(series.cells().data(), matrix.rows(), matrix.cols()) = matrix;
+  return series;
+}
 
-OperatingPoint rest_at(const Model& model, std::vector<double> inputs) {
-  OperatingPoint point{model.initial_state(), std::move(inputs)};
-  if (!model.evaluator()->settle(point.inputs, point.state)) point.state = model.initial_state();
-  return point;
+SparseRows::SparseRows(const Series& dense) {
+  for (std::size_t i = 0; i < dense.rows(); ++i) {
+    for (std::size_t j = 0; j < dense.width(); ++j) {
+      if (dense(i, j) == 0) continue;
+      columns.push_back(static_cast<int>(j));
+      values.push_back(dense(i, j));
+    }
+    starts.push_back(static_cast<int>(values.size()));
+  }
 }
 
 pf_linear_model LinearModel::view() const {
   return {a.cells().data(), b.cells().data(), f.cells().data(), c.cells().data(), d.cells().data(), g.cells().data()};
 }
 
-double LinearModel::spectral_radius() const { return linalg::spectral_radius(to_matrix(a)); }
+std::vector<double> LinearModel::pole_sizes() const {
+  // A state that follows none of the others left is a delay. Removing those spares a long line's eigenvalue problem.
+  const SparseRows sparse(a);
+  std::vector<bool> left(a.rows(), true);
+  for (bool removed = true; std::exchange(removed, false);) {
+    for (std::size_t i = 0; i < left.size(); ++i) {
+      const auto row = std::span(sparse.columns).subspan(sparse.starts[i], sparse.starts[i + 1] - sparse.starts[i]);
+      if (!left[i] || std::ranges::any_of(row, [&](int column) { return left[column]; })) continue;
+      left[i] = false;
+      removed = true;
+    }
+  }
+  std::vector<Index> kept;
+  for (std::size_t i = 0; i < left.size(); ++i) {
+    if (left[i]) kept.push_back(static_cast<Index>(i));
+  }
+  std::vector<double> sizes;
+  if (kept.empty()) return sizes;
+  for (const auto& pole : linalg::eigenvalues(to_matrix(a)(kept, kept))) sizes.push_back(std::abs(pole));
+  return sizes;
+}
+
+double LinearModel::spectral_radius() const {
+  const auto sizes = pole_sizes();
+  return sizes.empty() ? 0 : std::ranges::max(sizes);
+}
 
 Series LinearModel::gain() const {
   Matrix shifted = -to_matrix(a);
@@ -40,12 +74,18 @@ Series LinearModel::gain() const {
 }
 
 Series LinearModel::step_response(std::size_t input, std::size_t samples) const {
+  return response_to(b.column(input), d.column(input), samples);
+}
+
+Series LinearModel::response_to(ConstSpan on_state, ConstSpan on_outputs, std::size_t samples) const {
+  const SparseRows sparse(a);
   Series response(samples, c.rows());
   std::vector<double> x(a.rows()), next(a.rows());
   for (std::size_t k = 0; k < samples; ++k) {
-    for (std::size_t i = 0; i < x.size(); ++i) next[i] = dot(a.row(i), x) + b(i, input);
+    for (std::size_t i = 0; i < x.size(); ++i) next[i] = (x.size() > few_states ? 0 : dot(a.row(i), x)) + on_state[i];
+    if (x.size() > few_states) sparse.add_product(x.data(), next.data());
     x.swap(next);
-    for (std::size_t i = 0; i < c.rows(); ++i) response(k, i) = dot(c.row(i), x) + d(i, input);
+    for (std::size_t i = 0; i < c.rows(); ++i) response(k, i) = dot(c.row(i), x) + on_outputs[i];
   }
   return response;
 }

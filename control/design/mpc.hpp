@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/controller.hpp"
+#include "control/tuning/predictive_tuning.hpp"
 
 /// The predictive controllers on a model in state space, and the steps of design that all predictive ones share.
 namespace pf {
@@ -26,13 +27,14 @@ struct MpcLaw {
   std::size_t iterations = 1;
 };
 
-/// Sets the law, the horizons and the weights.
-void design_mpc(Design& design, const LoopSetup& setup, const MpcLaw& law);
+/// Sets the law, the horizons and the weights. It returns a derived tuning, for the estimator.
+std::optional<PredictiveTuning> design_mpc(Design& design, const LoopSetup& setup, const MpcLaw& law);
 
 /// Makes a linearisation the model that the runtime predicts with.
 void fix_model(Design& design, const LinearModel& linear);
 
 /// Chooses the estimator and the bias. It returns null for an estimator of the C runtime.
-std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear);
+std::unique_ptr<Estimator> design_estimator(Design& design, const LoopSetup& setup, const LinearModel& linear,
+                                            const std::optional<PredictiveTuning>& tuning);
 
 }  // namespace pf

@@ -4,15 +4,13 @@
 
 #include <algorithm>
 
-#include "control/design/pid_tuning.hpp"
+#include "control/tuning/pid_search.hpp"
 
 namespace pf {
 namespace {
 
 /// The relay's step as a share of the input's range: small enough to stay near the operating point.
 constexpr double relay_share = 0.05;
-/// How far rounding may put the pole of an integrator outside the unit circle.
-constexpr double integrator_tolerance = 1e-6;
 /// The samples of a step response that is tuned from. An integrator's never settles, so it is cut off. Of a very fast
 /// one enough are kept for the fit to have more points than unknowns.
 constexpr std::size_t integrator_samples = 500;
@@ -37,6 +35,7 @@ std::vector<int> choose_pairs(const PidOptions& options, const Design& design, c
     }
     return pairs;
   }
+  if (setup.controller().derives()) return pair_by_relative_gains(design, setup);
   int count = 0;
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (design.output_has_setpoint[i]) pairs[i] = count++;
@@ -67,10 +66,11 @@ PidGains tune(const PidOptions& options, Terms terms, const Design& design, cons
   const Names outputs = names_of(design.info().outputs);
   const std::string pair = fmt::format("{} by {}", outputs[i], design.info().inputs[j].name);
   const LinearModel linear = linearize(*design.model, design.point);
-  if (linear.spectral_radius() > 1 + integrator_tolerance) {
+  if (linear.spectral_radius() > 1 + Dynamics::integrator_tolerance) {
     fail_tuning(
         options, setup,
-        "the model is unstable at its operating point, so no test can tune it; give 'gain' and 'integral_time'");
+        "the model is unstable at its operating point, so no test can tune it; give 'gain' and 'integral_time', or "
+        "derive = true");
   }
   const Series responses = linear.step_response(j, linear.stable() ? limits::lag : integrator_samples);
   auto response = responses.column(i);
@@ -97,7 +97,45 @@ PidGains tune(const PidOptions& options, Terms terms, const Design& design, cons
   return ziegler_nichols(*ultimate, derivative);
 }
 
+/// The settings as the other forms of control systems take them.
+void add_forms(PidLoopSummary& loop, double input_range, double valid_range) {
+  loop.integral_gain = loop.gain / loop.integral_time;
+  loop.derivative_gain = loop.gain * loop.derivative_time;
+  if (const double square = 1 - 4 * loop.derivative_time / loop.integral_time; square >= 0) {
+    const double factor = (1 + std::sqrt(square)) / 2;
+    loop.series = {loop.gain * factor, loop.integral_time * factor, loop.derivative_time / factor};
+  }
+  if (!std::isfinite(input_range / loop.gain)) return;
+  loop.band = std::abs(input_range / loop.gain);
+  if (std::isfinite(valid_range)) loop.proportional_band = 100 * *loop.band / valid_range;
+}
+
+void add_relative_gains(Design& design, const std::vector<int>& pairs) {
+  std::vector<std::size_t> outputs, inputs;
+  for (std::size_t i = 0; i < pairs.size(); ++i) {
+    if (pairs[i] < 0) continue;
+    outputs.push_back(i);
+    inputs.push_back(pairs[i]);
+  }
+  if (outputs.size() < 2 || !design.dynamics) return;
+  const Vector relative = relative_gains(design, outputs, inputs).diagonal();
+  for (Index l = 0; l < relative.size(); ++l) (*design.summary.pid)[l].value.relative_gain = relative[l];
+}
+
+std::vector<PidGains> derived_gains(const PidOptions& options, Terms terms, Design& design, const LoopSetup& setup,
+                                    const std::vector<int>& pairs) {
+  for (std::size_t i = 0; i < pairs.size(); ++i) {
+    if (pairs[i] < 0 || design.dynamics->pair(i, pairs[i]).gain != 0) continue;
+    options.pairs.fail(fmt::format("cannot tune {} by {}: the model has no gain there", design.info().outputs[i].name,
+                                   design.info().inputs[pairs[i]].name));
+  }
+  return derive_pid_gains(design, setup, pairs, terms == Terms::pid);
+}
+
 void design_pid(const PidOptions& options, Terms terms, Design& design, const LoopSetup& setup) {
+  const bool derives = setup.controller().derives() && !*options.tuning;
+  if (setup.controller().derives()) design.require_dynamics();
+  std::vector<PidGains> derived;
   const Names outputs = names_of(design.info().outputs);
   const std::vector<double> absent(outputs.size(), missing);
   const auto pairs = choose_pairs(options, design, setup);
@@ -115,7 +153,8 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
     const auto j = static_cast<std::size_t>(pairs[i]);
     PidLoopSummary loop{.input = design.info().inputs[j].name};
     if (std::isnan(gain[i] + integral[i] + derivative[i])) {
-      const PidGains tuned = tune(options, terms, design, setup, i, j, loop);
+      if (derives && derived.empty()) derived = derived_gains(options, terms, design, setup, pairs);
+      const PidGains tuned = derives ? derived[i] : tune(options, terms, design, setup, i, j, loop);
       if (std::isnan(gain[i])) gain[i] = tuned.gain;
       if (std::isnan(integral[i])) integral[i] = tuned.integral_time * setup.sample_time;
       if (std::isnan(derivative[i])) derivative[i] = tuned.derivative_time * setup.sample_time;
@@ -123,10 +162,15 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
     loop.gain = gain[i];
     loop.integral_time = integral[i];
     loop.derivative_time = derivative[i];
+    const pf_design& runtime = design.runtime;
+    add_forms(loop, runtime.input_max[j] - runtime.input_min[j],
+              runtime.guard.valid_max[i] - runtime.guard.valid_min[i]);
     loops.push_back({outputs[i], loop});
     integral[i] = setup.sample_time / integral[i];
     derivative[i] /= setup.sample_time;
   }
+  if (derived.empty()) design.summary.speed.reset();
+  add_relative_gains(design, pairs);
   design.runtime.law = PF_PID;
   design.runtime.pid = {design.keep(pairs), design.keep(gain), design.keep(integral), design.keep(derivative),
                         options.anti_windup};

@@ -22,10 +22,11 @@ constexpr auto fields(Tag<PidOptions>) {
   using O = PidOptions;
   using Numbers = PerSignal<double>;
   return std::tuple{
-      field("pairs", &O::pairs, "the input that each output moves (default: in their order)")
+      field("pairs", &O::pairs,
+            "the input that each output moves (default: by relative gains when derived, else in their order)")
           .shown_as("OUTPUT=INPUT..."),
       field("tuning", &O::tuning, if_used<Located<TuningRule>>(),
-            "the rule for the gains that are not given: Skogestad's, or a relay test (default simc)")
+            "the rule for the gains that are not given: Skogestad's, or a relay test (default: derived, else simc)")
           .shown_as("simc|ziegler-nichols"),
       field("gain", &O::gain, finite_number, "input per unit of error: one for all outputs, or by name")
           .shown_as("GAIN"),

@@ -19,7 +19,8 @@ constexpr double backtracking = 3;
 std::unique_ptr<Controller> make_predictor(LoopSetup setup) {
   ControllerOptions& options = *setup.options.controller;
   options.chosen = controllers().find("mpc-linear").choose(Value::table());
-  options.mpc->moves = options.mpc->horizon;
+  options.derive = false;
+  options.mpc->moves = options.mpc->horizon.value_or(MpcOptions::usual_horizon);
   return make_controller(setup);
 }
 

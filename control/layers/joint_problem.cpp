@@ -33,18 +33,19 @@ void add_inputs(ConvexProgram& program, const SteadyProblem& problem, const Stea
     for (int p = 0; p < mpc.moves; ++p) {
       const Affine& move = forecast.moves[static_cast<std::size_t>(p) * nu + j];
       add(travel, 1, move.value, move.slope);
-      program.add_square(move.slope, move.value, mpc.move_weight[j]);
+      const int samples = pf_move_samples(&mpc, p);
+      program.add_square(move.slope, move.value, mpc.move_weight[j] / samples);
       if (p == 0) {
         limit(program, move, pf_clip(-rate, down, up), pf_clip(rate, down, up), limit_weight);
       } else {
-        limit(program, move, -rate, rate, limit_weight);
+        limit(program, move, -rate * samples, rate * samples, limit_weight);
         limit(program, travel, down, up, limit_weight);
       }
       Affine distance = travel;
       distance.value += (predictor.inputs[j] - point.inputs[j]) / scale;
       distance.slope[program.variables() - nu + j] -= problem.ranges()[j] / scale;
       program.add_square(distance.slope, distance.value,
-                         mpc.input_weight[j] * (p + 1 < mpc.moves ? 1 : mpc.horizon - p));
+                         mpc.input_weight[j] * (pf_move_lasts(&mpc, p) - pf_move_lasts(&mpc, p + 1)));
     }
   }
 }

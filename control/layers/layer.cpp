@@ -46,15 +46,15 @@ Registry<LayerRecord>& setpoint_layers() {
        make_assto},
       {"integrated",
        "the adaptive target and the predictive controller as one quadratic program",
-       {needs_plain_qp},
+       {.objection = needs_plain_qp, .poses_own_cost = true},
        make_integrated_layer},
       {"governor",
        "the best set point that keeps an unconstrained law within the limits, on the steady model's tangent",
-       {needs_explicit_law},
+       {.objection = needs_explicit_law, .poses_own_cost = true},
        make_governor},
       {"governor-nonlinear",
        "the governor on the nonlinear steady-state model",
-       {needs_explicit_law},
+       {.objection = needs_explicit_law, .poses_own_cost = true},
        make_nonlinear_governor}};
   return records;
 }

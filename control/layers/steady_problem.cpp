@@ -21,7 +21,7 @@ const ModelReference& steady_model(const LoopSetup& setup) { return setup.option
 }  // namespace
 
 SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
-    : model_(steady_model(setup) ? setup.model(steady_model(setup)) : design.model),
+    : model_(steady_model(setup) ? setup.model(steady_model(setup)) : design.declared_model),
       map_(*model_),
       model_inputs_(setup.input_places(model_->info(), steady_model(setup))),
       model_outputs_(setup.output_places(model_->info(), steady_model(setup))),
@@ -44,7 +44,6 @@ SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
 
   const auto limits = loop_limits(setup);
   for (std::size_t j = 0; j < inputs_.size(); ++j) {
-    own_limits_.push_back(limits[inputs_[j]]);
     const double width = design.runtime.input_max[j] - design.runtime.input_min[j];
     ranges_.push_back(width > 0 && width < infinity
                           ? width
@@ -57,6 +56,8 @@ SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
       limits_.push_back({limit, std::nullopt, i < design.outputs() ? std::abs(design.info().outputs[i].scale) : 1});
     }
   }
+  if (setup.options.layer->steady_bias && design.dynamics && design.dynamics->is_stable())
+    bias_.emplace(setup, design, model_);
   longest_step_ = per_variable(setup.options.layer->target_step, design.input_names(),
                                std::vector<double>(inputs_.size(), infinity));
 }
@@ -75,14 +76,21 @@ void SteadyProblem::check_signals(const LoopSetup& setup, const Design& design) 
 
 void SteadyProblem::update(std::size_t k, ConstSpan measured, Controller& controller) {
   k_ = k;
-  const double* targets = controller.runtime().goals.input_targets;
-  last_target_.assign(targets, targets + inputs_.size());
+  const pf_goals& goals = controller.runtime().goals;
+  last_target_.assign(goals.input_targets, goals.input_targets + inputs_.size());
   for (std::size_t place = 0; place < measured.size(); ++place) {
     if ((place < plant_inputs_ || holds(model_inputs_, place)) && std::isfinite(measured[place]))
       signals_[place] = measured[place];
   }
   input_limits_.clear();
-  for (auto& limit : own_limits_) input_limits_.push_back(limit.at(k));
+  for (std::size_t j = 0; j < inputs_.size(); ++j) {
+    const double now = signals_[inputs_[j]] = controller.inputs()[j];
+    input_limits_.push_back(goals.manual[j] != 0 ? Range{now, now} : Range{goals.input_min[j], goals.input_max[j]});
+  }
+  output_limits_.clear();
+  for (std::size_t i = 0; i < controller.design().outputs(); ++i)
+    output_limits_.push_back({goals.output_min[i], goals.output_max[i]});
+  if (bias_) bias_->update(signals_, measured);
 }
 
 std::optional<SteadyTangent> SteadyProblem::at(ConstSpan inputs) {
@@ -93,7 +101,7 @@ std::optional<SteadyTangent> SteadyProblem::at(ConstSpan inputs) {
   SteadyTangent point{{inputs.begin(), inputs.end()}, {}, Series(outputs_.size(), inputs_.size())};
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
     const std::size_t row = index_of(model_outputs_, outputs_[i]);
-    point.outputs.push_back(y[row]);
+    point.outputs.push_back(y[row] + (bias_ && i < bias_->values().size() ? bias_->values()[i] : 0));
     for (std::size_t j = 0; j < inputs_.size(); ++j)
       point.gain(i, j) = gain(row, index_of(model_inputs_, inputs_[j])) * ranges_[j];
   }
@@ -135,7 +143,8 @@ std::vector<Affine> SteadyProblem::excesses(const SteadyTangent& point) {
     std::ranges::fill(gradient_, 0);
     if (limit.place) gradient_[*limit.place] = 1;
     const double value = expression ? expression->at(k_, signals_, gradient_) : signals_[*limit.place];
-    const Range range = limit.at(k_);
+    const std::size_t i = limit.place ? index_of(outputs_, *limit.place) : outputs_.size();
+    const Range range = i < output_limits_.size() ? output_limits_[i] : limit.at(k_);
     for (const auto& [bound, sign] : {std::pair(range.min, -1.0), std::pair(range.max, 1.0)}) {
       if (std::isinf(bound)) continue;
       Affine& row = rows.emplace_back(tangent(sign * (value - bound) / scale, point));

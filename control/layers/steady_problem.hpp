@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/controller.hpp"
+#include "control/layers/steady_bias.hpp"
 #include "control/scenario/limits.hpp"
 #include "control/solvers/program.hpp"
 #include "model/steady_state.hpp"
@@ -24,7 +25,7 @@ class SteadyProblem {
  public:
   SteadyProblem(const LoopSetup& setup, const Design& design);
 
-  /// Takes the disturbances and limits of sample k. A missing disturbance keeps its last value.
+  /// Takes the measurements and limits of sample k. A missing disturbance keeps its last value.
   void update(std::size_t k, ConstSpan measured, Controller& controller);
 
   std::optional<SteadyTangent> at(ConstSpan inputs);
@@ -59,9 +60,9 @@ class SteadyProblem {
   std::vector<std::size_t> inputs_, outputs_;              // places, in the order of a point
   std::size_t plant_inputs_;
   std::optional<SignalExpression> profit_;
-  std::vector<Limit> own_limits_;  // of the inputs
+  std::optional<SteadyBias> bias_;
   std::vector<SteadyLimit> limits_;
-  std::vector<Range> input_limits_;
+  std::vector<Range> input_limits_, output_limits_;  // the controller's
   std::vector<double> ranges_, longest_step_, last_target_;
   std::size_t k_ = 0;
   std::vector<double> signals_, gradient_;  // by place

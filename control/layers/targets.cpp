@@ -136,7 +136,7 @@ class TargetLayer : public SetpointLayer {
   std::optional<SteadyTangent> predicted_point(Controller& controller) const {
     pf_controller& runtime = controller.runtime();
     const bool along_trajectory = controller.design().traits().along_trajectory;
-    if (runtime.status >= PF_SOLVER_FAILED ||
+    if (pf_has_failed(runtime.status) ||
         !(along_trajectory ? pf_predict_free(&runtime.mpc.prediction, runtime.inputs, 0)
                            : pf_controller_prepare(&runtime))) {
       return std::nullopt;

@@ -92,7 +92,7 @@ class SelectingController : public Controller {
     }
     pf_status status = pf_mpc_solve(&controller.mpc, controller.inputs, &controller.goals);
     if (status == PF_OK && terminal_ && !terminal_->constrain(controller, rest)) status = PF_TERMINAL_INFEASIBLE;
-    if (status < PF_SOLVER_FAILED && guarded_ && !terminal_->is_safe(controller, vertices_, rest)) {
+    if (!pf_has_failed(status) && guarded_ && !terminal_->is_safe(controller, vertices_, rest)) {
       terminal_->fall_back(controller, rest);
       status = PF_SAFEGUARD;
     }
@@ -216,11 +216,11 @@ std::vector<ModelReference> model_references(const ModelSelectionOptions& option
 
 std::unique_ptr<Controller> make_selecting_controller(const ModelSelectionOptions& options,
                                                       std::unique_ptr<Design> design, const LoopSetup& setup) {
-  design_mpc(*design, setup, {.law = PF_MPC_NPL, .moves = *setup.controller().mpc->horizon});
+  design_mpc(*design, setup, {.law = PF_MPC_NPL, .moves = limits::horizon});
   design->runtime.mpc.linearize_every = 1;  // the blend changes at every sample
   const LinearModel linear = linearize(*design->model, design->point);
   fix_model(*design, linear);
-  auto estimator = design_estimator(*design, setup, linear);
+  auto estimator = design_estimator(*design, setup, linear, std::nullopt);
   return std::make_unique<SelectingController>(options, std::move(design), std::move(estimator), setup);
 }
 

@@ -7,7 +7,10 @@ void pf_biased_layout(pf_biased_model* model, const pf_design* design, pf_model 
   model->design = design;
   model->callbacks = callbacks;
   model->estimated = 0;
-  model->size = nx + (bias == PF_BIAS_NONE ? 0 : bias == PF_BIAS_INPUT ? design->inputs : design->outputs);
+  model->size = nx + (bias == PF_BIAS_NONE       ? 0
+                      : bias == PF_BIAS_INPUT    ? design->inputs
+                      : bias == PF_BIAS_CHANNELS ? design->estimator.channels
+                                                 : design->outputs);
   model->state = pf_reals(arena, nx, 1);
   model->bias = pf_reals(arena, model->size - nx, 1);
   model->biased_input = pf_reals(arena, width, 1);
@@ -26,6 +29,25 @@ static void pf_affine_map(const pf_design* design, int rows, const double* by_st
   }
 }
 
+/* The same for the states of a model with dead time, whose a is mostly zeros. */
+static void pf_sparse_step(const pf_design* design, const double* x, const double* u, double* next) {
+  const pf_linear_model* linear = &design->linear;
+  const int nx = design->states;
+  const int width = design->inputs + design->disturbances;
+  for (int i = 0; i < nx; ++i) {
+    double sum = linear->f[i];
+    for (int j = 0; j < width; ++j) sum += linear->b[i * width + j] * u[j];
+    for (int entry = linear->a_starts[i]; entry < linear->a_starts[i + 1]; ++entry)
+      sum += linear->a[i * nx + linear->a_columns[entry]] * x[linear->a_columns[entry]];
+    next[i] = sum;
+  }
+}
+
+static void pf_add_channels(const pf_biased_model* model, int rows, const double* by_bias, double* result) {
+  const int channels = model->design->estimator.channels;
+  for (int i = 0; channels > 0 && i < rows; ++i) result[i] += pf_dot(channels, by_bias + i * channels, model->bias);
+}
+
 int pf_biased_step(pf_biased_model* model, const double* x, const double* u, double* next, int differentiate) {
   const pf_design* design = model->design;
   const pf_linear_model* linear = &design->linear;
@@ -37,7 +59,11 @@ int pf_biased_step(pf_biased_model* model, const double* x, const double* u, dou
     u = model->biased_input;
   }
   if (linear->a) {
-    pf_affine_map(design, nx, linear->a, linear->b, linear->f, x, u, next);
+    if (linear->a_starts) {
+      pf_sparse_step(design, x, u, next);
+    } else {
+      pf_affine_map(design, nx, linear->a, linear->b, linear->f, x, u, next);
+    }
     if (differentiate) pf_copy(nx * nx, linear->a, model->a);
     if (differentiate) pf_copy(nx * width, linear->b, model->b);
   } else if (!model->callbacks.step(model->callbacks.context, x, u, next, differentiate ? model->a : NULL,
@@ -47,6 +73,7 @@ int pf_biased_step(pf_biased_model* model, const double* x, const double* u, dou
   if (design->estimator.bias == PF_BIAS_STATE) {
     for (int i = 0; i < design->outputs; ++i) next[design->estimator.output_states[i]] += model->bias[i];
   }
+  pf_add_channels(model, nx, design->estimator.bias_by_state, next);
   return pf_all_finite(nx, next);
 }
 
@@ -68,4 +95,5 @@ void pf_biased_output(pf_biased_model* model, const double* x, const double* u, 
     model->callbacks.output(model->callbacks.context, x, u, y, differentiate ? model->c : NULL);
   }
   if (design->estimator.bias == PF_BIAS_OUTPUT) pf_add(design->outputs, 1, model->bias, y);
+  pf_add_channels(model, design->outputs, design->estimator.bias_by_output, y);
 }

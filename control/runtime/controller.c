@@ -7,6 +7,10 @@ static int pf_is_tracked(const pf_design* design, int output) {
   return design->law != PF_PID || design->pid.input[output] >= 0;
 }
 
+static int pf_is_needed(const pf_design* design, int output) {
+  return pf_is_tracked(design, output) || (pf_is_predictive(design) && design->mpc.limit_weight[output] > 0);
+}
+
 void pf_controller_layout(pf_controller* controller, const pf_design* design, pf_model model, pf_arena* arena) {
   const int width = design->inputs + design->disturbances;
   pf_goals* goals = &controller->goals;
@@ -18,9 +22,11 @@ void pf_controller_layout(pf_controller* controller, const pf_design* design, pf
   goals->max_move = pf_reals(arena, design->inputs, 1);
   goals->output_min = pf_reals(arena, design->outputs, 1);
   goals->output_max = pf_reals(arena, design->outputs, 1);
+  goals->manual = pf_integers(arena, design->inputs);
+  pf_guard_layout(&controller->guard, design, arena);
   controller->inputs = pf_reals(arena, width, 1);
   controller->demand = pf_reals(arena, design->inputs, 1);
-  controller->outputs = pf_reals(arena, design->outputs, 1);
+  controller->outputs = controller->guard.readings;
   controller->held = pf_reals(arena, width, 1);
   if (design->law == PF_PID) {
     controller->pid = pf_reals(arena, design->outputs, PF_PID_MEMORY);
@@ -45,7 +51,9 @@ void pf_controller_reset(pf_controller* controller) {
   pf_copy(nu + design->disturbances, design->initial_inputs, controller->inputs);
   pf_copy(nu, design->initial_inputs, controller->demand);
   controller->status = PF_OK;
-  controller->prepared = 0;
+  controller->prepared = controller->shed = 0;
+  for (int j = 0; j < nu; ++j) goals->manual[j] = 0;
+  pf_guard_reset(&controller->guard);
   if (design->law == PF_PID) {
     pf_pid_reset(design, controller->pid);
   } else if (pf_is_predictive(design)) {
@@ -69,36 +77,53 @@ void pf_controller_aim(pf_controller* controller, const double* setpoints, int r
   }
 }
 
+/* Takes the guard's findings into the status, and says whether a predictive law has to give up. */
+static int pf_controller_heed_guard(pf_controller* controller) {
+  const pf_design* design = controller->design;
+  int shed = 0;
+  controller->status = PF_OK;
+  for (int i = 0; i < design->outputs + (design->feedforward ? design->disturbances : 0); ++i) {
+    pf_status fault = (pf_status)controller->guard.faults[i];
+    const int needed = i < design->outputs && pf_is_needed(design, i);
+    if (!needed && design->law == PF_PID) continue;
+    if (!needed && fault == PF_SAFE_HOLD) fault = PF_MISSING_MEASUREMENT;
+    shed |= needed && design->law != PF_PID && (fault == PF_SAFE_HOLD || fault == PF_FROZEN_MEASUREMENT);
+    controller->status = pf_worse(controller->status, fault);
+  }
+  return shed;
+}
+
 void pf_controller_observe(pf_controller* controller, const double* outputs, const double* disturbances,
                            const double* applied) {
   const pf_design* design = controller->design;
   const int nu = design->inputs;
-  int complete = 1;
+  const double* readings = controller->guard.readings;
   for (int j = 0; applied && j < nu; ++j) {
     if (pf_finite(applied[j])) controller->inputs[j] = applied[j];
   }
   pf_copy(nu + design->disturbances, controller->inputs, controller->held);
-  for (int j = 0; design->feedforward && j < design->disturbances; ++j) {
-    if (pf_finite(disturbances[j])) controller->inputs[nu + j] = disturbances[j];
-    complete &= pf_finite(disturbances[j]);
+  pf_guard_screen(&controller->guard, outputs, design->feedforward ? disturbances : NULL, controller->held);
+  for (int j = 0; j < design->disturbances; ++j) {
+    if (pf_finite(readings[design->outputs + j])) controller->inputs[nu + j] = readings[design->outputs + j];
   }
+  /* Until a set point is given, an output stays where it is. */
   for (int i = 0; i < design->outputs; ++i) {
-    controller->outputs[i] = outputs[i];
-    complete &= pf_finite(outputs[i]) || (design->law == PF_PID && !pf_is_tracked(design, i));
-    /* Until a set point is given, an output stays where it is. */
     for (int p = 0; p < pf_setpoint_rows(design); ++p) {
       double* setpoint = controller->goals.setpoints + p * design->outputs + i;
       if (pf_finite(*setpoint)) break;
-      *setpoint = outputs[i];
+      *setpoint = readings[i];
     }
   }
-  controller->status = complete ? PF_OK : PF_MISSING_MEASUREMENT;
+  const int was_shed = controller->shed;
+  controller->shed = pf_controller_heed_guard(controller);
   controller->prepared = 0;
+  /* The estimate has followed a false reading or none, so it starts afresh. */
+  if (was_shed && !controller->shed && pf_is_predictive(design)) pf_mpc_reset(&controller->mpc);
   if (design->law == PF_DMC) {
-    pf_dmc_update(&controller->mpc.prediction, controller->held, controller->inputs, outputs);
+    pf_dmc_update(&controller->mpc.prediction, controller->held, controller->inputs, readings);
   } else if (pf_is_predictive(design) && design->estimator.kind != PF_EXTERNAL_ESTIMATOR) {
     const int succeeded = pf_estimator_update(&controller->estimator, &controller->mpc.prediction.model,
-                                              controller->held, controller->inputs, outputs);
+                                              controller->held, controller->inputs, readings);
     pf_controller_take_estimate(controller, succeeded);
   }
 }
@@ -110,18 +135,36 @@ void pf_controller_take_estimate(pf_controller* controller, int succeeded) {
 }
 
 int pf_controller_prepare(pf_controller* controller) {
-  if (!controller->prepared && controller->status < PF_SOLVER_FAILED) {
+  if (!controller->prepared && !pf_has_failed(controller->status)) {
     controller->status = pf_worse(controller->status, pf_mpc_prepare(&controller->mpc, controller->inputs));
     controller->prepared = 1;
   }
-  return controller->status < PF_SOLVER_FAILED;
+  return !pf_has_failed(controller->status);
+}
+
+/* Moves that answered a frozen reading are taken back, since the plant was last known to be well before them. */
+static void pf_controller_shed(pf_controller* controller) {
+  const pf_design* design = controller->design;
+  const int nu = design->inputs;
+  if (controller->shed) pf_copy(nu, controller->inputs, controller->demand);
+  for (int i = 0; i < design->outputs; ++i) {
+    if (controller->guard.faults[i] != PF_FROZEN_MEASUREMENT || !pf_is_needed(design, i)) continue;
+    for (int j = 0; j < nu; ++j) {
+      if (controller->shed || design->pid.input[i] == j) controller->demand[j] = controller->guard.trusted[i * nu + j];
+    }
+  }
 }
 
 /* The limits of an input come before those of its rate. */
 pf_status pf_controller_apply_demand(pf_controller* controller) {
   const pf_goals* goals = &controller->goals;
+  pf_controller_shed(controller);
   for (int j = 0; j < controller->design->inputs; ++j) {
     const double last = controller->inputs[j];
+    if (goals->manual[j]) {
+      controller->demand[j] = last;
+      continue;
+    }
     if (!pf_finite(controller->demand[j])) {
       controller->demand[j] = last;
       controller->status = pf_worse(controller->status, PF_SOLVER_FAILED);
@@ -136,7 +179,7 @@ pf_status pf_controller_follow_plan(pf_controller* controller, pf_status status)
   const pf_design* design = controller->design;
   controller->status = pf_worse(controller->status, status);
   /* What failed may be a state that one wild measurement threw off, so the estimate starts afresh too. */
-  if (controller->status >= PF_SOLVER_FAILED) pf_mpc_reset(&controller->mpc);
+  if (pf_has_failed(controller->status)) pf_mpc_reset(&controller->mpc);
   for (int j = 0; j < design->inputs; ++j) {
     controller->demand[j] = controller->inputs[j] + design->mpc.input_scale[j] * controller->mpc.plan[j];
   }
@@ -151,13 +194,15 @@ pf_status pf_controller_decide(pf_controller* controller) {
                 controller->demand);
     return pf_controller_apply_demand(controller);
   }
-  if (design->law == PF_EXTERNAL_LAW) return pf_controller_apply_demand(controller);
+  if (design->law == PF_EXTERNAL_LAW || controller->shed) return pf_controller_apply_demand(controller);
   if (design->law == PF_MPC_NPLT || design->law == PF_MPC_NO) {
-    if (controller->status < PF_SOLVER_FAILED) {
+    if (!pf_has_failed(controller->status)) {
       status = pf_mpc_solve_nonlinear(&controller->mpc, controller->inputs, &controller->goals);
     }
   } else if (pf_controller_prepare(controller)) {
-    status = pf_mpc_solve(&controller->mpc, controller->inputs, &controller->goals);
+    const int approximate = design->law == PF_MPC_NPL && !design->linear.a && !design->mpc.unconstrained;
+    status = approximate ? pf_mpc_solve_checked(&controller->mpc, controller->inputs, &controller->goals)
+                         : pf_mpc_solve(&controller->mpc, controller->inputs, &controller->goals);
   }
   return pf_controller_follow_plan(controller, status);
 }
@@ -175,7 +220,7 @@ pf_status pf_controller_stay_manual(pf_controller* controller) {
     controller->mpc.age = -1;
   }
   controller->status = pf_worse(controller->status, PF_MANUAL);
-  return pf_controller_apply_demand(controller);
+  return controller->status;
 }
 
 const char* pf_status_name(pf_status status) {
@@ -189,6 +234,9 @@ const char* pf_status_name(pf_status status) {
                                    "missing-setpoint",
                                    "missing-measurement",
                                    "solver-failed",
-                                   "model-failed"};
+                                   "model-failed",
+                                   "rejected-measurement",
+                                   "safe-hold",
+                                   "frozen-measurement"};
   return names[status];
 }

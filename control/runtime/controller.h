@@ -3,6 +3,7 @@
 #define PLANTFIT_CONTROLLER_H
 
 #include "control/runtime/estimator.h"
+#include "control/runtime/guard.h"
 #include "control/runtime/mpc.h"
 #include "control/runtime/pid.h"
 
@@ -13,12 +14,14 @@ extern "C" {
 typedef struct {
   const pf_design* design;
   pf_goals goals;
-  double* inputs; /* the move, always finite and within the limits; the disturbances in use follow it */
-  double* demand; /* what the law asked for before the limits */
-  double* outputs;
+  double* inputs;   /* the move: finite, and within the limits unless in manual; the disturbances in use follow it */
+  double* demand;   /* what the law asked for before the limits */
+  double* outputs;  /* as the guard passed them */
   double* held;     /* all of u over the last interval */
   pf_status status; /* of this sample so far */
   int prepared;
+  int shed; /* a predictive law has lost an output that it needs, and holds its inputs */
+  pf_guard guard;
   pf_estimator estimator;
   pf_mpc mpc;
   double* pid;

@@ -6,8 +6,7 @@
 
 #include "control/solvers/dense.h"
 
-/* What happened at one sample. Of several, the last in this list is reported. From PF_NOT_CONVERGED on, something
-   failed; from PF_SOLVER_FAILED on, the inputs were held. */
+/* What happened at one sample. Their numbers stay as they are, so new ones come last. */
 typedef enum {
   PF_OK,
   PF_MANUAL,
@@ -19,10 +18,21 @@ typedef enum {
   PF_MISSING_SETPOINT,
   PF_MISSING_MEASUREMENT,
   PF_SOLVER_FAILED,
-  PF_MODEL_FAILED
+  PF_MODEL_FAILED,
+  PF_REJECTED_MEASUREMENT,
+  PF_SAFE_HOLD,
+  PF_FROZEN_MEASUREMENT
 } pf_status;
+enum { PF_STATUS_COUNT = PF_FROZEN_MEASUREMENT + 1 };
 
-static inline pf_status pf_worse(pf_status a, pf_status b) { return a > b ? a : b; }
+/* Whether the law found no move, so that the inputs were held. */
+static inline int pf_has_failed(pf_status status) { return status == PF_SOLVER_FAILED || status == PF_MODEL_FAILED; }
+
+/* Of several, a failure is reported first, and otherwise the last in the list. */
+static inline pf_status pf_worse(pf_status a, pf_status b) {
+  if (pf_has_failed(a) != pf_has_failed(b)) return pf_has_failed(a) ? a : b;
+  return a > b ? a : b;
+}
 
 /* x+ = f(x, u) and y = g(x, u). The Jacobians a = df/dx, b = df/du and c = dg/dx are wanted unless they are null.
    `step` returns 0 when it fails. */
@@ -35,6 +45,8 @@ typedef struct {
 /* x+ = a x + b u + f and y = c x + d u + g */
 typedef struct {
   const double *a, *b, *f, *c, *d, *g;
+  /* Null, or the entries of a that are not 0: row i has those in a_columns from a_starts[i] up to a_starts[i + 1]. */
+  const int *a_starts, *a_columns;
 } pf_linear_model;
 
 typedef enum {
@@ -54,22 +66,33 @@ typedef enum {
 } pf_estimator_kind;
 
 /* Where the constant unknown disturbance enters that explains the gap between model and plant. */
-typedef enum { PF_BIAS_NONE, PF_BIAS_OUTPUT, PF_BIAS_INPUT, PF_BIAS_STATE } pf_bias_kind;
+typedef enum {
+  PF_BIAS_NONE,
+  PF_BIAS_OUTPUT,
+  PF_BIAS_INPUT,
+  PF_BIAS_STATE,
+  PF_BIAS_CHANNELS /* each bias b has a place of its own: x+ gains bias_by_state b, and y gains bias_by_output b */
+} pf_bias_kind;
 
 typedef struct {
   pf_estimator_kind kind;
   pf_bias_kind bias;
-  double bias_gain;            /* without a Kalman filter: the share of each new error that the bias takes on */
-  const int* output_states;    /* the state that holds each output; null when states are hidden */
-  int window;                  /* the samples that a lag window spans */
-  int rest_steps;              /* that bring hidden states to rest, when the first inputs are not the designed ones */
-  const double* initial_state; /* for DMC, the outputs */
+  double bias_gain;               /* without a Kalman filter: the share of each new error that the bias takes on */
+  const int* output_states;       /* the state that holds each output; null when states are hidden */
+  int window;                     /* the samples that a lag window spans */
+  int rest_steps;                 /* that bring the estimate to rest under the first sample's values */
+  const double* initial_state;    /* for DMC, the outputs */
   const double* process_variance; /* of the states, then the biases */
   const double* measurement_variance;
   /* For each output, the error beyond which a load has come that the noise does not explain; null for no such limit.
      The bias then takes on the whole error, or a Kalman filter adds `surprise_variance` to its process variance. */
   const double* surprise;
   const double* surprise_variance;
+  int channels;
+  const double *bias_by_state, *bias_by_output;
+  /* Null, or the steady gain that stands in for a Kalman filter's covariance on a linear model: a row for each output,
+     of the states and then the biases. */
+  const double* steady_gain;
 } pf_estimator_design;
 
 static inline int pf_is_surprise(const pf_estimator_design* design, int output, double error) {
@@ -86,7 +109,43 @@ typedef struct {
   const double *output_scale, *input_scale;
   const double *output_weight, *move_weight, *input_weight;
   const double* limit_weight; /* 0 for an output that has no limits */
+  /* Null for a move at each of the first samples. Else move m is spread evenly over the samples from move_starts[m] up
+     to move_starts[m + 1], and the first has one sample. */
+  const int* move_starts;
+  /* The cost of all that comes after the horizon is the sum of squares of these rows, times the last sample's change of
+     the states, the outputs' errors there, and the inputs' distances from their targets. */
+  int terminal_rows;
+  const double* terminal;
+  int probes; /* a plan to do nothing about an error is checked against large steps, in case a slope is 0 */
 } pf_mpc_design;
+
+static inline int pf_move_start(const pf_mpc_design* mpc, int move) {
+  return mpc->move_starts ? mpc->move_starts[move] : move;
+}
+
+static inline int pf_move_samples(const pf_mpc_design* mpc, int move) {
+  return pf_move_start(mpc, move + 1) - pf_move_start(mpc, move);
+}
+
+/* The samples of the horizon for which a move holds, counted from its middle. 0 past the last move. */
+static inline double pf_move_lasts(const pf_mpc_design* mpc, int move) {
+  return move < mpc->moves ? mpc->horizon - pf_move_start(mpc, move) - (pf_move_samples(mpc, move) - 1) / 2.0 : 0;
+}
+
+/* What is taken for a bad reading. The measurements are the outputs and then the disturbances. */
+typedef struct {
+  const double *valid_min, *valid_max;
+  const double* max_change;   /* in one sample */
+  const int* adapts;          /* that limit is only a floor, and grows with the noise and with the inputs' travel */
+  const double *usual, *span; /* a value to expect, and how far the measurement may range */
+  const double* input_span;   /* of all of u */
+  /* For each measurement, the samples after which an unchanged reading is frozen; 0 to go by the next three arrays, and
+   * -1 for never. */
+  const int* freeze_samples;
+  /* For each output, the least that it responds to the inputs: a row of gains, behind a lag and a dead time. */
+  const double *response_gain, *response_lag, *response_delay;
+  double shed_samples; /* without a reading of an output, after which the inputs are held */
+} pf_guard_design;
 
 /* One entry for each output. Times are in samples. */
 typedef struct {
@@ -108,6 +167,7 @@ typedef struct {
   pf_estimator_design estimator;
   pf_mpc_design mpc;
   pf_pid_design pid;
+  pf_guard_design guard; /* every reading passes when its arrays are null */
 } pf_design;
 
 static inline int pf_is_predictive(const pf_design* design) {
@@ -120,6 +180,7 @@ typedef struct {
   double* input_targets;
   double *input_min, *input_max, *max_move;
   double *output_min, *output_max; /* of the outputs that were designed with limits */
+  int* manual;                     /* for each input: the operator has it, and the controller moves only the others */
 } pf_goals;
 
 #endif

@@ -9,9 +9,13 @@
 #define PF_SURPRISE_VARIANCE 20
 #define PF_CALM_SAMPLES 20
 
+static int pf_keeps_covariance(const pf_estimator_design* settings) {
+  return settings->kind == PF_KALMAN && !settings->steady_gain;
+}
+
 void pf_estimator_layout(pf_estimator* estimator, const pf_biased_model* model, pf_arena* arena) {
   const pf_design* design = model->design;
-  const int filtered = design->estimator.kind == PF_KALMAN ? model->size : 0;
+  const int filtered = pf_keeps_covariance(&design->estimator) ? model->size : 0;
   estimator->stale = pf_integers(arena, design->outputs);
   estimator->next = pf_reals(arena, design->states, 1);
   estimator->output = pf_reals(arena, design->outputs, 1);
@@ -53,7 +57,9 @@ static int pf_estimator_start(pf_estimator* estimator, pf_biased_model* model, c
   pf_fill(model->size - design->states, 0, model->bias);
   for (int i = 0; i < design->outputs; ++i) estimator->stale[i] = 0;
   estimator->alert = 0;
-  if (settings->output_states && settings->kind != PF_OPEN_LOOP && settings->bias != PF_BIAS_OUTPUT) {
+  if (settings->bias == PF_BIAS_CHANNELS) {
+    if (settings->output_states && settings->rest_steps == 0) pf_estimator_overwrite(model, y);
+  } else if (settings->output_states && settings->kind != PF_OPEN_LOOP && settings->bias != PF_BIAS_OUTPUT) {
     pf_estimator_overwrite(model, y);
     for (int k = 0; settings->window > 0 && k <= settings->window; ++k) {
       if (!pf_estimator_advance(estimator, model, u, 0)) return 0;
@@ -68,7 +74,7 @@ static int pf_estimator_start(pf_estimator* estimator, pf_biased_model* model, c
     }
     if (settings->bias == PF_BIAS_OUTPUT) pf_estimator_learn_bias(estimator, model, u, y, 1);
   }
-  if (settings->kind == PF_KALMAN) {
+  if (pf_keeps_covariance(settings)) {
     const int n = model->size;
     pf_fill(n * n, 0, estimator->covariance);
     for (int i = 0; i < n; ++i) estimator->covariance[i * n + i] = PF_INITIAL_VARIANCE * settings->process_variance[i];
@@ -99,6 +105,8 @@ static void pf_estimator_filter(pf_estimator* estimator, pf_biased_model* model,
   pf_fill(n * n, 0, transition);
   for (int i = 0; i < nx; ++i) {
     pf_copy(nx, model->a + i * nx, transition + i * n);
+    if (settings->channels > 0)
+      pf_copy(settings->channels, settings->bias_by_state + i * settings->channels, transition + i * n + nx);
     if (settings->bias != PF_BIAS_INPUT) continue;
     pf_copy(design->inputs, model->b + i * (design->inputs + design->disturbances), transition + i * n + nx);
   }
@@ -116,18 +124,28 @@ static void pf_estimator_filter(pf_estimator* estimator, pf_biased_model* model,
     pf_fill(n, 0, estimator->gradient);
     pf_copy(nx, model->c + i * nx, estimator->gradient);
     if (settings->bias == PF_BIAS_OUTPUT) estimator->gradient[nx + i] = 1;
+    if (settings->channels > 0)
+      pf_copy(settings->channels, settings->bias_by_output + i * settings->channels, estimator->gradient + nx);
     pf_kalman_update(n, estimator->gradient, y[i] - estimator->output[i], settings->measurement_variance[i],
                      estimator->correction, estimator->covariance, estimator->work);
   }
   pf_add(n, 1, estimator->correction, model->state);
 }
 
+static void pf_estimator_correct(pf_estimator* estimator, pf_biased_model* model, const double* u, const double* y) {
+  const double* gain = model->design->estimator.steady_gain;
+  pf_biased_output(model, model->state, u, estimator->output, 0);
+  for (int i = 0; i < model->design->outputs; ++i) {
+    if (pf_finite(y[i])) pf_add(model->size, y[i] - estimator->output[i], gain + i * model->size, model->state);
+  }
+}
+
 static int pf_estimator_follow(pf_estimator* estimator, pf_biased_model* model, const double* held, const double* now,
                                const double* y) {
   const pf_estimator_design* settings = &model->design->estimator;
-  if (!pf_estimator_advance(estimator, model, held, settings->kind == PF_KALMAN)) return 0;
+  if (!pf_estimator_advance(estimator, model, held, pf_keeps_covariance(settings))) return 0;
   if (settings->kind == PF_KALMAN) {
-    pf_estimator_filter(estimator, model, now, y);
+    (settings->steady_gain ? pf_estimator_correct : pf_estimator_filter)(estimator, model, now, y);
     return 1;
   }
   if (settings->bias != PF_BIAS_NONE) pf_estimator_learn_bias(estimator, model, now, y, settings->bias_gain);
@@ -143,6 +161,13 @@ static int pf_estimator_follow(pf_estimator* estimator, pf_biased_model* model, 
 
 int pf_estimator_update(pf_estimator* estimator, pf_biased_model* model, const double* held, const double* now,
                         const double* y) {
-  return model->estimated ? pf_estimator_follow(estimator, model, held, now, y)
-                          : pf_estimator_start(estimator, model, now, y);
+  const pf_design* design = model->design;
+  if (model->estimated) return pf_estimator_follow(estimator, model, held, now, y);
+  if (!pf_estimator_start(estimator, model, now, y)) return 0;
+  /* A filter that sees the same sample again and again finds the rest that explains it, even an unstable one. */
+  const int repeats = design->estimator.bias == PF_BIAS_CHANNELS ? design->estimator.rest_steps : 0;
+  for (int k = 0; k < repeats; ++k) {
+    if (!pf_estimator_follow(estimator, model, now, now, y)) return 0;
+  }
+  return 1;
 }

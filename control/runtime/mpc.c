@@ -12,10 +12,11 @@ void pf_mpc_layout(pf_mpc* mpc, const pf_design* design, pf_model model, pf_aren
   mpc->design = design;
   pf_qp_layout(&mpc->qp, n, input_rows + (soft > 0 ? mpc->prediction.rows : 0), soft, arena);
   mpc->qp.matrix = mpc->constraint_matrix = pf_reals(arena, input_rows, n);
-  mpc->prediction.matrix = pf_reals(arena, mpc->prediction.rows, n); /* continues the QP's matrix */
+  mpc->prediction.matrix = pf_reals(arena, mpc->prediction.all_rows, n); /* continues the QP's matrix */
   mpc->plan = pf_reals(arena, n, 1);
   mpc->trial = pf_reals(arena, n, 1);
-  mpc->outputs = pf_reals(arena, mpc->prediction.rows, 1);
+  mpc->last_plan = pf_reals(arena, n, 1);
+  mpc->outputs = pf_reals(arena, mpc->prediction.all_rows, 1);
 }
 
 void pf_mpc_reset(pf_mpc* mpc) {
@@ -42,13 +43,14 @@ void pf_mpc_reset(pf_mpc* mpc) {
 static void pf_mpc_add_squares(pf_mpc* mpc, int first) {
   const pf_design* design = mpc->design;
   const int n = mpc->qp.n;
-  const int reached = ((first + 3) / design->outputs + 1) * design->inputs; /* later moves have no effect yet */
+  /* Later moves have no effect yet. */
+  const int reached = first + 3 < mpc->prediction.rows ? ((first + 3) / design->outputs + 1) * design->inputs : n;
   const double* g[4];
   double weight[4];
   for (int r = 0; r < 4; ++r) {
-    const int exists = first + r < mpc->prediction.rows;
+    const int exists = first + r < mpc->prediction.all_rows;
     g[r] = mpc->prediction.matrix + (exists ? first + r : first) * n;
-    weight[r] = exists ? design->mpc.output_weight[(first + r) % design->outputs] : 0;
+    weight[r] = first + r < mpc->prediction.rows ? design->mpc.output_weight[(first + r) % design->outputs] : exists;
   }
   for (int i = 0; i < n && i < reached; ++i) {
     const double f[4] = {weight[0] * g[0][i], weight[1] * g[1][i], weight[2] * g[2][i], weight[3] * g[3][i]};
@@ -71,12 +73,12 @@ int pf_mpc_condense(pf_mpc* mpc) {
   const int nu = design->inputs;
   double* hessian = mpc->qp.hessian;
   pf_fill(n * n, 0, hessian);
-  for (int row = 0; row < mpc->prediction.rows; row += 4) pf_mpc_add_squares(mpc, row);
+  for (int row = 0; row < mpc->prediction.all_rows; row += 4) pf_mpc_add_squares(mpc, row);
   for (int p = 0; p < settings->moves; ++p) {
     for (int j = 0; j < nu; ++j) {
       double* row = hessian + (p * nu + j) * n;
-      for (int q = 0; q <= p; ++q) row[q * nu + j] += settings->input_weight[j] * (settings->horizon - p);
-      const double diagonal = row[p * nu + j] + settings->move_weight[j];
+      for (int q = 0; q <= p; ++q) row[q * nu + j] += settings->input_weight[j] * pf_move_lasts(settings, p);
+      const double diagonal = row[p * nu + j] + settings->move_weight[j] / pf_move_samples(settings, p);
       row[p * nu + j] = diagonal == 0 ? PF_MPC_DAMPING : diagonal * (1 + PF_MPC_DAMPING);
     }
   }
@@ -100,20 +102,32 @@ static void pf_mpc_pose_inputs(pf_mpc* mpc, const double* u, const pf_goals* goa
   pf_qp* qp = &mpc->qp;
   for (int j = 0; j < nu; ++j) {
     const double scale = settings->input_scale[j];
-    const double down = (goals->input_min[j] - u[j]) / scale;
-    const double up = (goals->input_max[j] - u[j]) / scale;
-    const double rate = goals->max_move[j] / scale;
+    const double down = goals->manual[j] ? -HUGE_VAL : (goals->input_min[j] - u[j]) / scale;
+    const double up = goals->manual[j] ? HUGE_VAL : (goals->input_max[j] - u[j]) / scale;
+    const double rate = goals->manual[j] ? 0 : goals->max_move[j] / scale;
     const double pull =
         settings->input_weight[j] > 0 ? settings->input_weight[j] * (u[j] - goals->input_targets[j]) : 0;
     for (int p = 0; p < settings->moves; ++p) {
-      qp->gradient[p * nu + j] = pull / scale * (settings->horizon - p);
-      qp->lower[p * nu + j] = p == 0 ? pf_clip(-rate, down, up) : -rate;
-      qp->upper[p * nu + j] = p == 0 ? pf_clip(rate, down, up) : rate;
+      qp->gradient[p * nu + j] = pull / scale * pf_move_lasts(settings, p);
+      qp->lower[p * nu + j] = p == 0 ? pf_clip(-rate, down, up) : -rate * pf_move_samples(settings, p);
+      qp->upper[p * nu + j] = p == 0 ? pf_clip(rate, down, up) : rate * pf_move_samples(settings, p);
       if (p == 0) continue;
       qp->lower[qp->n + (p - 1) * nu + j] = down;
       qp->upper[qp->n + (p - 1) * nu + j] = up;
     }
   }
+}
+
+/* What the set points and the inputs' targets take from a row of the terminal cost. */
+static double pf_mpc_terminal_goal(const pf_mpc* mpc, const pf_goals* goals, int r) {
+  const pf_design* design = mpc->design;
+  const int ny = design->outputs;
+  const double* by_output = design->mpc.terminal + r * (design->states + ny + design->inputs) + design->states;
+  double sum = pf_dot(design->inputs, by_output + ny, goals->input_targets);
+  for (int i = 0; i < ny; ++i) {
+    if (design->mpc.output_weight[i] > 0) sum += by_output[i] * goals->setpoints[mpc->prediction.rows - ny + i];
+  }
+  return sum;
 }
 
 void pf_mpc_pose(pf_mpc* mpc, const double* u, const pf_goals* goals) {
@@ -122,6 +136,10 @@ void pf_mpc_pose(pf_mpc* mpc, const double* u, const pf_goals* goals) {
   pf_qp* qp = &mpc->qp;
   const int first = 2 * qp->n - design->inputs;
   pf_mpc_pose_inputs(mpc, u, goals);
+  for (int row = mpc->prediction.rows; row < mpc->prediction.all_rows; ++row) {
+    const double error = mpc->prediction.free[row] - pf_mpc_terminal_goal(mpc, goals, row - mpc->prediction.rows);
+    pf_add(qp->n, error, mpc->prediction.matrix + row * qp->n, qp->gradient);
+  }
   for (int i = 0; i < design->outputs; ++i) {
     const double inverse_scale = 1 / settings->output_scale[i];
     const int limited = settings->limit_weight[i] > 0;
@@ -169,10 +187,15 @@ double pf_mpc_cost(const pf_mpc* mpc, const double* u, const pf_goals* goals, co
     double distance = settings->input_weight[j] > 0 ? (u[j] - goals->input_targets[j]) / settings->input_scale[j] : 0;
     for (int p = 0; p < settings->moves; ++p) {
       const double move = moves[p * design->inputs + j];
-      const int held = p + 1 < settings->moves ? 1 : settings->horizon - p;
+      const double held = pf_move_lasts(settings, p) - pf_move_lasts(settings, p + 1);
       distance += move;
-      cost += settings->move_weight[j] * move * move + settings->input_weight[j] * held * distance * distance;
+      cost += settings->move_weight[j] / pf_move_samples(settings, p) * move * move +
+              settings->input_weight[j] * held * distance * distance;
     }
+  }
+  for (int r = 0; r < settings->terminal_rows; ++r) {
+    const double error = outputs[mpc->prediction.rows + r] - pf_mpc_terminal_goal(mpc, goals, r);
+    cost += error * error;
   }
   return cost;
 }

@@ -2,8 +2,8 @@
 
      sum output_weight (setpoint - y)^2 + move_weight move^2 + input_weight (u - target)^2 + limit_weight violation^2.
 
-   Its bounds are the rate limits, and for the first move the input limits too. Its rows are the input limits of the
-   later moves and then, when any output has limits, G. */
+   The terminal cost adds to that. Its bounds are the rate limits, and for the first move the input limits too. Its rows
+   are the input limits of the later moves and then, when any output has limits, G. */
 #ifndef PLANTFIT_MPC_H
 #define PLANTFIT_MPC_H
 
@@ -22,7 +22,7 @@ typedef struct {
   double* plan; /* the scaled moves last chosen */
   int age;      /* samples since G was formed; -1 when there is none */
   int iterations;
-  double *trial, *outputs;
+  double *trial, *outputs, *last_plan;
 } pf_mpc;
 
 void pf_mpc_layout(pf_mpc* mpc, const pf_design* design, pf_model model, pf_arena* arena);
@@ -38,6 +38,10 @@ void pf_mpc_pose(pf_mpc* mpc, const double* u, const pf_goals* goals);
 
 /* Chooses `plan` after pf_mpc_prepare. */
 pf_status pf_mpc_solve(pf_mpc* mpc, const double* u, const pf_goals* goals);
+
+/* The same for a nonlinear model, on which it tries the plan. Where that is far worse than G promised, it chooses
+   `plan` by MPC-NO. */
+pf_status pf_mpc_solve_checked(pf_mpc* mpc, const double* u, const pf_goals* goals);
 
 /* Chooses `plan` by MPC-NPLT or MPC-NO. */
 pf_status pf_mpc_solve_nonlinear(pf_mpc* mpc, const double* u, const pf_goals* goals);

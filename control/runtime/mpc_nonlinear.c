@@ -15,28 +15,59 @@
 /* Each backtracking step shortens the last by a factor between these two, so that it neither stalls nor collapses. */
 #define PF_MPC_LEAST_FACTOR 0.1
 #define PF_MPC_MOST_FACTOR 0.7
-#define PF_MPC_BACKTRACKS 12 /* bounds the time of a sample */
+#define PF_MPC_BACKTRACKS 12        /* bounds the time of a sample */
+#define PF_MPC_RESCUE_ITERATIONS 50 /* so does this, where MPC-NO takes over from another law */
+/* G has broken down when the plan costs this many times what it promised, and what the last plan still would. */
+#define PF_MPC_BREAKDOWN 2
+/* A plan does nothing when its moves are below this share of the error that it ends with, and that error is above
+   this share of the scales. */
+#define PF_MPC_IDLE 1e-3
+/* A probe has to save this share of the cost, so that rounding moves nothing. */
+#define PF_MPC_PROBE_GAIN 1e-3
+
+/* Cuts moves of input j to the present limits. With `carry`, what the rate limit cuts off is added to the next. */
+static void pf_mpc_cut_moves(const pf_mpc* mpc, const double* u, const pf_goals* goals, int j, int carry,
+                             double* moves) {
+  const pf_mpc_design* settings = &mpc->design->mpc;
+  const int nu = mpc->design->inputs;
+  double input = u[j], left = 0;
+  for (int p = 0; p < settings->moves; ++p) {
+    const double move = moves[p * nu + j] * settings->input_scale[j] + left;
+    const double most = goals->max_move[j] * pf_move_samples(settings, p);
+    const double next = goals->manual[j]
+                            ? input
+                            : pf_clip(input + pf_clip(move, -most, most), goals->input_min[j], goals->input_max[j]);
+    if (carry) left = move - (next - input);
+    moves[p * nu + j] = (next - input) / settings->input_scale[j];
+    input = next;
+  }
+}
 
 /* The warm start: the last plan, shifted by one sample and cut to the present limits. */
 static void pf_mpc_shift_plan(pf_mpc* mpc, const double* u, const pf_goals* goals) {
   const pf_mpc_design* settings = &mpc->design->mpc;
   const int nu = mpc->design->inputs;
   for (int j = 0; j < nu; ++j) {
-    double input = u[j];
     for (int p = 0; p < settings->moves; ++p) {
-      const double move = p + 1 < settings->moves ? mpc->plan[(p + 1) * nu + j] * settings->input_scale[j] : 0;
-      const double next = pf_clip(input + pf_clip(move, -goals->max_move[j], goals->max_move[j]), goals->input_min[j],
-                                  goals->input_max[j]);
-      mpc->plan[p * nu + j] = (next - input) / settings->input_scale[j];
-      input = next;
+      double* move = mpc->plan + p * nu + j;
+      *move -= *move / pf_move_samples(settings, p);
+      if (p + 1 < settings->moves) *move += move[nu] / pf_move_samples(settings, p + 1);
     }
+    pf_mpc_cut_moves(mpc, u, goals, j, 0, mpc->plan);
   }
+}
+
+/* On the nonlinear model; infinite where that fails. */
+static double pf_mpc_true_cost(pf_mpc* mpc, const double* u, const pf_goals* goals, const double* moves,
+                               int linearize) {
+  if (!pf_predict_along(&mpc->prediction, u, moves, mpc->outputs, linearize)) return HUGE_VAL;
+  return pf_mpc_cost(mpc, u, goals, moves, mpc->outputs);
 }
 
 /* The cost of the QP's solution as the tangent sees it. */
 static double pf_mpc_tangent_cost(pf_mpc* mpc, const double* u, const pf_goals* goals) {
   const pf_prediction* prediction = &mpc->prediction;
-  for (int row = 0; row < prediction->rows; ++row) {
+  for (int row = 0; row < prediction->all_rows; ++row) {
     mpc->outputs[row] = prediction->free[row] + pf_dot(mpc->qp.n, prediction->matrix + row * mpc->qp.n, mpc->qp.x);
   }
   return pf_mpc_cost(mpc, u, goals, mpc->qp.x, mpc->outputs);
@@ -48,9 +79,7 @@ static int pf_mpc_line_search(pf_mpc* mpc, const double* u, const pf_goals* goal
   double length = 1;
   for (int attempt = 0; attempt < PF_MPC_BACKTRACKS; ++attempt) {
     for (int j = 0; j < n; ++j) mpc->trial[j] = mpc->plan[j] + length * (mpc->qp.x[j] - mpc->plan[j]);
-    const double reached = pf_predict_along(&mpc->prediction, u, mpc->trial, mpc->outputs, 1)
-                               ? pf_mpc_cost(mpc, u, goals, mpc->trial, mpc->outputs)
-                               : HUGE_VAL;
+    const double reached = pf_mpc_true_cost(mpc, u, goals, mpc->trial, 1);
     if (*cost - reached >= PF_MPC_SUFFICIENT_DECREASE * length * predicted) {
       pf_copy(n, mpc->trial, mpc->plan);
       *cost = reached;
@@ -63,11 +92,9 @@ static int pf_mpc_line_search(pf_mpc* mpc, const double* u, const pf_goals* goal
   return 0;
 }
 
-pf_status pf_mpc_solve_nonlinear(pf_mpc* mpc, const double* u, const pf_goals* goals) {
-  const int limit = mpc->design->mpc.iterations;
-  const int searching = mpc->design->law == PF_MPC_NO;
+/* Improves `plan` by at most `limit` QPs. */
+static pf_status pf_mpc_iterate(pf_mpc* mpc, const double* u, const pf_goals* goals, int limit, int searching) {
   mpc->age = -1;
-  pf_mpc_shift_plan(mpc, u, goals);
   if (!pf_predict_along(&mpc->prediction, u, mpc->plan, mpc->outputs, 1)) return PF_MODEL_FAILED;
   double cost = pf_mpc_cost(mpc, u, goals, mpc->plan, mpc->outputs);
   for (mpc->iterations = 1;; ++mpc->iterations) {
@@ -91,4 +118,72 @@ pf_status pf_mpc_solve_nonlinear(pf_mpc* mpc, const double* u, const pf_goals* g
   }
   pf_copy(mpc->qp.n, mpc->qp.x, mpc->plan);
   return PF_OK;
+}
+
+/* Whether the plan, which brings `outputs`, does nothing though it ends off the set points. */
+static int pf_mpc_is_idle(const pf_mpc* mpc, const pf_goals* goals) {
+  const pf_design* design = mpc->design;
+  double error = 0;
+  for (int i = 0, row = mpc->prediction.rows - design->outputs; i < design->outputs; ++i, ++row) {
+    if (design->mpc.output_weight[i] > 0)
+      error = fmax(error, fabs(mpc->outputs[row] - goals->setpoints[row] / design->mpc.output_scale[i]));
+  }
+  for (int j = 0; error > PF_MPC_IDLE && j < design->inputs; ++j) {
+    double moved = 0;
+    for (int p = 0; p < design->mpc.moves; ++p) moved += fabs(mpc->plan[p * design->inputs + j]);
+    if (moved < PF_MPC_IDLE * error) return 1;
+  }
+  return 0;
+}
+
+/* No tangent leads away from a flat stretch, such as a valve's dead zone or a heater that is off. This tries steps of
+   each input on top of the plan, and keeps the best in `plan`. 0 when none is better. */
+static int pf_mpc_probe(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  static const double steps[] = {0.03, -0.03, 0.15, -0.15, 0.6, -0.6}; /* of the input's scale */
+  const int n = mpc->qp.n;
+  const double start = pf_mpc_true_cost(mpc, u, goals, mpc->plan, 0);
+  double lowest = (1 - PF_MPC_PROBE_GAIN) * start;
+  int found = 0;
+  pf_copy(n, mpc->plan, mpc->last_plan);
+  for (int j = 0; j < mpc->design->inputs; ++j) {
+    for (size_t s = 0; s < sizeof steps / sizeof *steps; ++s) {
+      pf_copy(n, mpc->last_plan, mpc->trial);
+      mpc->trial[j] += steps[s];
+      pf_mpc_cut_moves(mpc, u, goals, j, 1, mpc->trial);
+      const double cost = mpc->trial[j] == mpc->last_plan[j] ? start : pf_mpc_true_cost(mpc, u, goals, mpc->trial, 0);
+      if (!(cost < lowest)) continue;
+      lowest = cost;
+      found = 1;
+      pf_copy(n, mpc->trial, mpc->plan);
+    }
+  }
+  return found;
+}
+
+static pf_status pf_mpc_leave_flat(pf_mpc* mpc, const double* u, const pf_goals* goals, pf_status status) {
+  if (!mpc->design->mpc.probes || pf_has_failed(status) || !pf_mpc_is_idle(mpc, goals) || !pf_mpc_probe(mpc, u, goals))
+    return status;
+  return pf_mpc_iterate(mpc, u, goals, PF_MPC_RESCUE_ITERATIONS, 1);
+}
+
+pf_status pf_mpc_solve_nonlinear(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  pf_mpc_shift_plan(mpc, u, goals);
+  const pf_status status = pf_mpc_iterate(mpc, u, goals, mpc->design->mpc.iterations, mpc->design->law == PF_MPC_NO);
+  return pf_mpc_leave_flat(mpc, u, goals, status);
+}
+
+/* MPC-NPL adds the present slopes to the response to inputs that stay where they are. Over a long horizon, or on an
+   unstable plant, that response goes where the slopes are very different, and the sum then means nothing. */
+pf_status pf_mpc_solve_checked(pf_mpc* mpc, const double* u, const pf_goals* goals) {
+  const int n = mpc->qp.n;
+  pf_mpc_shift_plan(mpc, u, goals);
+  pf_copy(n, mpc->plan, mpc->last_plan);
+  const pf_status status = pf_mpc_solve(mpc, u, goals);
+  if (status != PF_OK) return status;
+  const double promised = pf_mpc_tangent_cost(mpc, u, goals);
+  const double cost = pf_mpc_true_cost(mpc, u, goals, mpc->plan, 0);
+  if (cost <= PF_MPC_BREAKDOWN * promised + PF_MPC_MODEL_ERROR_FLOOR) return pf_mpc_leave_flat(mpc, u, goals, status);
+  if (cost <= PF_MPC_BREAKDOWN * pf_mpc_true_cost(mpc, u, goals, mpc->last_plan, 0)) return status;
+  pf_copy(n, mpc->last_plan, mpc->plan);
+  return pf_mpc_iterate(mpc, u, goals, PF_MPC_RESCUE_ITERATIONS, 1);
 }

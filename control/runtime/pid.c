@@ -32,7 +32,7 @@ void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals,
     const double proportional = pid->gain[i] * (goals->setpoints[i] - y[i]);
     memory[PF_PID_DERIVATIVE] = derivative;
     memory[PF_PID_LAST_OUTPUT] = y[i];
-    if (manual || !pf_finite(proportional)) {
+    if (manual || goals->manual[j] || !pf_finite(proportional)) {
       memory[PF_PID_TRACKING] = 1;
       continue;
     }

@@ -1,13 +1,19 @@
 #include "control/runtime/prediction.h"
 
+/* Whether a later move's column of G is just the first one's, delayed. */
+static int pf_shifts_columns(const pf_design* design) {
+  return !design->mpc.move_starts && design->mpc.terminal_rows == 0;
+}
+
 void pf_prediction_layout(pf_prediction* prediction, const pf_design* design, pf_model model, pf_arena* arena) {
   const int width = design->inputs + design->disturbances;
   prediction->design = design;
   prediction->rows = design->mpc.horizon * design->outputs;
   prediction->columns = design->mpc.moves * design->inputs;
-  const int tracked = design->law == PF_MPC_NPL ? design->inputs : prediction->columns;
+  prediction->all_rows = prediction->rows + design->mpc.terminal_rows;
+  const int tracked = design->linear.a && pf_shifts_columns(design) ? design->inputs : prediction->columns;
   pf_biased_layout(&prediction->model, design, model, arena);
-  prediction->free = pf_reals(arena, prediction->rows, 1);
+  prediction->free = pf_reals(arena, prediction->all_rows, 1);
   prediction->state = pf_reals(arena, design->states, 1);
   prediction->next = pf_reals(arena, design->states, 1);
   prediction->input = pf_reals(arena, width, 1);
@@ -53,6 +59,16 @@ void pf_dmc_update(pf_prediction* prediction, const double* held, const double* 
   prediction->model.estimated = 1;
 }
 
+/* The same for a move that is spread over its samples. */
+static double pf_move_coefficient(const pf_design* design, int input, int move, int sample, int output) {
+  const int start = pf_move_start(&design->mpc, move);
+  const int samples = pf_move_samples(&design->mpc, move);
+  double sum = 0;
+  for (int k = start; k < start + samples && k < sample; ++k)
+    sum += pf_step_coefficient(design, input, sample - k, output);
+  return sum / samples;
+}
+
 static void pf_dmc_predict(pf_prediction* prediction, const double* u, int linearize) {
   const pf_design* design = prediction->design;
   const pf_mpc_design* mpc = &design->mpc;
@@ -66,12 +82,18 @@ static void pf_dmc_predict(pf_prediction* prediction, const double* u, int linea
       /* An output that has never been measured is taken to have started where the model rests. */
       prediction->free[row] = y + (pf_finite(prediction->response_bias[i]) ? prediction->response_bias[i]
                                                                            : design->estimator.initial_state[i]);
-      for (int j = 0; linearize && j < design->inputs; ++j) {
-        prediction->matrix[row * prediction->columns + j] =
-            pf_step_coefficient(design, j, p, i) * mpc->input_scale[j] / mpc->output_scale[i];
+      for (int column = 0; linearize && column < prediction->columns; ++column) {
+        const int j = column % design->inputs;
+        prediction->matrix[row * prediction->columns + column] =
+            pf_move_coefficient(design, j, column / design->inputs, p, i) * mpc->input_scale[j] / mpc->output_scale[i];
       }
     }
   }
+}
+
+/* How many moves have begun by sample p, given that number for the sample before. */
+static int pf_moves_begun(const pf_mpc_design* mpc, int p, int before) {
+  return before < mpc->moves && pf_move_start(mpc, before) <= p ? before + 1 : before;
 }
 
 /* Carries the state's derivatives by the first `moves` moves one sample on, and puts the outputs' in the rows of G for
@@ -82,6 +104,8 @@ static void pf_propagate(pf_prediction* prediction, int p, int moves, int stride
   const int nx = design->states;
   const int nu = design->inputs;
   const int used = moves * nu;
+  const int into_last = p - pf_move_start(&design->mpc, moves - 1);
+  const double last_share = fmin((into_last + 1.0) / pf_move_samples(&design->mpc, moves - 1), 1);
   const double* before = prediction->sensitivity;
   double* after = prediction->next_sensitivity;
   for (int i = 0; i < nx; ++i) {
@@ -91,9 +115,10 @@ static void pf_propagate(pf_prediction* prediction, int p, int moves, int stride
         row[column + j] = jacobians->b[i * (nu + design->disturbances) + j] * design->mpc.input_scale[j];
       }
     }
+    for (int j = used - nu; last_share < 1 && j < used; ++j) row[j] *= last_share;
     for (int k = 0; p > 0 && k < nx; ++k) {
       const double factor = jacobians->a[i * nx + k];
-      if (factor != 0) pf_add(moves > p ? used - nu : used, factor, before + k * stride, row);
+      if (factor != 0) pf_add(into_last == 0 ? used - nu : used, factor, before + k * stride, row);
     }
   }
   for (int i = 0; i < design->outputs; ++i) {
@@ -121,25 +146,56 @@ static int pf_predict_sample(pf_prediction* prediction, int p, const double* u, 
   return 1;
 }
 
+/* The rows of the terminal cost, but for the goals. It needs the last two samples' states, and the last outputs before
+   they are scaled. */
+static void pf_predict_end(pf_prediction* prediction, const double* input, double* outputs, int linearize) {
+  const pf_design* design = prediction->design;
+  const pf_mpc_design* mpc = &design->mpc;
+  const int nx = design->states, ny = design->outputs, nu = design->inputs, n = prediction->columns;
+  const double* earlier = mpc->horizon > 1 ? prediction->next : prediction->model.state;
+  const int earlier_columns = pf_move_start(mpc, mpc->moves - 1) == mpc->horizon - 1 ? n - nu : n;
+  const int last = prediction->rows - ny;
+  for (int r = 0; r < mpc->terminal_rows; ++r) {
+    const double* by_change = mpc->terminal + r * (nx + ny + nu);
+    const double *by_output = by_change + nx, *by_input = by_output + ny;
+    double sum = pf_dot(ny, by_output, outputs + last) + pf_dot(nu, by_input, input);
+    for (int k = 0; k < nx; ++k) sum += by_change[k] * (prediction->state[k] - earlier[k]);
+    outputs[prediction->rows + r] = sum;
+    if (!linearize) continue;
+    double* row = prediction->matrix + (prediction->rows + r) * n;
+    for (int column = 0; column < n; ++column) row[column] = by_input[column % nu] * mpc->input_scale[column % nu];
+    for (int i = 0; i < ny; ++i)
+      pf_add(n, by_output[i] * mpc->output_scale[i], prediction->matrix + (last + i) * n, row);
+    for (int k = 0; k < nx; ++k) {
+      pf_add(n, by_change[k], prediction->sensitivity + k * n, row);
+      pf_add(earlier_columns, -by_change[k], prediction->next_sensitivity + k * n, row);
+    }
+  }
+}
+
 static int pf_scale_outputs(const pf_prediction* prediction, double* outputs) {
   const int ny = prediction->design->outputs;
   for (int row = 0; row < prediction->rows; row += ny) {
     for (int i = 0; i < ny; ++i) outputs[row + i] /= prediction->design->mpc.output_scale[i];
   }
-  return pf_all_finite(prediction->rows, outputs);
+  return pf_all_finite(prediction->all_rows, outputs);
 }
 
 int pf_predict_free(pf_prediction* prediction, const double* u, int linearize) {
   const pf_design* design = prediction->design;
   const int nu = design->inputs;
   const int n = prediction->columns;
-  if (design->law == PF_DMC) pf_dmc_predict(prediction, u, linearize);
-  for (int p = 0; design->law != PF_DMC && p < design->mpc.horizon; ++p) {
-    if (!pf_predict_sample(prediction, p, u, prediction->free, linearize && p == 0)) return 0;
-    if (linearize) pf_propagate(prediction, p, 1, nu);
+  const int shifts = pf_shifts_columns(design);
+  if (design->law == PF_DMC) {
+    pf_dmc_predict(prediction, u, linearize);
+    return pf_scale_outputs(prediction, prediction->free);
   }
-  /* A later move has the first one's response, delayed. */
-  for (int row = 0; linearize && row < prediction->rows; ++row) {
+  for (int p = 0, moves = 0; p < design->mpc.horizon; ++p) {
+    if (!pf_predict_sample(prediction, p, u, prediction->free, linearize && p == 0)) return 0;
+    moves = shifts ? 1 : pf_moves_begun(&design->mpc, p, moves);
+    if (linearize) pf_propagate(prediction, p, moves, shifts ? nu : n);
+  }
+  for (int row = 0; linearize && shifts && row < prediction->rows; ++row) {
     double* later = prediction->matrix + row * n + nu;
     if (row < design->outputs) {
       pf_fill(n - nu, 0, later);
@@ -147,6 +203,7 @@ int pf_predict_free(pf_prediction* prediction, const double* u, int linearize) {
       pf_copy(n - nu, prediction->matrix + (row - design->outputs) * n, later);
     }
   }
+  pf_predict_end(prediction, u, prediction->free, linearize);
   return pf_scale_outputs(prediction, prediction->free);
 }
 
@@ -155,15 +212,18 @@ int pf_predict_along(pf_prediction* prediction, const double* u, const double* m
   const int nu = design->inputs;
   const int n = prediction->columns;
   pf_copy(nu + design->disturbances, u, prediction->input);
-  for (int p = 0; p < design->mpc.horizon; ++p) {
-    for (int j = 0; p < design->mpc.moves && j < nu; ++j) {
-      prediction->input[j] += design->mpc.input_scale[j] * moves[p * nu + j];
+  for (int p = 0, begun = 0; p < design->mpc.horizon; ++p) {
+    begun = pf_moves_begun(&design->mpc, p, begun);
+    for (int j = 0; p < pf_move_start(&design->mpc, begun) && j < nu; ++j) {
+      prediction->input[j] +=
+          design->mpc.input_scale[j] * moves[(begun - 1) * nu + j] / pf_move_samples(&design->mpc, begun - 1);
     }
     if (!pf_predict_sample(prediction, p, prediction->input, outputs, linearize)) return 0;
-    if (linearize) pf_propagate(prediction, p, p < design->mpc.moves ? p + 1 : design->mpc.moves, n);
+    if (linearize) pf_propagate(prediction, p, begun, n);
   }
+  pf_predict_end(prediction, prediction->input, outputs, linearize);
   if (!pf_scale_outputs(prediction, outputs)) return 0;
-  for (int row = 0; linearize && row < prediction->rows; ++row) {
+  for (int row = 0; linearize && row < prediction->all_rows; ++row) {
     prediction->free[row] = outputs[row] - pf_dot(n, prediction->matrix + row * n, moves);
   }
   return 1;

@@ -12,6 +12,7 @@ extern "C" {
 typedef struct {
   const pf_design* design;
   int rows, columns; /* of G */
+  int all_rows;      /* with those of the terminal cost, which follow in `matrix`, `free` and all outputs */
   double* matrix;    /* G, which the caller places */
   double* free;
   pf_biased_model model;

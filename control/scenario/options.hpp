@@ -48,7 +48,7 @@ constexpr auto spellings(Tag<SensorNoise>) {
 struct ScenarioOptions {
   Located<ByName<double>> start;
   ByName<double> initial;
-  Schedules disturbances, parameters;
+  Schedules disturbances, parameters, loads;
   Located<PerSignal<double>> noise, relative_noise;
   SensorNoise noise_distribution = SensorNoise::normal;
   Schedules lost;
@@ -61,6 +61,9 @@ constexpr auto fields(Tag<ScenarioOptions>) {
       field("initial", &O::initial, finite_number, "initial values of the plant's states"),
       field("disturbances", &O::disturbances, read_schedule, "the disturbances over time").shown_as("NAME=SCHEDULE..."),
       field("parameters", &O::parameters, read_schedule, "the plant's true parameters over time")
+          .shown_as("NAME=SCHEDULE..."),
+      field("loads", &O::loads, read_schedule,
+            "what is added to the plant's inputs or outputs, unknown to the controller")
           .shown_as("NAME=SCHEDULE..."),
       field("noise", &O::noise, non_negative_number,
             "measurement noise: one size for all outputs and states, or by name")

@@ -1,6 +1,7 @@
 #include "control/scenario/simulated_plant.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace pf {
 namespace {
@@ -23,13 +24,18 @@ SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
     : setup_(setup),
       disturbances_(place_schedules(setup, setup.options.scenario.disturbances, "disturbances", 0, setup.inputs,
                                     "a disturbance of the plant")),
+      load_schedules_(place_schedules(setup, setup.options.scenario.loads, "loads", 0,
+                                      setup.inputs + setup.context.plant->info().outputs.size(),
+                                      "an input or output of the plant")),
       missing_(place_schedules(setup, setup.options.scenario.lost, "missing", setup.manipulated, setup.signals.size(),
                                "a measured signal")),
       noise_(noise_sizes(setup, setup.options.scenario.noise)),
       relative_noise_(noise_sizes(setup, setup.options.scenario.relative_noise)),
       uniform_noise_(setup.options.scenario.noise_distribution == SensorNoise::uniform),
       model_(setup.context.plant),
-      truth_(setup.start_inputs) {
+      truth_(setup.start_inputs),
+      loads_(setup.signals.size()),
+      loaded_inputs_(setup.inputs) {
   truth_.resize(setup.signals.size());
   for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
   for (const auto& [name, schedule, origin] : setup.options.scenario.parameters) {
@@ -51,6 +57,7 @@ void SimulatedPlant::set_parameters(std::size_t k) {
     value = now;
     changed = true;
   }
+  upset_ = changed;
   if (evaluator_ && !changed) return;
   evaluator_.reset();
   if (changed) model_ = setup_.context.plant->with_values(parameters_);
@@ -74,9 +81,18 @@ void SimulatedPlant::start() {
 
 bool SimulatedPlant::measure(std::size_t k) {
   set_parameters(k);
-  for (auto& [place, schedule] : disturbances_) truth_[place] = schedule.finite_at(k);
-  const Span all(truth_);
-  evaluator_->output(state_, all.first(setup_.inputs), all.subspan(setup_.inputs, model_->info().outputs.size()));
+  const auto follow = [&](std::vector<PlacedSchedule>& schedules, std::vector<double>& values) {
+    for (auto& [place, schedule] : schedules) {
+      const double now = schedule.finite_at(k);
+      upset_ = std::exchange(values[place], now) != now || upset_;
+    }
+  };
+  follow(disturbances_, truth_);
+  follow(load_schedules_, loads_);
+  evaluator_->output(state_, loaded_inputs(), Span(truth_).subspan(setup_.inputs, model_->info().outputs.size()));
+  for (const auto& load : load_schedules_) {
+    if (load.place >= setup_.inputs) truth_[load.place] += loads_[load.place];
+  }
   for (const auto& [state, place] : shown_states_) truth_[place] = state_[state];
   read_sensors(k);
   return std::ranges::all_of(truth_, [](double value) { return std::isfinite(value); });
@@ -96,8 +112,13 @@ void SimulatedPlant::read_sensors(std::size_t k) {
   }
 }
 
+ConstSpan SimulatedPlant::loaded_inputs() {
+  for (std::size_t place = 0; place < setup_.inputs; ++place) loaded_inputs_[place] = truth_[place] + loads_[place];
+  return loaded_inputs_;
+}
+
 bool SimulatedPlant::advance() {
-  if (!state_.empty() && !evaluator_->step(state_, ConstSpan(truth_).first(setup_.inputs), next_)) return false;
+  if (!state_.empty() && !evaluator_->step(state_, loaded_inputs(), next_)) return false;
   state_.swap(next_);
   return true;
 }

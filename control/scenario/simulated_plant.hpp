@@ -16,7 +16,7 @@ class SimulatedPlant {
   /// False when the equations fail.
   [[nodiscard]] bool advance();
   /// Jumps to the steady state under the present inputs. False when there is none.
-  [[nodiscard]] bool settle() { return evaluator_->settle(ConstSpan(truth_).first(setup_.inputs), state_); }
+  [[nodiscard]] bool settle() { return evaluator_->settle(loaded_inputs(), state_); }
 
   // By place.
   [[nodiscard]] ConstSpan truth() const { return truth_; }
@@ -24,18 +24,22 @@ class SimulatedPlant {
   /// Whether a measurement can differ from the truth.
   [[nodiscard]] bool has_sensor_faults(std::size_t place) const;
 
+  /// Whether a parameter, a disturbance or a load has changed at this sample.
+  [[nodiscard]] bool was_upset() const { return upset_; }
+
   /// With the true parameters of this sample.
   [[nodiscard]] const Model& model() const { return *model_; }
 
  private:
   void set_parameters(std::size_t k);
   void start();
+  ConstSpan loaded_inputs();
   void read_sensors(std::size_t k);
 
   const LoopSetup& setup_;
   ByName<double> parameters_;
   std::vector<Schedule> parameter_schedules_;
-  std::vector<PlacedSchedule> disturbances_, missing_;
+  std::vector<PlacedSchedule> disturbances_, load_schedules_, missing_;
   std::vector<double> noise_, relative_noise_;
   std::vector<Random> noise_streams_;
   bool uniform_noise_;
@@ -43,6 +47,8 @@ class SimulatedPlant {
   std::unique_ptr<Evaluator> evaluator_;
   std::vector<std::pair<std::size_t, std::size_t>> shown_states_;  // state, place
   std::vector<double> state_, next_, truth_, measured_;
+  std::vector<double> loads_, loaded_inputs_;  // by place
+  bool upset_ = false;
 };
 
 }  // namespace pf

@@ -1,16 +1,10 @@
 #pragma once
 
-#include "core/fields.hpp"
+#include "core/verdict.hpp"
 #include "model/score.hpp"
 
 /// How far a model can be trusted: the verdict, and each response with its interval. docs/trust.md has the method.
 namespace pf {
-
-enum class Verdict : std::uint8_t { good, caution, unusable };
-constexpr auto spellings(Tag<Verdict>) {
-  return std::array{Spelling{"good", Verdict::good}, Spelling{"caution", Verdict::caution},
-                    Spelling{"unusable", Verdict::unusable}};
-}
 
 enum class Grade : std::uint8_t { good, fair, poor };
 constexpr auto spellings(Tag<Grade>) {

@@ -228,6 +228,29 @@ ModelPtr with_outputs(const Model& equations, const Value& outputs) {
   return parse_plant(equations.definition().set("outputs", outputs));
 }
 
+ModelPtr with_constant_states(const Model& equations, const Located<Names>& names) {
+  const auto* plant = as_equations(equations);
+  if (plant == nullptr) names.fail("only a model with equations has parameters and disturbances to estimate");
+  Value file = plant->definition();
+  Value parameters = file.get("parameters", Value::table()), disturbances = file.get("disturbances", Value::table());
+  Value states = file["states"];
+  for (const std::string& name : *names) {
+    Names choices;
+    for (const Value* table : {&parameters, &disturbances}) {
+      for (const auto& entry : table->entries()) choices.push_back(entry.key);
+    }
+    position_among(name, choices, names.origin());
+    Value& table = parameters.has(name) ? parameters : disturbances;
+    const Value entry = table[name];
+    const Value initial = entry.is_table() ? entry[parameters.has(name) ? "value" : "nominal"] : entry;
+    table.erase(name);
+    const bool continuous = plant->equations().timing == Timing::continuous;
+    states.set(name, Value::table({{"initial", initial}, {continuous ? "rate" : "next", continuous ? "0" : name}}));
+  }
+  file.set("parameters", parameters).set("disturbances", disturbances).set("states", states);
+  return parse_plant(file.set("outputs", names_of(equations.info().outputs)));
+}
+
 ModelPtr with_sample_time(const Model& model, double sample_time) {
   const auto* plant = as_equations(model);
   if (plant == nullptr || plant->equations().timing != Timing::continuous) return nullptr;

@@ -72,8 +72,9 @@ std::string plot_html(const Plot& plot, bool wide, std::size_t most_points) {
 
 std::string section_html(const Section& section, std::size_t number, std::size_t most_points) {
   if (section.blocks.empty()) return "";
-  std::string html =
-      fmt::format("<section id=\"s{}\">{}\n", number, section.title.empty() ? "" : element("h2", section.title));
+  const std::string heading = section.title.empty() ? "" : element("h2", section.title);
+  std::string html = fmt::format("<section id=\"s{}\">{}\n", number,
+                                 section.folded ? "<details><summary>" + heading + "</summary>" : heading);
   const std::string grid = section.columns > 0
                                ? fmt::format("<div class=\"plots matrix\" style=\"--columns: {}\">\n", section.columns)
                                : "<div class=\"plots\">\n";
@@ -90,7 +91,7 @@ std::string section_html(const Section& section, std::size_t number, std::size_t
     if (const auto* paragraph = std::get_if<Paragraph>(&block))
       html += element(paragraph->verbatim ? "pre" : "p", paragraph->text) + "\n";
   }
-  return html + (among_plots ? "</div>" : "") + "</section>\n";
+  return html + (among_plots ? "</div>" : "") + (section.folded ? "</details>" : "") + "</section>\n";
 }
 
 std::string sha256(std::string_view bytes) {
@@ -128,8 +129,9 @@ std::string opening(const Page& page) {
     html += "</ul></div>\n";
   }
   if (page.sections.size() > 2)
-    html += page.sections.size() > 8 || !page.judgement.empty() ? "<details><summary>Contents</summary>"
-                                                                : "<details open><summary>Contents</summary>";
+    html += page.sections.size() > 8 || !page.judgement.empty() || std::ranges::any_of(page.sections, &Section::folded)
+                ? "<details><summary>Contents</summary>"
+                : "<details open><summary>Contents</summary>";
   for (std::size_t i = 0; i < page.sections.size() && page.sections.size() > 2; ++i) {
     const Section& section = page.sections[i];
     if (!section.title.empty() && !section.blocks.empty())

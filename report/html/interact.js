@@ -135,5 +135,10 @@ const fit = () => plots.filter(plot => plot.frame?.width !== plot.figure.clientW
 fit();
 fit();  // the first drawing may have brought a scroll bar
 addEventListener("resize", fit);
+const folds = [...document.querySelectorAll("section > details")];
+for (const fold of folds) fold.addEventListener("toggle", fit);
+for (const link of document.querySelectorAll("header a"))
+  link.addEventListener("click", () => document.querySelector(`${link.hash} > details`)?.setAttribute("open", ""));
+addEventListener("beforeprint", () => folds.forEach(fold => fold.open = true));
 addEventListener("afterprint", fit);
 addEventListener("beforeprint", () => plots.forEach(plot => draw(plot, plot.wide ? 860 : 420)));
