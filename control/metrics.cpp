@@ -57,16 +57,18 @@ bool has_setpoint(const Trace& run, std::size_t place) {
 }
 
 /// The furthest that the output goes past a new set point, in percent of the way it had to go. NaN when no set
-/// point counts.
-double overshoot(const Trace& run, std::size_t place) {
+/// point counts. What follows a load is left out.
+double overshoot(const Trace& run, std::size_t place, bool has_loads) {
   double largest_error = 0;
   for (std::size_t k = 0; k < run.rows(); ++k) largest_error = std::max(largest_error, std::abs(error(run, k, place)));
   double percent = missing;
   for (std::size_t begin = 0, end = 0; begin < run.rows(); begin = end) {
     const double way = error(run, begin, place);
     double beyond = 0;
+    bool loaded = false;
     do {
-      beyond = std::max(beyond, -error(run, end, place) / way);
+      loaded = loaded || (has_loads && end > begin && run.upsets[end]);
+      if (!loaded) beyond = std::max(beyond, -error(run, end, place) / way);
     } while (++end < run.rows() && run.setpoints(end, place) == run.setpoints(begin, place));
     if (end - begin >= shortest_setpoint && std::abs(way) > smallest_step_share * largest_error)
       percent = std::fmax(percent, 100 * beyond);
@@ -84,7 +86,7 @@ void add_tracking(LoopFigures& figures, const Runs& runs, const LoopSetup& setup
     double percent = missing;
     for (std::size_t i = 0; i < runs.size(); ++i) {
       for (std::size_t k = 0; k < runs[i].rows(); ++k) totals[i] += setup.sample_time * absolute(runs[i], k);
-      percent = std::fmax(percent, overshoot(runs[i], place));
+      percent = std::fmax(percent, overshoot(runs[i], place, !setup.options.scenario.loads.empty()));
     }
     const std::string& name = setup.signals[place].name;
     figures.iae.push_back({name, setup.sample_time * total(runs, absolute)});

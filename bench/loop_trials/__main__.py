@@ -18,7 +18,7 @@ from bench.trials.__main__ import seeds
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="python3 -m bench.loop_trials", description=__doc__)
+    parser = argparse.ArgumentParser(prog="./dev trials loops", description=__doc__)
     add = parser.add_argument
     seeds_help = "default: 1001:1200, which is for reporting; develop on 1:1000"
     add("--seeds", type=seeds, default="1001:1200", metavar="FIRST:LAST", help=seeds_help)

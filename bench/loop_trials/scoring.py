@@ -1,6 +1,7 @@
 """Runs plantfit on one trial, from the model's equations or from a log, and gathers what came of it."""
 
 import json
+import shutil
 import tempfile
 import tomllib
 from dataclasses import dataclass, field
@@ -52,7 +53,7 @@ class Outcome:
 class Runner:
     def __init__(self, settings: Settings, trial: Trial, folder: Path) -> None:
         self.settings, self.trial, self.folder = settings, trial, folder
-        self.outcome = Outcome(trial)
+        self.results, self.outcome = folder / "out", Outcome(trial)
 
     def command(self, name: str, *words: object) -> Table:
         """A command that fails has given its warning. One that states no verdict has given none."""
@@ -65,7 +66,7 @@ class Runner:
         return summary
 
     def judge_loop(self, name: str) -> Judgement:
-        return judge(self.trial, read_outputs(self.folder / "out" / "loops" / f"{name}.csv", self.trial))
+        return judge(self.trial, read_outputs(self.results / "loops" / f"{name}.csv", self.trial))
 
     def keys_from_equations(self) -> Table:
         (self.folder / "model.toml").write_text(plant_file(self.trial, np.ones(self.trial.plant.size)))
@@ -76,7 +77,6 @@ class Runner:
         write_log(log, self.trial)
         inputs, outputs = (",".join(each.name for each in side) for side in (self.trial.inputs, self.trial.outputs))
         self.command("identify", log, *flags(inputs=inputs, outputs=outputs, delay=1), "-o", model)
-        study.unlink(missing_ok=True)
         recommended = self.command("tune", model, "-o", study)["recommended"]
         loop = tomllib.loads(study.read_text())["loops"][recommended]
         # In that study the model is also the plant, and here it is not.
@@ -85,16 +85,15 @@ class Runner:
     def try_grid(self, keys: Table, untuned: Table) -> None:
         points = {name: keys | tuning for name, tuning in grid_around(untuned).items()}
         study = write_study(self.folder, self.trial, {UNTUNED: keys} | points)
-        finished = plantfit(
-            "run", study, "-o", self.folder / "out", *self.settings.flags, program=self.settings.program
-        )
+        finished = plantfit("run", study, "-o", self.results, *self.settings.flags, program=self.settings.program)
         for name in points:
             if keeps_margins(finished.result["loops"][name], untuned) and (judgement := self.judge_loop(name)).settled:
                 self.outcome.eligible[name] = judgement.iae
 
     def run(self) -> None:
+        shutil.rmtree(self.results, ignore_errors=True)  # Results that were kept would pass for up to date.
         keys = self.keys_from_log() if self.settings.from_logs else self.keys_from_equations()
-        summary = self.command("run", write_study(self.folder, self.trial, {UNTUNED: keys}), "-o", self.folder / "out")
+        summary = self.command("run", write_study(self.folder, self.trial, {UNTUNED: keys}), "-o", self.results)
         self.outcome.controller, self.outcome.judgement = summary["controller"], self.judge_loop(UNTUNED)
         if self.settings.grid:
             self.try_grid(keys, summary)

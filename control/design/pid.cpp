@@ -100,7 +100,7 @@ PidGains tune(const PidOptions& options, Terms terms, const Design& design, cons
 /// The settings as the other forms of control systems take them.
 void add_forms(PidLoopSummary& loop, double input_range, double valid_range) {
   loop.integral_gain = loop.gain / loop.integral_time;
-  loop.derivative_gain = loop.gain * loop.derivative_time;
+  loop.derivative_gain = loop.derivative_time > 0 ? loop.gain * loop.derivative_time : 0;
   if (const double square = 1 - 4 * loop.derivative_time / loop.integral_time; square >= 0) {
     const double factor = (1 + std::sqrt(square)) / 2;
     loop.series = {loop.gain * factor, loop.integral_time * factor, loop.derivative_time / factor};

@@ -49,7 +49,7 @@ std::vector<double> pid_moves(const pf_controller& pid, const pf_controller& pre
 class Governor : public SetpointLayer {
  public:
   Governor(bool nonlinear, const JointLayerOptions& options, const LoopSetup& setup, const Design& design)
-      : nonlinear_(nonlinear), problem_(setup, design), profit_weight_(options.profit_weight) {
+      : nonlinear_(nonlinear), problem_(setup, design), profit_weight_(profit_weight_of(options, setup, design)) {
     if (design.runtime.law == PF_PID) own_predictor_ = make_predictor(setup);
   }
 

@@ -9,7 +9,7 @@ namespace {
 class IntegratedLayer : public SetpointLayer {
  public:
   IntegratedLayer(const JointLayerOptions& options, const LoopSetup& setup, const Design& design)
-      : problem_(setup, design), profit_weight_(options.profit_weight) {}
+      : problem_(setup, design), profit_weight_(profit_weight_of(options, setup, design)) {}
 
   LayerOutcome update(std::size_t k, ConstSpan measured, Controller& controller) override {
     pf_controller& runtime = controller.runtime();

@@ -270,7 +270,7 @@ class Judge {
     }
     if (const std::string pinned = pinned_input(stretch); !pinned.empty())
       return {"on-limit", verdict, fmt::format("{}, and {}; change the set point or the `limits`", fact, pinned)};
-    if (outputs_.size() > design_.inputs())
+    if (outputs_.size() > design_.inputs() && !setup_.options.layer)
       return {"offset", Verdict::caution, fact + "; there are more set points than inputs"};
     const Stretch half = stretch.last(2);
     const double before = errors(i, Stretch{stretch.begin, half.begin + 1}.last(tail_parts)).mean();
@@ -321,18 +321,28 @@ std::vector<LoopFinding> judge_runs(const std::vector<Trace>& runs, const LoopSe
   judges.reserve(runs.size());
   for (const Trace& run : runs) judges.emplace_back(run, setup, design, review);
   std::vector<LoopFinding> findings;
-  const auto add_worst = [&](const auto& ask) {
+  std::vector<Names> others;  // the further signals that each finding holds for
+  const auto add_worst = [&](const std::string& name, const auto& ask) {
     std::optional<LoopFinding> worst;
     for (const Judge& judge : judges) {
       if (const auto finding = ask(judge); finding && (!worst || finding->verdict > worst->verdict)) worst = finding;
     }
-    if (worst) findings.push_back(*worst);
+    if (!worst) return;
+    const auto same = std::ranges::find_if(findings, [&](const LoopFinding& known) {
+      return known.check == worst->check && known.verdict == worst->verdict;
+    });
+    if (same != findings.end()) return others[same - findings.begin()].push_back(name);
+    findings.push_back(*worst);
+    others.emplace_back();
   };
   for (const std::size_t i : tracked_outputs(design))
-    add_worst([&](const Judge& judge) { return judge.judge_tracking(i); });
+    add_worst(design.info().outputs[i].name, [&](const Judge& judge) { return judge.judge_tracking(i); });
   const auto limits = loop_limits(setup);
   for (std::size_t limit = setup.manipulated; limit < limits.size(); ++limit)
-    add_worst([&](const Judge& judge) { return judge.judge_limit(limit, limits[limit].name); });
+    add_worst(limits[limit].name, [&](const Judge& judge) { return judge.judge_limit(limit, limits[limit].name); });
+  for (std::size_t f = 0; f < findings.size(); ++f) {
+    if (!others[f].empty()) findings[f].text += fmt::format(" (likewise {})", join(others[f]));
+  }
   judge_statuses(runs, findings);
   return findings;
 }

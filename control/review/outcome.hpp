@@ -5,7 +5,7 @@
 namespace pf {
 
 /// What went wrong in the runs of a loop: it diverged, cycled, overshot, sat on a limit, never moved or kept an offset.
-/// There is at most one finding for each output.
+/// Outputs that fail alike share a finding.
 std::vector<LoopFinding> judge_runs(const std::vector<Trace>& runs, const LoopSetup& setup, const Design& design,
                                     const Review& review);
 

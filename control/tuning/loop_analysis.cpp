@@ -27,6 +27,8 @@ constexpr double least_patience = 1500, most_patience = 40'000;
 /// Evenly spaced on a logarithmic scale, some 7 % apart.
 constexpr Index frequency_count = 128;
 constexpr int power_iterations = 12;
+/// An unstable plant is lost at the gain that cancels an error at rest. Merely to hold it takes some times that.
+constexpr double holding_factor = 3;
 
 enum class Step : std::uint8_t { setpoint, input_load, output_load };
 
@@ -183,7 +185,8 @@ class Analyst {
     result_.settling = std::max(result_.settling, static_cast<double>(settled));
 
     // An ill-conditioned plant needs large moves, however calm its controller.
-    const double needed = std::max(setpoint.u().row(setpoint.samples - 1).cwiseAbs().maxCoeff(), 1.0);
+    const double needed = std::max(setpoint.u().row(setpoint.samples - 1).cwiseAbs().maxCoeff(), 1.0) *
+                          (plant_.is_unstable() ? holding_factor : 1);
     const auto moves = sensor.u();
     const double gain =
         std::sqrt((moves.row(0).cwiseAbs2() +
