@@ -31,6 +31,18 @@ void Controller::aim(ConstSpan setpoints) {
   pf_controller_aim(&runtime_, setpoints.data(), static_cast<int>(setpoints.size() / design_->outputs()));
 }
 
+ConstSpan Controller::estimates() const {
+  if (design_->model == design_->declared_model) return {};
+  return ConstSpan(runtime_.mpc.prediction.model.state, design_->info().states.size())
+      .subspan(design_->declared_model->info().states.size());
+}
+
+Names Controller::reading_names() const {
+  Names names = design_->estimated_names();
+  for (std::string& name : names) name += "_estimate";
+  return names;
+}
+
 void Controller::replace_model(ModelPtr model) {
   const ModelInfo& before = model_->info();
   const ModelInfo& after = model->info();

@@ -23,9 +23,11 @@ class Controller {
   virtual pf_status decide() { return pf_controller_decide(&runtime_); }
 
   [[nodiscard]] ConstSpan inputs() const { return {runtime_.inputs, design_->inputs()}; }
+  /// The present values of the design's `estimated_names`.
+  [[nodiscard]] ConstSpan estimates() const;
   /// Further columns for the log: their present values, and their names.
-  [[nodiscard]] virtual ConstSpan readings() const { return {}; }
-  [[nodiscard]] virtual Names reading_names() const { return {}; }
+  [[nodiscard]] virtual ConstSpan readings() const { return estimates(); }
+  [[nodiscard]] virtual Names reading_names() const;
   [[nodiscard]] virtual Names warnings() const { return {}; }
 
   /// Goes on with an adapted model that has the same signals and states. Controllers on a fixed model ignore it.

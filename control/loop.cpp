@@ -100,7 +100,7 @@ LoopResult run_control_loop(const std::string& name, const LoopOptions& options,
   summary.findings = judge_runs(runs, setup, design, summary.review);
   summary.verdict = std::max(summary.review.verdict, verdict_of(summary.findings));
   for (const Names& part :
-       {warnings_of(summary.review.findings), warnings_of(summary.findings), warnings_about(setup, system)})
+       {warnings_of(summary.findings), warnings_of(summary.review.findings), warnings_about(setup, system)})
     summary.warnings.insert(summary.warnings.end(), part.begin(), part.end());
   if (options.layer) summary.layer = options.layer->chosen.record->name;
   return {name, to_record(runs.front(), setup, system), std::move(summary)};

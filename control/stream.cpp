@@ -34,6 +34,18 @@ double reading(const Value& value) {
   return value.is_null() ? missing : value.number();
 }
 
+/// The status of each reading that is missing or was refused. Null when there is none.
+Value faults_of(Controller& controller) {
+  const Names names = controller.design().measurement_names();
+  Value faults;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const auto fault = static_cast<pf_status>(controller.runtime().guard.faults[i]);
+    const bool is_used = i < controller.design().outputs() || controller.design().runtime.feedforward != 0;
+    if (is_used && fault != PF_OK) faults.set(names[i], pf_status_name(fault));
+  }
+  return faults;
+}
+
 }  // namespace
 
 /// All of a line is read before any of it takes effect.
@@ -148,6 +160,11 @@ Value ControlStream::take_sample(const Request& request) {
   Value reply =
       Value::table({{"k", k_++}, {"moves", moves()}, {"setpoints", aims}, {"status", pf_status_name(status)}});
   if (!by_hand.empty()) reply.set("manual", by_hand);
+  if (const Value faults = faults_of(system_.controller()); !faults.is_null()) reply.set("faults", faults);
+  Value estimates;
+  for (const auto& estimate : by_name(design.estimated_names(), system_.controller().estimates()))
+    estimates.set(estimate.name, estimate.value);
+  if (!estimates.is_null()) reply.set("estimates", estimates);
   if (!request.ignored.empty()) reply.set("ignored", request.ignored);
   return reply;
 }

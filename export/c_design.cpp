@@ -55,7 +55,7 @@ CDesign c_design(const Design& design, const std::string& prefix) {
                steady_gain] = estimator;
   const auto& [horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses, output_scale,
                input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts, terminal_rows,
-               terminal, probes] = mpc;
+               terminal, probes, breakdown] = mpc;
   const auto& [input, gain, integral_rate, derivative_time, anti_windup] = pid;
   const auto& [valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples, response_gain,
                response_lag, response_delay, shed_samples] = guard;
@@ -74,7 +74,7 @@ CDesign c_design(const Design& design, const std::string& prefix) {
                measurement_variance, surprise, surprise_variance, channels, bias_by_state, bias_by_output, steady_gain);
   PLANTFIT_ADD("mpc.", horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses,
                output_scale, input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts,
-               terminal_rows, terminal, probes);
+               terminal_rows, terminal, probes, breakdown);
   PLANTFIT_ADD("pid.", input, gain, integral_rate, derivative_time, anti_windup);
   PLANTFIT_ADD("guard.", valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples,
                response_gain, response_lag, response_delay, shed_samples);

@@ -47,7 +47,14 @@ void add_pid_rows(Table& table, const LoopResult& loop) {
 
 void add_chosen_rows(Table& table, const LoopResult& loop) {
   const DesignSummary& design = loop.control().design;
-  const auto add = [&](const char* what, const std::string& value) { table.rows.push_back({loop.name, what, value}); };
+  // Loops that share a value share its row, which stands with the others of that setting.
+  const auto add = [&](const char* what, const std::string& value) {
+    auto& rows = table.rows;
+    const auto same = std::ranges::find_if(rows, [&](const Names& row) { return row[0] == what && row[2] == value; });
+    if (same != rows.end()) return void((*same)[1] += ", " + loop.name);
+    const auto last = std::find_if(rows.rbegin(), rows.rend(), [&](const Names& row) { return row[0] == what; });
+    rows.insert(last == rows.rend() ? rows.end() : last.base(), {what, loop.name, value});
+  };
   add("controller",
       loop.control().controller + (design.speed ? fmt::format(", derived at speed {:g}", *design.speed) : ""));
   const OperatingPointSummary& point = design.operating_point;
@@ -60,7 +67,8 @@ void add_chosen_rows(Table& table, const LoopResult& loop) {
   const bool spaced = std::ranges::any_of(mpc.move_samples, [](double samples) { return samples > 1; });
   add("moves", fmt::format("{}{}", mpc.moves, spaced ? ", over " + join(lengths, " ") + " samples" : ""));
   add("scale", spell(mpc.output_scale) + "; " + spell(mpc.input_scale));
-  add("output_weight", spell(mpc.output_weight));
+  if (std::ranges::any_of(mpc.output_weight, [](const auto& weight) { return weight.value != 1; }))
+    add("output_weight", spell(mpc.output_weight));
   add("move_weight", spell(mpc.move_weight));
   if (design.estimator) add("estimator", fmt::format("{}, bias: {}", *design.estimator, design.bias.value_or("none")));
   if (design.measurement_noise) add("measurement_noise", spell(*design.measurement_noise));
@@ -79,7 +87,7 @@ void drop_empty_columns(Table& table) {
 }
 
 std::vector<Block> settings_tables(const Loops& loops) {
-  Table chosen{"", {"loop", "setting", "value"}};
+  Table chosen{"", {"setting", "loops", "value"}};
   Table pid{
       "PID settings. I and D are times, but gains in the parallel form. An error of one band moves the input across "
       "its range",

@@ -56,12 +56,12 @@ Table comparison_table(const std::vector<Scenario>& scenarios) {
       const LoopFigures& own = summary.figures;
       const bool shows_cost = controllers().find(summary.controller).traits.judged_by_cost;
       const bool shows_gap = summary.layer && loop != scenarios[i].front();
-      table.rows.push_back({loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing),
-                            name_of(summary.verdict), figure(sum(own.iae)), figure(sum(own.ise)),
-                            figure(largest(own.overshoot_percent)), figure(sum(own.input_movement)), violations(loop),
-                            figure(mean_profit(loop)), figure(shows_cost ? own.cost.value_or(missing) : missing),
-                            figure(shows_gap ? largest(rms_gap(*loop, *scenarios[i].front())) : missing),
-                            figure(own.step_us.median)});
+      table.rows.push_back(
+          {loop->name, scenarios.size() > 1 ? std::to_string(i + 1) : figure(missing), name_of(summary.verdict),
+           figure(sum(own.iae)), figure(sum(own.ise)), figure(std::round(largest(own.overshoot_percent) * 10) / 10),
+           figure(sum(own.input_movement)), violations(loop), figure(mean_profit(loop)),
+           figure(shows_cost ? own.cost.value_or(missing) : missing),
+           figure(shows_gap ? largest(rms_gap(*loop, *scenarios[i].front())) : missing), figure(own.step_us.median)});
     }
   }
   drop_empty_columns(table);

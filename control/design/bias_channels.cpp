@@ -33,6 +33,26 @@ std::vector<BiasChannel> channels_of_kind(const Design& design, pf_bias_kind kin
   return channels;
 }
 
+/// How far steps across the inputs' ranges take each state. A plant file says nothing of a state that starts at 0.
+Vector state_scales(const Design& design) {
+  const Dynamics& dynamics = *design.dynamics;
+  const SparseRows a(dynamics.linear.a);
+  Vector scales = Vector::Zero(static_cast<Index>(dynamics.linear.a.rows()));
+  for (std::size_t j = 0; j < dynamics.steps.size(); ++j) {
+    const Vector push = as_vector(dynamics.linear.b.column(j)) * dynamics.scales.inputs[j];
+    Vector state = push, next;
+    for (std::size_t k = 0; k < dynamics.steps[j].rows(); ++k, state.swap(next)) {
+      scales = scales.cwiseMax(state.cwiseAbs());
+      next = push;
+      a.add_product(state.data(), next.data());
+    }
+  }
+  for (Index k = 0; k < scales.size(); ++k) {
+    if (!(scales[k] > 0)) scales[k] = design.info().states[k].scale;
+  }
+  return scales;
+}
+
 /// The first `most` candidates that keep the columns of [I - A, -Bd; C, Cd] independent.
 std::vector<BiasChannel> independent(const Design& design, std::vector<BiasChannel> candidates, std::size_t most) {
   const LinearModel& linear = design.dynamics->linear;
@@ -40,8 +60,7 @@ std::vector<BiasChannel> independent(const Design& design, std::vector<BiasChann
   const auto n = static_cast<Index>(design.declared_model->info().states.size());
   const auto ny = static_cast<Index>(design.outputs());
   Vector scales(n + ny);
-  for (Index k = 0; k < n; ++k) scales[k] = design.info().states[k].scale;
-  scales.tail(ny) = as_vector(design.dynamics->scales.outputs);
+  scales << state_scales(design).head(n), as_vector(design.dynamics->scales.outputs);
   Matrix states(n + ny, n), added(n + ny, static_cast<Index>(candidates.size()));
   states << Matrix::Identity(n, n) - to_matrix(linear.a).topLeftCorner(n, n), to_matrix(linear.c).leftCols(n);
   for (Index c = 0; c < added.cols(); ++c)

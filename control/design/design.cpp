@@ -143,6 +143,17 @@ Names Design::input_names() const {
   return names;
 }
 
+Names Design::measurement_names() const {
+  Names names = names_of(info().outputs);
+  for (std::size_t j = inputs(); j < input_places.size(); ++j) names.push_back(info().inputs[j].name);
+  return names;
+}
+
+Names Design::estimated_names() const {
+  const Names states = names_of(info().states);
+  return {states.begin() + static_cast<std::ptrdiff_t>(declared_model->info().states.size()), states.end()};
+}
+
 bool Design::is_tracked(std::size_t output) const {
   if (traits().predictive) return runtime.mpc.output_weight[output] > 0;
   return runtime.law == PF_PID ? runtime.pid.input[output] >= 0 : output_has_setpoint[output];

@@ -28,6 +28,10 @@ class Design {
   [[nodiscard]] std::size_t outputs() const { return output_places.size(); }
   [[nodiscard]] const ModelInfo& info() const { return model->info(); }
   [[nodiscard]] Names input_names() const;
+  /// The outputs, and then the measured disturbances.
+  [[nodiscard]] Names measurement_names() const;
+  /// The parameters and disturbances that the loop has it `estimate`.
+  [[nodiscard]] Names estimated_names() const;
   [[nodiscard]] bool is_tracked(std::size_t output) const;
   [[nodiscard]] const ControllerTraits& traits() const { return record->traits; }
   /// Whether the law ignores the input limits, which then cut its demand short.

@@ -67,9 +67,7 @@ GuardArrays without_model(const Design& design) {
 
 void design_guard(Design& design, const LoopSetup& setup) {
   const GuardOptions& options = setup.controller().guard;
-  Names names = names_of(design.info().outputs);
-  for (std::size_t j = design.inputs(); j < design.input_places.size(); ++j)
-    names.push_back(design.info().inputs[j].name);
+  const Names names = design.measurement_names();
   GuardArrays arrays = design.dynamics ? from_model(design) : without_model(design);
   std::vector<double> low(names.size(), -infinity), high(names.size(), infinity);
   std::vector<int> adapts(names.size(), 1), freeze(names.size());

@@ -11,6 +11,10 @@ namespace {
 
 /// MPC-NO converges in a few iterations, so this only bounds the time of a sample.
 constexpr std::size_t converging_iterations = 50;
+/// MPC-NO takes over a sample from MPC-NPL when the plan costs this many times what it promised. A stable plant
+/// forgives a poor plan, so a loop that was tuned by hand on one is left alone for longer, and keeps the results it was
+/// tuned for.
+constexpr double strict_breakdown = 2, lenient_breakdown = 5;
 
 void check_sizes(const Design& design, const MpcOptions& options) {
   const std::size_t unknowns = design.runtime.mpc.moves * design.inputs();
@@ -102,6 +106,7 @@ std::optional<PredictiveTuning> design_mpc(Design& design, const LoopSetup& setu
   pf_mpc_design& mpc = design.runtime.mpc;
   mpc.iterations = static_cast<int>(options.iterations.value_or(law.iterations));
   mpc.unconstrained = *options.unconstrained;
+  mpc.breakdown = !derived && design.dynamics && !design.dynamics->is_unstable() ? lenient_breakdown : strict_breakdown;
   design_weights(design, setup, options);
   const auto move_weight =
       per_variable(options.move_weight, design.input_names(),

@@ -57,6 +57,12 @@ void SteadyBias::update(ConstSpan signals, ConstSpan measured) {
   }
 }
 
+void SteadyBias::replace_model(ModelPtr model) {
+  evaluator_ = model->evaluator();
+  dynamic_.map = SteadyMap(*model);
+  dynamic_.model = std::move(model);
+}
+
 /// Makes errors of the dynamic model into those of the static one.
 bool SteadyBias::add_steady_gap(ConstSpan signals, Span errors) {
   for (Placed* placed : {&dynamic_, &*static_}) {

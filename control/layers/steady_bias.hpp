@@ -16,6 +16,9 @@ class SteadyBias {
   /// Both are by place. `signals` has the moves of the last interval and the present disturbances.
   void update(ConstSpan signals, ConstSpan measured);
 
+  /// Goes on with a dynamic steady model that has other parameters.
+  void replace_model(ModelPtr model);
+
   /// For each of the controller's outputs.
   [[nodiscard]] ConstSpan values() const { return values_; }
 

@@ -22,6 +22,7 @@ const ModelReference& steady_model(const LoopSetup& setup) { return setup.option
 
 SteadyProblem::SteadyProblem(const LoopSetup& setup, const Design& design)
     : model_(steady_model(setup) ? setup.model(steady_model(setup)) : design.declared_model),
+      is_controllers_model_(model_ == design.declared_model),
       map_(*model_),
       model_inputs_(setup.input_places(model_->info(), steady_model(setup))),
       model_outputs_(setup.output_places(model_->info(), steady_model(setup))),
@@ -90,7 +91,31 @@ void SteadyProblem::update(std::size_t k, ConstSpan measured, Controller& contro
   output_limits_.clear();
   for (std::size_t i = 0; i < controller.design().outputs(); ++i)
     output_limits_.push_back({goals.output_min[i], goals.output_max[i]});
+  take_estimates(controller);
   if (bias_) bias_->update(signals_, measured);
+}
+
+/// An estimated parameter corrects the slopes too, which a bias cannot.
+void SteadyProblem::take_estimates(const Controller& controller) {
+  const ConstSpan estimates = controller.estimates();
+  if (estimates.empty() || !as_vector(estimates).allFinite()) return;
+  const Names inputs = names_of(model_->info().inputs);
+  ByName<double> values;
+  for (const auto& estimate : by_name(controller.design().estimated_names(), estimates)) {
+    const auto input = std::ranges::find(inputs, estimate.name);
+    if (input != inputs.end()) {
+      signals_[model_inputs_[input - inputs.begin()]] = estimate.value;
+    } else if (is_controllers_model_) {
+      values.push_back(estimate);
+    }
+  }
+  if (values.empty()) return;
+  // The next steady state is sought from the last.
+  std::ranges::copy(by_name(names_of(model_->info().states), map_.state()), std::back_inserter(values));
+  const ModelPtr corrected = model_->with_values(values);
+  map_ = SteadyMap(*corrected);
+  if (bias_) bias_->replace_model(corrected);
+  model_ = corrected;
 }
 
 std::optional<SteadyTangent> SteadyProblem::at(ConstSpan inputs) {

@@ -51,10 +51,12 @@ class SteadyProblem {
   };
 
   void check_signals(const LoopSetup& setup, const Design& design) const;
+  void take_estimates(const Controller& controller);
   void set_signals(const SteadyTangent& point);
   [[nodiscard]] Affine tangent(double value, const SteadyTangent& point) const;
 
   ModelPtr model_;
+  bool is_controllers_model_;
   SteadyMap map_;
   std::vector<std::size_t> model_inputs_, model_outputs_;  // places
   std::vector<std::size_t> inputs_, outputs_;              // places, in the order of a point

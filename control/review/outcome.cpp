@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "control/design/operating_point.hpp"
 #include "control/review/plant_checks.hpp"
 #include "control/review/review.hpp"
 
@@ -14,12 +15,17 @@ namespace {
 constexpr double settled_share = 0.02;
 constexpr double offset_deviations = 2, swing_deviations = 3;
 /// The task's size is an output's largest set-point step. It is at least these shares: of its largest error, of the
-/// other outputs' tasks, and of its scale.
-constexpr double error_share = 0.3, neighbour_share = 0.1, scale_share = 1e-3;
+/// other outputs' tasks, and of its level or its scale, whichever is less. Limits that stand for none make the scale
+/// huge, so at a level of 0 only a solver's tolerance is left out.
+constexpr double error_share = 0.3, neighbour_share = 0.1, level_share = 1e-3, tolerance_share = 1e-9;
 /// A loop that is left this far from its task is of no use.
 constexpr double useless_share = 0.5, useless_swing_share = 0.2;
 /// A third of the step, which is a little more than quarter-amplitude damping gives.
 constexpr double most_overshoot = 0.33;
+/// Only a step of at least this share of the largest is judged, since the others' loops may move its output too.
+constexpr double notable_step_share = 0.25;
+/// No inverse response takes an output this many steps away from its set point.
+constexpr double most_excursion = 4;
 /// A stretch is long enough to settle in at this many settling times, or at this share of the run.
 constexpr double settling_factor = 2, long_share = 0.25;
 constexpr std::size_t fewest_samples = 10;
@@ -147,6 +153,11 @@ class Judge {
     }
   }
 
+  [[nodiscard]] double least_size(std::size_t i) const {
+    const double level = std::abs(run_.truth(0, design_.output_places[i]));
+    return std::max(level_share * std::min(level, scale(i)), tolerance_share * scale(i));
+  }
+
   void measure_task() {
     const auto add_noise = [&](std::size_t place, double size) {
       const Vector noise = column(run_.measured, place, whole_) - column(run_.truth, place, whole_);
@@ -154,22 +165,23 @@ class Judge {
     };
     for (std::size_t j = design_.inputs(); j < design_.input_places.size(); ++j)
       add_noise(design_.input_places[j], input_scale(j));
+    steps_.resize(design_.outputs());
     sizes_.resize(design_.outputs());
-    double largest_share = 0;
     for (const std::size_t i : outputs_) {
       add_noise(design_.output_places[i], scale(i));
       for (std::size_t k = 0; k < run_.rows(); ++k) {
         const std::size_t place = design_.output_places[i];
         const double before = k == 0 ? run_.truth(0, place) : run_.setpoints(k - 1, place);
-        sizes_[i] = std::fmax(sizes_[i], std::abs(run_.setpoints(k, place) - before));
+        steps_[i] = std::fmax(steps_[i], std::abs(run_.setpoints(k, place) - before));
       }
       // An error that dwarfs the set points' steps is a failure, and no measure of the task.
       const double error = error_share * peak(errors(i, whole_));
-      sizes_[i] = std::max(sizes_[i], std::min(error, scale(i)));
-      largest_share = std::max(largest_share, sizes_[i] / scale(i));
+      sizes_[i] = std::max(steps_[i], std::min(error, scale(i)));
+      largest_step_ = std::max(largest_step_, steps_[i] / scale(i));
+      largest_share_ = std::max(largest_share_, sizes_[i] / scale(i));
     }
     for (const std::size_t i : outputs_)
-      sizes_[i] = std::max(sizes_[i], std::max(neighbour_share * largest_share, scale_share) * scale(i));
+      sizes_[i] = std::max({sizes_[i], neighbour_share * largest_share_ * scale(i), least_size(i)});
   }
 
   [[nodiscard]] bool is_long(Stretch stretch) const {
@@ -224,22 +236,36 @@ class Judge {
 
   [[nodiscard]] std::optional<LoopFinding> judge_overshoot(std::size_t i, Stretch stretch) const {
     const double step = step_at(i, stretch.begin);
-    if (std::abs(step) < useless_share * sizes_[i]) return std::nullopt;
-    const double beyond = (-errors(i, stretch) / step).maxCoeff();
-    // A load that comes with the step may push it there, however good the loop is.
-    if (beyond <= most_overshoot || (stretch.begin > 0 && run_.upsets[stretch.begin]) ||
-        beyond * std::abs(step) < swing_deviations * noise_ * scale(i))
-      return std::nullopt;
+    const double least = std::max(notable_step_share * largest_step_, offset_deviations * noise_) * scale(i);
+    // A load that comes with the step, or a start in motion, may push it anywhere, however good the loop is.
+    const bool pushed = stretch.begin > 0 ? run_.upsets[stretch.begin] : !starts_at_rest();
+    if (pushed || std::abs(step) < std::max(least, least_size(i))) return std::nullopt;
+    const Vector left = errors(i, stretch) / step;
+    if (left.maxCoeff() > most_excursion && left.maxCoeff() * std::abs(step) > 2 * steps_[i]) {
+      return LoopFinding{"strays", Verdict::caution,
+                         fmt::format("{} first goes {:.3g} the wrong way after the step at sample {}; {}", name(i),
+                                     (left.maxCoeff() - 1) * std::abs(step), stretch.begin, advice_to_calm(design_))};
+    }
+    const double beyond = -left.minCoeff();
+    if (beyond <= most_overshoot || beyond * std::abs(step) < swing_deviations * noise_ * scale(i)) return std::nullopt;
     return LoopFinding{"overshoot", Verdict::caution,
                        fmt::format("{} overshoots the step at sample {} by {:.0f} %; {}", name(i), stretch.begin,
                                    100 * beyond, advice_to_calm(design_))};
+  }
+
+  [[nodiscard]] bool starts_at_rest() const {
+    const ScenarioOptions& scenario = setup_.options.scenario;
+    const Model& plant = *setup_.context.plant;
+    return scenario.initial.empty() &&
+           (scenario.start || !plant.info().from_equations ||
+            is_at_rest(plant, {plant.initial_state(), nominal_values(plant.info().inputs)}));
   }
 
   [[nodiscard]] bool never_moved() const {
     return std::ranges::all_of(first_indices(design_.inputs()), [&](std::size_t j) {
       const std::size_t place = design_.input_places[j];
       return peak(column(run_.truth, place, whole_).array() - run_.before[place]) <=
-             still_share * still_share * input_scale(j);
+             still_share * std::min(still_share, largest_share_) * input_scale(j);
     });
   }
 
@@ -288,8 +314,9 @@ class Judge {
   Stretch whole_;
   std::vector<std::size_t> outputs_;
   std::vector<Stretch> stretches_;
-  std::vector<double> sizes_;  // of each output's task
-  double noise_ = 0;           // the largest deviation of a sensor, as a share of its scale
+  std::vector<double> steps_, sizes_;            // each output's largest step, and the size of its task
+  double largest_step_ = 0, largest_share_ = 0;  // the largest of each, as a share of its scale
+  double noise_ = 0;                             // the largest deviation of a sensor, as a share of its scale
 };
 
 /// The statuses under which the inputs were held.

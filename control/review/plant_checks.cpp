@@ -112,11 +112,14 @@ void review_interaction(const LoopSetup& setup, const Design& design, Review& re
   const std::string names = join(names_at(design.info().outputs, outputs));
   if (outputs.size() > inputs.size()) {
     if (setup.options.layer) return;
+    const bool given = setup.options.tracking.setpoints.has_value();
+    // Set points that agree with one steady state, such as the origin of a regulator, can all be met.
     review.findings.push_back(
-        {"offset", Verdict::caution,
-         fmt::format("{} have set points but there are fewer inputs, so a load will leave offsets; give `setpoints` "
-                     "for at most {} of them, and `limits` for the others",
-                     names, inputs.size())});
+        {"offset", given && design.unreachable.empty() ? Verdict::good : Verdict::caution,
+         fmt::format("{} {} but there are fewer inputs, so a load will leave offsets; give `setpoints` for at most {} "
+                     "of them and `limits` for the others{}",
+                     names, given ? "have set points" : "are all held where they start", inputs.size(),
+                     given ? "" : ", or setpoints = {} to keep the limits alone")});
     return;
   }
   if (outputs.size() < 2) return;

@@ -150,7 +150,8 @@ static void pf_controller_shed(pf_controller* controller) {
   for (int i = 0; i < design->outputs; ++i) {
     if (controller->guard.faults[i] != PF_FROZEN_MEASUREMENT || !pf_is_needed(design, i)) continue;
     for (int j = 0; j < nu; ++j) {
-      if (controller->shed || design->pid.input[i] == j) controller->demand[j] = controller->guard.trusted[i * nu + j];
+      if (controller->shed || design->pid.input[i] == j)
+        controller->demand[j] = controller->guard.trusted[i * (nu + design->disturbances) + j];
     }
   }
 }

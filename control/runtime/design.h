@@ -117,6 +117,8 @@ typedef struct {
   int terminal_rows;
   const double* terminal;
   int probes; /* a plan to do nothing about an error is checked against large steps, in case a slope is 0 */
+  /* MPC-NPL has broken down when its plan costs this many times what it promised. */
+  double breakdown;
 } pf_mpc_design;
 
 static inline int pf_move_start(const pf_mpc_design* mpc, int move) {

@@ -12,8 +12,7 @@ enum {
   PF_GUARD_STILL,      /* samples since the reading changed */
   PF_GUARD_LAST_STILL, /* how long it had stood before that */
   PF_GUARD_RESOLUTION, /* its smallest change */
-  PF_GUARD_EXPECTED,   /* the change that the inputs should have brought since */
-  PF_GUARD_OVERDUE,    /* samples since that became too large to miss */
+  PF_GUARD_OVERDUE,    /* samples since the inputs should have moved it visibly */
   PF_GUARD_MEMORY
 };
 
@@ -41,7 +40,8 @@ void pf_guard_layout(pf_guard* guard, const pf_design* design, pf_arena* arena) 
   guard->design = design;
   guard->readings = pf_reals(arena, count, 1);
   guard->faults = pf_integers(arena, count);
-  guard->trusted = pf_reals(arena, design->outputs, design->inputs);
+  guard->lagged = pf_reals(arena, design->outputs, design->inputs + design->disturbances);
+  guard->trusted = pf_reals(arena, design->outputs, design->inputs + design->disturbances);
   guard->memory = pf_reals(arena, count, PF_GUARD_MEMORY);
 }
 
@@ -89,34 +89,39 @@ static int pf_guard_believes(const pf_guard* guard, int i, double reading, doubl
 }
 
 /* Whether a reading has stood still for longer than it may, or while the inputs should have moved it. */
-static int pf_guard_is_frozen(pf_guard* guard, int i, double reading, const double* held, double* memory) {
+static int pf_guard_is_frozen(pf_guard* guard, int i, double reading, double* memory) {
   const pf_guard_design* settings = &guard->design->guard;
   const int nu = guard->design->inputs;
+  const int width = nu + guard->design->disturbances;
   const int is_output = i < guard->design->outputs;
   const double change = fabs(reading - memory[PF_GUARD_GOOD]);
   if (change > 0 || memory[PF_GUARD_ACCEPTED] == 0) {
     if (memory[PF_GUARD_ACCEPTED] > 0 && (memory[PF_GUARD_RESOLUTION] == 0 || change < memory[PF_GUARD_RESOLUTION]))
       memory[PF_GUARD_RESOLUTION] = change;
     memory[PF_GUARD_LAST_STILL] = memory[PF_GUARD_STILL];
-    memory[PF_GUARD_STILL] = memory[PF_GUARD_EXPECTED] = memory[PF_GUARD_OVERDUE] = 0;
-    if (is_output) pf_copy(nu, held, guard->trusted + i * nu);
+    memory[PF_GUARD_STILL] = memory[PF_GUARD_OVERDUE] = 0;
+    if (is_output) pf_copy(width, guard->lagged + i * width, guard->trusted + i * width);
     return 0;
   }
   ++memory[PF_GUARD_STILL];
   if (settings->freeze_samples[i] > 0) return memory[PF_GUARD_STILL] >= settings->freeze_samples[i];
   if (!is_output || settings->freeze_samples[i] < 0) return 0;
 
-  double steady = 0;
-  for (int j = 0; j < nu; ++j) steady += settings->response_gain[i * nu + j] * (held[j] - guard->trusted[i * nu + j]);
-  memory[PF_GUARD_EXPECTED] += (steady - memory[PF_GUARD_EXPECTED]) / settings->response_lag[i];
-  const double visible =
+  double expected = 0;
+  double visible =
       fmax(PF_GUARD_VISIBLE_SHARE * settings->span[i], PF_GUARD_VISIBLE_STEPS * memory[PF_GUARD_RESOLUTION]);
-  if (memory[PF_GUARD_OVERDUE] > 0 || fabs(memory[PF_GUARD_EXPECTED]) > visible) ++memory[PF_GUARD_OVERDUE];
+  for (int j = 0; j < width; ++j) {
+    const double moved = guard->lagged[i * width + j] - guard->trusted[i * width + j];
+    if (j < nu) expected += settings->response_gain[i * nu + j] * moved;
+    /* The moves may have been those that cancel a measured disturbance. */
+    if (j >= nu) visible += settings->span[i] * fabs(moved) / settings->input_span[j];
+  }
+  if (memory[PF_GUARD_OVERDUE] > 0 || fabs(expected) > visible) ++memory[PF_GUARD_OVERDUE];
   return memory[PF_GUARD_OVERDUE] > settings->response_delay[i] &&
          memory[PF_GUARD_STILL] > PF_GUARD_INTERVALS * memory[PF_GUARD_LAST_STILL];
 }
 
-static pf_status pf_guard_judge(pf_guard* guard, int i, double reading, const double* held) {
+static pf_status pf_guard_judge(pf_guard* guard, int i, double reading) {
   const pf_guard_design* settings = &guard->design->guard;
   double* memory = guard->memory + i * PF_GUARD_MEMORY;
   const int believed = pf_finite(reading) && reading >= settings->valid_min[i] && reading <= settings->valid_max[i] &&
@@ -127,7 +132,7 @@ static pf_status pf_guard_judge(pf_guard* guard, int i, double reading, const do
       return PF_SAFE_HOLD;
     return pf_finite(reading) ? PF_REJECTED_MEASUREMENT : PF_MISSING_MEASUREMENT;
   }
-  const int frozen = pf_guard_is_frozen(guard, i, reading, held, memory);
+  const int frozen = pf_guard_is_frozen(guard, i, reading, memory);
   if (memory[PF_GUARD_ACCEPTED] > 0 && memory[PF_GUARD_DOUBTED] < PF_GUARD_CONFIRMATIONS) {
     memory[PF_GUARD_TYPICAL] += (fabs(reading - memory[PF_GUARD_GOOD]) - memory[PF_GUARD_TYPICAL]) /
                                 fmin(memory[PF_GUARD_ACCEPTED], PF_GUARD_AVERAGED);
@@ -140,16 +145,28 @@ static pf_status pf_guard_judge(pf_guard* guard, int i, double reading, const do
   return frozen ? PF_FROZEN_MEASUREMENT : PF_OK;
 }
 
+static void pf_guard_follow_inputs(pf_guard* guard, const double* held) {
+  const pf_design* design = guard->design;
+  const int width = design->inputs + design->disturbances;
+  for (int j = 0; j < width; ++j) {
+    guard->travel = fmax(guard->travel, fabs(held[j] - design->initial_inputs[j]) / design->guard.input_span[j]);
+    for (int i = 0; i < design->outputs; ++i) {
+      double* lagged = guard->lagged + i * width + j;
+      const int first = guard->memory[i * PF_GUARD_MEMORY + PF_GUARD_ACCEPTED] == 0;
+      *lagged = first ? held[j] : *lagged + (held[j] - *lagged) / design->guard.response_lag[i];
+    }
+  }
+}
+
 void pf_guard_screen(pf_guard* guard, const double* outputs, const double* disturbances, const double* held) {
   const pf_design* design = guard->design;
   const int guarded = design->guard.span != NULL;
-  for (int j = 0; guarded && j < design->inputs + design->disturbances; ++j)
-    guard->travel = fmax(guard->travel, fabs(held[j] - design->initial_inputs[j]) / design->guard.input_span[j]);
+  if (guarded) pf_guard_follow_inputs(guard, held);
   for (int i = 0; i < design->outputs + design->disturbances; ++i) {
     const double reading = i < design->outputs ? outputs[i]
                            : disturbances      ? disturbances[i - design->outputs]
                                                : HUGE_VAL;
-    const pf_status fault = guarded              ? pf_guard_judge(guard, i, reading, held)
+    const pf_status fault = guarded              ? pf_guard_judge(guard, i, reading)
                             : pf_finite(reading) ? PF_OK
                                                  : PF_MISSING_MEASUREMENT;
     guard->faults[i] = (int)fault;

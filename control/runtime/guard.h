@@ -12,7 +12,8 @@ typedef struct {
   const pf_design* design;
   double* readings; /* of this sample: the outputs, then the disturbances; not finite where missing or refused */
   int* faults;      /* for each: PF_OK, or the status that says why there is none; PF_SAFE_HOLD after a long loss */
-  double* trusted;  /* for each output, the inputs when its reading last changed */
+  double* lagged;   /* for each output, all of u behind its lag: the inputs that would hold it where it is */
+  double* trusted;  /* the same, when its reading last changed */
   double* memory;
   double travel; /* the furthest that any of u has been from its start, in spans */
 } pf_guard;

@@ -29,6 +29,8 @@ constexpr Index frequency_count = 128;
 constexpr int power_iterations = 12;
 /// An unstable plant is lost at the gain that cancels an error at rest. Merely to hold it takes some times that.
 constexpr double holding_factor = 3;
+/// A wrong gain shows most in the first moves, so its effect is followed for at most these samples past the dead time.
+constexpr double most_upset_samples = 150;
 
 enum class Step : std::uint8_t { setpoint, input_load, output_load };
 
@@ -95,7 +97,7 @@ class Analyst {
   }
 
   LoopAnalysis run() {
-    std::vector<Responses> loads, sensors;
+    std::vector<Responses> loads, sensors, setpoints;
     for (const std::size_t j : loop_.inputs) {
       if (!take(loads.emplace_back(respond(Step::input_load, j)))) return result_;
       add_errors(loads.back().y(), loads.back(), loop_.inputs.size());
@@ -103,11 +105,12 @@ class Analyst {
     for (std::size_t o = 0; o < loop_.outputs.size(); ++o) {
       const Responses& sensor = sensors.emplace_back(respond(Step::output_load, loop_.outputs[o]));
       if (!take(sensor)) return result_;
-      const Responses setpoint = respond(Step::setpoint, loop_.outputs[o]);
+      const Responses& setpoint = setpoints.emplace_back(respond(Step::setpoint, loop_.outputs[o]));
       if (!take(setpoint)) return result_;
       add_output(static_cast<Index>(o), sensor, setpoint);
     }
     result_.input_noise = std::sqrt(result_.input_noise);
+    add_worst_overshoot(loads, setpoints);
     add_margins(loads, sensors);
     return result_;
   }
@@ -198,6 +201,40 @@ class Analyst {
     result_.input_noise += std::pow(gain * loop_.noise[i] / loop_.scales->outputs[i], 2);
   }
 
+  /// An input whose gain is off acts as a load of that share of its own moves. So to first order, the error is the
+  /// convolution of the moves with the response to a load. Steps of different set points add as independent ones do.
+  void add_worst_overshoot(const std::vector<Responses>& loads, const std::vector<Responses>& setpoints) {
+    const double dead_time = plant_.longest(&PairResponse::dead_time, loop_.outputs, loop_.inputs);
+    const auto length = static_cast<Index>(std::min(2 * result_.settling + 2, dead_time + most_upset_samples));
+    const auto held = [&](const auto& rows) {
+      Matrix first(length, rows.cols());
+      for (Index k = 0; k < length; ++k) first.row(k) = rows.row(std::min(k, rows.rows() - 1));
+      return first;
+    };
+    const auto count = static_cast<Index>(setpoints.size());
+    Matrix worst(length, count), squares = Matrix::Zero(length, count), error(length, count);
+    for (Index o = 0; o < count; ++o) {
+      Matrix y = held(setpoints[o].y());
+      worst.col(o) = y.col(o).array() - 1;
+      y.col(o).setZero();
+      squares += y.cwiseAbs2();
+    }
+    worst += squares.cwiseSqrt();
+    for (Index j = 0; j < static_cast<Index>(loads.size()); ++j) {
+      const Matrix load = held(loads[j].y());
+      squares.setZero();
+      for (const Responses& setpoint : setpoints) {
+        const auto u = setpoint.u().col(j);
+        error.setZero();
+        for (Index k = 0; k < std::min(length, u.size()); ++k)
+          error.bottomRows(length - k) += (u[k] - (k > 0 ? u[k - 1] : 0)) * load.topRows(length - k);
+        squares += error.cwiseAbs2();
+      }
+      worst += gain_error / 2 * squares.cwiseSqrt();
+    }
+    result_.worst_overshoot = worst.maxCoeff();
+  }
+
   /// At each frequency, how far those errors of gain and timing can take a signal, as a share of it.
   [[nodiscard]] Eigen::ArrayXd model_error(const std::vector<std::size_t>& outputs,
                                            const std::vector<std::size_t>& inputs) const {
@@ -216,7 +253,7 @@ class Analyst {
       if (real < 0) margins.gain_margin = std::min(margins.gain_margin, 1 - 1 / real);
       if (real > 1) margins.lower_gain_margin = std::max(margins.lower_gain_margin, 1 - 1 / real);
     };
-    add_gain(complementary[frequency_count - 1].real());
+    for (const Index end : {Index{0}, frequency_count - 1}) add_gain(complementary[end].real());
     for (Index f = 0; f + 1 < frequency_count; ++f) {
       const std::complex<double> from = complementary[f], to = complementary[f + 1];
       if (from.imag() * to.imag() < 0) add_gain(std::lerp(from.real(), to.real(), from.imag() / (from - to).imag()));

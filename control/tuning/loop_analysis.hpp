@@ -35,7 +35,9 @@ struct LoopAnalysis {
   /// The mean logarithm of the scaled integrals of absolute error, after steps in set points, and loads at the inputs
   /// and the outputs.
   double log_error = 0;
-  double overshoot = 0;    ///< as a share of a set point's step
+  double overshoot = 0;  ///< as a share of a set point's step
+  /// The same when all set points step together, and each input's gain is off by half the `gain_error`.
+  double worst_overshoot = 0;
   double settling = 0;     ///< samples until that is within 5 %
   double offset = 0;       ///< that a load leaves, as a share of the largest error that it brought
   double kick = 0;         ///< the largest move after a set point's step, measured as `noise_gain` is

@@ -19,6 +19,8 @@ constexpr std::size_t most_joint_loops = 3;
 /// time and resonance; a lag's; and an integrator's.
 constexpr std::array integral_factors{0.1, 1.0, 4.0};
 constexpr double derivative_share = 0.15;
+/// A derivative time below these samples does nothing, and would only have to be typed in.
+constexpr double least_derivative_time = 0.02;
 /// A pair with a relative gain of 0 or less costs this much, so that it is taken only where nothing else is left.
 constexpr double reversed_pair_cost = 1000;
 /// Of pairings with like relative gains the one with the stronger pairs wins, by this much for each factor e.
@@ -118,7 +120,8 @@ class PidTuner {
     std::vector<PidGains> gains(pairs_.size());
     for (std::size_t l = 0; l < outputs.size(); ++l) {
       const Vector own = logarithms.segment(terms_ * static_cast<Index>(l), terms_).array().exp();
-      gains[outputs[l]] = {signs_[outputs[l]] * own[0], own[0] / own[1], terms_ > 2 ? own[2] / own[0] : 0};
+      const bool derivative = terms_ > 2 && own[2] > least_derivative_time * own[0];
+      gains[outputs[l]] = {signs_[outputs[l]] * own[0], own[0] / own[1], derivative ? own[2] / own[0] : 0};
     }
     return gains;
   }

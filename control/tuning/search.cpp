@@ -13,9 +13,9 @@ namespace {
 /// manners, and both before the error.
 constexpr double margin_charge = 12;
 constexpr double manners_charge = 2;
-/// Manners: the overshoot; the noise gain, which is that of a usual derivative filter; the kick; and the share of its
-/// range over which the known noise may shake an input.
-constexpr double most_overshoot = 0.15;
+/// Manners: the overshoot, on the model and at worst; the noise gain, which is that of a usual derivative filter; the
+/// kick; and the share of its range over which the known noise may shake an input.
+constexpr double most_overshoot = 0.15, most_worst_overshoot = 0.3;
 constexpr double most_noise_gain = 10;
 constexpr double most_kick = 12;
 constexpr double most_input_noise = 0.03;
@@ -55,6 +55,7 @@ double penalty_of(const std::vector<LoopAnalysis>& loops, const Aim& aim) {
                               excess(margins.peak_sensitivity, wanted_peak_sensitivity * std::sqrt(licence)));
     const double busy = licence * licence;
     rude = std::max(rude, excess(1 + loop.overshoot, 1 + most_overshoot) +
+                              excess(loop.worst_overshoot, most_worst_overshoot * licence) +
                               excess(margins.noise_gain, most_noise_gain * busy) + excess(loop.kick, most_kick * busy) +
                               excess(loop.input_noise, most_input_noise * busy));
     activity += std::log(margins.noise_gain * loop.kick + std::numeric_limits<double>::min());

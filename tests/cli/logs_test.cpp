@@ -106,7 +106,7 @@ TEST_CASE("identify keeps to what the engineer knows") {
 TEST_CASE("the identified model of an unstable reactor under feedback controls it") {
   const test::Scratch folder;
   const std::string plant =
-      "plant = \"" + test::source_file("tests/fixtures/unstable-reactor/plant.toml").string() + "\"";
+      "plant = \"" + test::source_file("tests/fixtures/loops/unstable-reactor/plant.toml").string() + "\"";
   folder.write("log.toml", plant + R"toml(
 [loops.log]
 controller = "pi"

@@ -309,8 +309,8 @@ TEST_CASE("control steps allocate nothing") {
 TEST_CASE("a running controller takes an adapted model") {
   const auto plant = two_tanks();
   const auto first_move = [&](const ModelPtr& designed, const ModelPtr& adapted) {
-    const auto controller =
-        make_controller(LoopSetup(options_of("setpoints = { y1 = 1 }\nstart = { u1 = 0 }"), context_of(designed)));
+    const auto controller = make_controller(
+        LoopSetup(options_of("setpoints = { y1 = 1 }\nstart = { u1 = 0 }\nderive = false"), context_of(designed)));
     controller->replace_model(adapted);
     controller->observe(std::vector{0.0, 0.0}, std::vector{0.0});
     controller->decide();
@@ -336,8 +336,8 @@ TEST_CASE("the tuning rules give their textbook gains") {
   const auto gains = [&](const std::string& more) -> Value {
     return summary_value(run(plant, with("pi", "setpoints = { y = 1 }"), more))["design"]["pid"]["y"];
   };
-  CHECK(gains("")["gain"].number() == Approx(10 / (2 * 7.0)).epsilon(1e-3));
-  CHECK(gains("")["integral_time"].number() == Approx(10).epsilon(1e-3));
+  CHECK(gains("derive = false")["gain"].number() == Approx(10 / (2 * 7.0)).epsilon(1e-3));
+  CHECK(gains("tuning = 'simc'")["integral_time"].number() == Approx(10).epsilon(1e-3));
 
   const auto response = [](double frequency) {
     const auto z = std::polar(1.0, frequency);

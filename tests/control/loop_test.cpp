@@ -104,6 +104,7 @@ TEST_CASE("the figures of merit match a run worked out by hand") {
   const auto loop = run(follower(), R"toml(
     samples = 6
     setpoints = { y = 2 }
+    derive = false
     manual = true
     manual_inputs = { u = "if(k < 1, 3, 2)" }
     limits = { y = { max = 2.5 }, u = { max_move = 2 }, twice = { expression = "2*y", min = 1 } }
@@ -171,7 +172,7 @@ TEST_CASE("a plant that diverges ends its loop with a warning") {
   const auto loop = run(
       follower(),
       "controller = 'pi'\nsetpoints = { y = 1 }\nsamples = 2000\ngain = 9\nlimits = { u = { min = -inf, max = inf } }\n"
-      "parameters = { g = 'if(k < 5, 1, 1e200)' }");
+      "parameters = { g = 'if(k < 5, 1, 1e200)' }\nmeasurements.y.max_change = inf");
   CHECK_FALSE(summary_value(loop)["completed"].flag());
   CHECK(loop.log.rows() < 10);
   CHECK_THAT(summary_value(loop)["warnings"].names().at(0), Contains("diverged"));
@@ -196,7 +197,7 @@ TEST_CASE("a wrong loop table is refused with its place and its cause") {
       {"parameters = { bent = 1 }", "bend"},
       {"noise = { u1 = 1 }", "manipulated"},
       {"estimator = 'measured'", "not measured"},
-      {"controller = 'pi'", "pairs = { y1 = \"u1\" }"},
+      {"controller = 'pi'\nderive = false", "pairs = { y1 = \"u1\" }"},
       {"controller = 'pi'\npairs = { y1 = 'u1', y2 = 'u1' }", "same input"},
       {"controller = 'mpc-no'\nunconstrained = true", "only dmc"},
       {"controller = 'mpc-ms'", "'vertices' is missing"},

@@ -63,8 +63,10 @@ const std::vector<Noise> noises{
      {.ma = {-0.82}, .drifts = true, .deviation = 0.055},
      "noise = 0.05\nparameters = { memory = 1, shock = '0.01*normal' }"}};
 
+/// The loop is tuned by hand, so that its filter comes from the noise model and not from a search.
 LoopResult regulate(double pole, const ModelPtr& model, const std::string& keys, const std::string& more = "") {
-  return run_loop("loop", options_of("model = 'model'\nsamples = 1000\nsetpoints = { y = 0 }\n" + more, keys),
+  return run_loop("loop",
+                  options_of("model = 'model'\nderive = false\nsamples = 1000\nsetpoints = { y = 0 }\n" + more, keys),
                   context_of(plant_with(pole), model));
 }
 

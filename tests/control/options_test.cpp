@@ -63,7 +63,8 @@ TEST_CASE("summaries have the released keys, and a result passes through JSON un
   const auto [settings, keys] = GENERATE(table<std::string, std::string>({
       {tracking + "controller = 'pi'\nintegral_time = inf\nmissing = { y1 = 'k < 1' }\nprofit = 'y1'",
        "controller model samples repeats completed iae total_iae ise overshoot_percent final_error input_movement "
-       "demand violations violations_by_name profit step_us statuses design warnings scenario time_unit signals"},
+       "demand violations violations_by_name profit step_us statuses design verdict review findings warnings "
+       "scenario time_unit signals"},
       {"method = 'model-optimum'\nprofit = 'y1'\niterations = 1\ntrials = 1\ngenerations = 1\nlimits.y1.min = 99",
        "method model optimizer iterations inputs changes profit optimum changes_to_optimum evaluations iae violations "
        "step_us statuses warnings optimizers"},

@@ -113,6 +113,42 @@ TEST_CASE("the example program replays a log with noise and gaps, on equations w
   CHECK_THAT(folder.run("echo CB | ./a.out").err, Catch::Contains("no column for CAf"));
 }
 
+TEST_CASE("a derived tuning and its guard act in C as in the workbench") {
+  const Scratch folder;
+  const auto context = context_of(two_tanks());
+  const std::string upset = R"toml(
+    samples = 90
+    setpoints = { y1 = "if(k < 5, 0, 1)", y2 = -0.5 }
+    loads = { y1 = "if(k == 30, -9999, 0)", u2 = "if(k < 40, 0, 0.2)" }
+    missing = { y2 = "abs(k - 60) < 8" }
+    shed_after = 10
+  )toml";
+  for (const char* keys : {"", "controller = 'mpc-linear'", "controller = 'pid'", "estimate = ['load']"}) {
+    INFO(keys);
+    const LoopOptions loop = options_of(upset, keys);
+    const auto ours = run_loop("loop", loop, context);
+    write_record(folder / "log.csv", ours.log);
+    write_controller(folder, "controller", loop, context);
+    const auto theirs = printed_by(folder, compile + "main.c controller.c -lm && ./a.out < log.csv");
+    for (const char* input : {"u1", "u2"}) CHECK(largest_gap(column(ours, input), column(theirs, input)) < 1e-7);
+    CHECK(folder.run("grep -c rejected-measurement printed.csv").out == "1\n");
+    CHECK(folder.run("grep -c safe-hold printed.csv").out == "5\n");
+  }
+}
+
+TEST_CASE("the example program starts without a bump, and gives back the operator's value") {
+  const Scratch folder;
+  folder.write("rows.csv", "y1,y2,d,u1,u2,u1_manual\n0.3,0.2,0,0.7,-0.4,0\n0.3,0.2,0,1.5,,1\n");
+  for (const char* keys : {"", "controller = 'pi'"}) {
+    INFO(keys);
+    write_controller(folder, "controller", options_of(keys), context_of(two_tanks()));
+    const auto moves = printed_by(folder, compile + "main.c controller.c -lm && ./a.out < rows.csv");
+    CHECK(column(moves, "u1")[0] == Approx(0.7).margin(1e-3));
+    CHECK(column(moves, "u2")[0] == Approx(-0.4).margin(1e-3));
+    CHECK(column(moves, "u1")[1] == 1.5);
+  }
+}
+
 TEST_CASE("a loop with a part that has no C form is refused before any model is needed") {
   const auto [loop, message] = GENERATE(table<std::string, std::string>({
       {"controller = 'mpc-ms'", "mpc-ms is not exported as C"},
