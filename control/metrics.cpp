@@ -56,6 +56,9 @@ bool has_setpoint(const Trace& run, std::size_t place) {
   return run.rows() > 0 && !std::isnan(run.setpoints(run.rows() - 1, place));
 }
 
+/// Of a step: a load that moves the output by less is no reason to stop looking for overshoot.
+constexpr double smallest_load_share = 0.02;
+
 /// The furthest that the output goes past a new set point, in percent of the way it had to go. NaN when no set
 /// point counts. What follows a load is left out.
 double overshoot(const Trace& run, std::size_t place, bool has_loads) {
@@ -67,7 +70,7 @@ double overshoot(const Trace& run, std::size_t place, bool has_loads) {
     double beyond = 0;
     bool loaded = false;
     do {
-      loaded = loaded || (has_loads && end > begin && run.upsets[end]);
+      loaded = loaded || (has_loads && std::abs(run.pushes(end, place)) > smallest_load_share * std::abs(way));
       if (!loaded) beyond = std::max(beyond, -error(run, end, place) / way);
     } while (++end < run.rows() && run.setpoints(end, place) == run.setpoints(begin, place));
     if (end - begin >= shortest_setpoint && std::abs(way) > smallest_step_share * largest_error)

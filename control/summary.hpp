@@ -23,11 +23,12 @@ struct PidLoopSummary {
   std::optional<double> process_gain, lag, delay;           ///< the model that the SIMC rule was applied to
   std::optional<double> ultimate_gain, ultimate_period;     ///< from a relay test
   double gain = 0, integral_time = 0, derivative_time = 0;  ///< of the ideal form
-  double integral_gain = 0, derivative_gain = 0;            ///< of the parallel form, beside `gain`
-  std::optional<SeriesPid> series;                          ///< there is none for complex zeros
-  std::optional<double> band;                               ///< the error that takes the input across its range
-  std::optional<double> proportional_band;                  ///< that in percent of the measurement's valid range
-  std::optional<double> relative_gain;                      ///< among several loops
+  double setpoint_weight = 1;
+  double integral_gain = 0, derivative_gain = 0;  ///< of the parallel form, beside `gain`
+  std::optional<SeriesPid> series;                ///< there is none for complex zeros
+  std::optional<double> band;                     ///< the error that takes the input across its range
+  std::optional<double> proportional_band;        ///< that in percent of the measurement's valid range
+  std::optional<double> relative_gain;            ///< among several loops
 };
 constexpr auto fields(Tag<PidLoopSummary>) {
   using S = PidLoopSummary;
@@ -40,6 +41,7 @@ constexpr auto fields(Tag<PidLoopSummary>) {
                     field("gain", &S::gain),
                     field("integral_time", &S::integral_time),
                     field("derivative_time", &S::derivative_time),
+                    field("setpoint_weight", &S::setpoint_weight),
                     field("integral_gain", &S::integral_gain),
                     field("derivative_gain", &S::derivative_gain),
                     field("series", &S::series),

@@ -57,19 +57,26 @@ void check_disturbances(const LoopSetup& setup, const Design& design) {
 
 }  // namespace
 
+std::size_t response_window(const Design& design) {
+  // So many of the plant's dead time and lag, and at least these samples, which a loop on a fast plant needs.
+  constexpr double lags = 3, least_samples = 20;
+  const double time = design.dynamics ? design.dynamics->response_time(first_indices(design.outputs())) : 0;
+  return static_cast<std::size_t>(std::max(lags * time, least_samples));
+}
+
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
   const ClosedLoopOptions& options = setup.options.simulation;
   const std::size_t samples = options.samples;
   const Design& design = system.design();
   check_disturbances(setup, design);
-  SimulatedPlant plant(setup);
+  SimulatedPlant plant(setup, response_window(design));
   TrueValues true_values(setup);
   Schedule manual(options.manual, setup, "manual");
   auto by_hand = place_schedules(setup, options.manual_inputs, "manual_inputs", 0, setup.manipulated,
                                  "a manipulated input of the plant");
 
   Trace trace;
-  trace.truth = trace.measured = trace.setpoints = Series(samples, setup.signals.size());
+  trace.truth = trace.measured = trace.setpoints = trace.pushes = Series(samples, setup.signals.size());
   trace.limited = trace.lows = trace.highs = Series(samples, true_values.count());
   trace.demands = Series(samples, design.inputs());
   trace.readings = Series(samples, system.controller().readings().size());
@@ -93,6 +100,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     }
     std::ranges::copy(plant.truth(), trace.truth.row(k).begin());
     std::ranges::copy(plant.measured(), trace.measured.row(k).begin());
+    std::ranges::copy(plant.pushes(), trace.pushes.row(k).begin());
     std::ranges::copy(system.setpoints(), trace.setpoints.row(k).begin());
     std::ranges::copy(system.controller().readings(), trace.readings.row(k).begin());
     std::copy_n(system.controller().runtime().demand, design.inputs(), trace.demands.row(k).begin());

@@ -14,12 +14,16 @@ struct Trace {
   std::vector<double> profit;  ///< empty without one
   std::vector<pf_status> statuses;
   std::vector<bool> upsets;  ///< a parameter, a disturbance or a load changed
+  Series pushes;             ///< by place: what such changes did to the outputs, within a `response_window`
   std::vector<double> step_us;
   std::vector<bool> faulty_sensors;  ///< by place
   bool plant_failed = false;         ///< the rows end early
 
   [[nodiscard]] std::size_t rows() const { return statuses.size(); }
 };
+
+/// The samples for which a load acts before a sensible loop has caught it.
+std::size_t response_window(const Design& design);
 
 Trace simulate_loop(const LoopSetup& setup, ControlSystem& system);
 

@@ -56,9 +56,9 @@ CDesign c_design(const Design& design, const std::string& prefix) {
   const auto& [horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses, output_scale,
                input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts, terminal_rows,
                terminal, probes, breakdown] = mpc;
-  const auto& [input, gain, integral_rate, derivative_time, anti_windup] = pid;
+  const auto& [input, gain, integral_rate, derivative_time, anti_windup, setpoint_weight] = pid;
   const auto& [valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples, response_gain,
-               response_lag, response_delay, shed_samples] = guard;
+               response_lag, response_delay, ramps, shed_samples, safe_inputs] = guard;
 
   // `members` spells the arguments, with commas between them.
   const auto add = [&](const std::string& group, std::string_view members, const auto&... values) {
@@ -75,9 +75,9 @@ CDesign c_design(const Design& design, const std::string& prefix) {
   PLANTFIT_ADD("mpc.", horizon, moves, linearize_every, iterations, unconstrained, step_samples, step_responses,
                output_scale, input_scale, output_weight, move_weight, input_weight, limit_weight, move_starts,
                terminal_rows, terminal, probes, breakdown);
-  PLANTFIT_ADD("pid.", input, gain, integral_rate, derivative_time, anti_windup);
+  PLANTFIT_ADD("pid.", input, gain, integral_rate, derivative_time, anti_windup, setpoint_weight);
   PLANTFIT_ADD("guard.", valid_min, valid_max, max_change, adapts, usual, span, input_span, freeze_samples,
-               response_gain, response_lag, response_delay, shed_samples);
+               response_gain, response_lag, response_delay, ramps, shed_samples, safe_inputs);
 #undef PLANTFIT_ADD
   return writer.finish();
 }

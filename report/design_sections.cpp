@@ -35,6 +35,7 @@ void add_pid_rows(Table& table, const LoopResult& loop) {
                                                                         double derivative, bool has_band) {
       const double factor = has_band ? own.gain / gain : missing;
       table.rows.push_back({loop.name, pair, form, figure(gain), figure(integral), figure(derivative),
+                            figure(own.setpoint_weight == 1 ? missing : own.setpoint_weight),
                             figure(factor * own.band.value_or(missing)),
                             figure(factor * own.proportional_band.value_or(missing))});
     };
@@ -91,7 +92,7 @@ std::vector<Block> settings_tables(const Loops& loops) {
   Table pid{
       "PID settings. I and D are times, but gains in the parallel form. An error of one band moves the input across "
       "its range",
-      {"loop", "pair", "form", "gain", "I", "D", "band", "band (%)"}};
+      {"loop", "pair", "form", "gain", "I", "D", "set-point weight", "band", "band (%)"}};
   for (const LoopResult* loop : loops) {
     add_chosen_rows(chosen, *loop);
     add_pid_rows(pid, *loop);

@@ -47,7 +47,7 @@ std::string structure(const ControlSummary& summary) {
 }
 
 Table comparison_table(const std::vector<Scenario>& scenarios) {
-  Table table{"Sums over outputs and inputs; violations as samples (worst excess); gap as RMS to the task's first loop",
+  Table table{"Sums over outputs and inputs; violations as samples (worst excess)",
               {"loop", "task", "verdict", "IAE", "ISE", "overshoot %", "movement", "violations", "mean profit", "cost",
                "gap", "µs/step"}};
   for (std::size_t i = 0; i < scenarios.size(); ++i) {
@@ -65,6 +65,7 @@ Table comparison_table(const std::vector<Scenario>& scenarios) {
     }
   }
   drop_empty_columns(table);
+  if (std::ranges::count(table.header, "gap") > 0) table.title += "; gap as RMS to the task's first loop";
   return table;
 }
 

@@ -77,6 +77,7 @@ struct Page {
   std::vector<Section> sections;
   /// "good", "caution" or "unusable", for a page that judges something. A terminal then shows the verdict first.
   std::string judgement;
+  bool answers_first = false;  ///< a terminal does so for a page without a judgement too
 };
 
 /// Four significant digits; a dash for NaN.

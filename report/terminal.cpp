@@ -64,8 +64,10 @@ std::string to_terminal(const Page& page) {
   std::string conclusion;
   for (const auto& sentence : page.verdict) conclusion += printable(sentence) + "\n";
   for (const auto& warning : page.warnings) conclusion += "Warning: " + printable(warning) + "\n";
-  if (page.judgement.empty()) return text + conclusion;
+  if (page.judgement.empty() && !page.answers_first) return text + conclusion;
   // The opening may have scrolled away by the end.
+  if (page.judgement.empty())
+    return conclusion + "\n" + text + (page.warnings.empty() ? "" : "The warnings are at the top.\n");
   const char* pointer = page.warnings.empty() ? "" : "; the warnings are at the top";
   return conclusion + "\n" + text + "Verdict: " + page.judgement + pointer + ".\n";
 }

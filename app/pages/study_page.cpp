@@ -101,7 +101,7 @@ void add_models(report::Page& page, const StudyResult& study) {
 }  // namespace
 
 report::Page study_page(const StudyResult& study) {
-  report::Page page{.title = "Study " + study.name};
+  report::Page page{.title = "Study " + study.name, .answers_first = true};
   if (!study.loops.empty()) report::add_loops(page, study.loops);
   if (!study.models.empty()) add_models(page, study);
   std::ranges::stable_partition(page.sections, [](const report::Section& section) { return !section.folded; });

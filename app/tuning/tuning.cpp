@@ -56,7 +56,8 @@ Value chosen_keys(const Design& design) {
     keys.set("pairs", pairs);
     for (const auto& [key, member] :
          {std::pair("gain", &PidLoopSummary::gain), std::pair("integral_time", &PidLoopSummary::integral_time),
-          std::pair("derivative_time", &PidLoopSummary::derivative_time)}) {
+          std::pair("derivative_time", &PidLoopSummary::derivative_time),
+          std::pair("setpoint_weight", &PidLoopSummary::setpoint_weight)}) {
       ByName<double> values;
       for (const auto& loop : *chosen.pid) values.push_back({loop.name, loop.value.*member});
       keys.set(key, short_table_of(values));
@@ -209,13 +210,16 @@ class Tuner {
     loop.error = errors[errors.size() / 2];
     loop.verdict = loop.nominal.control().verdict;
     loop.warnings = loop.nominal.control().warnings;
+    // The user gave none of the keys that a loop's remedy would have them leave out.
+    for (std::string& warning : loop.warnings)
+      warning = replaced(warning, "set derive = true and leave out the tuning keys", "try another --speed");
     const double share = static_cast<double>(loop.settled) / static_cast<double>(plants_.size());
     if (share >= good_share || worst == nullptr) return;
-    loop.verdict = std::max(loop.verdict, share < useless_share ? worst->verdict : Verdict::caution);
-    loop.warnings.push_back(
-        fmt::format("it settles well on only {} of {} plausible plants, so the model is too uncertain for it, and "
-                    "a longer plant test would help. On one of them {}",
-                    loop.settled, plants_.size(), worst->text.substr(0, worst->text.find(';'))));
+    loop.verdict = std::max(loop.verdict, share < useless_share ? Verdict::unusable : Verdict::caution);
+    loop.warnings.push_back(fmt::format(
+        "it settles well on only {} of {} plausible plants, so the model is too uncertain for it{}. On one of them {}",
+        loop.settled, plants_.size(), result_.plants_are_drawn ? ", and a longer plant test would help" : "",
+        worst->text.substr(0, worst->text.find(';'))));
   }
 
   void recommend() {

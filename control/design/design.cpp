@@ -88,7 +88,9 @@ std::span<const Number> find_array(const std::deque<std::vector<Number>>& arrays
 }  // namespace
 
 Design::Design(const LoopSetup& setup)
-    : record(setup.controller().chosen.record), declared_model(setup.model(setup.options.problem.model)) {
+    : record(setup.controller().chosen.record),
+      is_derived(setup.controller().derives()),
+      declared_model(setup.model(setup.options.problem.model)) {
   const ControllerOptions& options = setup.controller();
   if (options.model_parameters) declared_model = declared_model->with_values(*options.model_parameters);
   model = declared_model;

@@ -45,6 +45,7 @@ class Design {
   [[nodiscard]] std::vector<std::size_t> controlled_outputs() const;
 
   const ControllerRecord* record;
+  bool is_derived;  ///< what the loop leaves out comes from the model
   ModelPtr declared_model;
   ModelPtr model;                         ///< the same, with what the loop has it `estimate` as further states
   std::vector<std::size_t> input_places;  ///< of all the model's inputs

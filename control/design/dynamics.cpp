@@ -142,6 +142,15 @@ double Dynamics::longest(double PairResponse::* time, const std::vector<std::siz
   return longest;
 }
 
+double Dynamics::response_time(const std::vector<std::size_t>& outputs) const {
+  const auto all = first_indices(inputs);
+  return longest(&PairResponse::dead_time, outputs, all) + longest(&PairResponse::lag, outputs, all);
+}
+
+bool Dynamics::ramps(std::size_t output) const {
+  return std::ranges::any_of(first_indices(inputs), [&](std::size_t j) { return !pair(output, j).settles; });
+}
+
 Matrix Dynamics::scaled_gains(const std::vector<std::size_t>& outputs,
                               const std::vector<std::size_t>& of_inputs) const {
   Matrix gains(outputs.size(), of_inputs.size());

@@ -35,6 +35,10 @@ class Dynamics {
   /// The longest of a time over the pairs of these signals that matter.
   [[nodiscard]] double longest(double PairResponse::* time, const std::vector<std::size_t>& outputs,
                                const std::vector<std::size_t>& of_inputs) const;
+  /// The longest dead time plus the longest lag, from the manipulated inputs to these outputs.
+  [[nodiscard]] double response_time(const std::vector<std::size_t>& outputs) const;
+  /// Whether some manipulated input sets this output on a course that never settles.
+  [[nodiscard]] bool ramps(std::size_t output) const;
   /// The `gain` of each pair in units of the scales, with a row for each output.
   [[nodiscard]] Matrix scaled_gains(const std::vector<std::size_t>& outputs,
                                     const std::vector<std::size_t>& of_inputs) const;

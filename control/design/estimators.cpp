@@ -80,7 +80,7 @@ void check_estimates(const LoopSetup& setup, const std::vector<BiasChannel>& cha
     if (std::ranges::count(channels, name, &BiasChannel::name) > 0) continue;
     estimate.fail(
         fmt::format("at rest the measurements cannot tell {} from the states and the other estimates; each "
-                    "needs an output of its own that it affects",
+                    "needs an output of its own that it affects at the operating point, which `linearize_at` can move",
                     name));
   }
 }

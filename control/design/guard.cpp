@@ -19,6 +19,9 @@ constexpr double dead_time_factor = 1.5;
 constexpr double spare_samples = 3;
 /// A model carries a controller through a loss of about its settling time, and of at least these samples.
 constexpr double least_shed_samples = 50;
+/// A PID holds its last move, which may be a large one, and so gives up sooner. One that was tuned by hand does so only
+/// on an integrator, which goes on adding that move up.
+constexpr double pid_shed_samples = 10;
 
 double in_samples(double time, const LoopSetup& setup) {
   return std::clamp(std::round(time / setup.sample_time), 1.0, static_cast<double>(limits::loop_samples));
@@ -28,6 +31,7 @@ double in_samples(double time, const LoopSetup& setup) {
 struct GuardArrays {
   std::vector<double> usual, span, max_change;
   std::vector<double> gain, lag, delay;
+  std::vector<int> ramps;
 };
 
 GuardArrays from_model(const Design& design) {
@@ -39,8 +43,13 @@ GuardArrays from_model(const Design& design) {
         std::max({design.range.span[i], dynamics.scales.outputs[i], least_span_share * std::abs(arrays.usual[i])});
     arrays.span.push_back(span);
     arrays.max_change.push_back(std::max(authority_factor * design.range.fastest[i], least_change_share * span));
-    std::ranges::copy(design.range.least_gain.row(i), std::back_inserter(arrays.gain));
-    arrays.lag.push_back(std::max(dynamics.longest(&PairResponse::lag, {i}, inputs), 1.0));
+    const bool ramps = dynamics.ramps(i);
+    const double lag =
+        std::max(ramps ? dynamics.response_time({i}) : dynamics.longest(&PairResponse::lag, {i}, inputs), 1.0);
+    for (const std::size_t j : inputs)
+      arrays.gain.push_back(ramps ? dynamics.pair(i, j).slope * lag : design.range.least_gain(i, j));
+    arrays.lag.push_back(lag);
+    arrays.ramps.push_back(ramps ? 1 : 0);
     arrays.delay.push_back(dead_time_factor * dynamics.longest(&PairResponse::dead_time, {i}, inputs) + spare_samples);
   }
   // A disturbance may cross its range in one step.
@@ -60,7 +69,17 @@ GuardArrays without_model(const Design& design) {
           std::vector<double>(count, infinity),
           std::vector<double>(design.outputs() * design.inputs()),
           std::vector<double>(design.outputs(), 1),
-          std::vector<double>(design.outputs())};
+          std::vector<double>(design.outputs()),
+          std::vector<int>(design.outputs())};
+}
+
+double usual_shed_samples(const Design& design) {
+  if (!design.dynamics) return least_shed_samples;
+  const auto outputs = first_indices(design.outputs());
+  const bool ramps = std::ranges::any_of(outputs, [&](std::size_t i) { return design.dynamics->ramps(i); });
+  if (!design.traits().predictive && (ramps || design.is_derived)) return pid_shed_samples;
+  return std::max(least_shed_samples,
+                  design.dynamics->longest(&PairResponse::settling, outputs, first_indices(design.inputs())));
 }
 
 }  // namespace
@@ -82,12 +101,15 @@ void design_guard(Design& design, const LoopSetup& setup) {
     if (given.freeze_time) freeze[i] = static_cast<int>(in_samples(*given.freeze_time, setup));
     if (given.freeze_time == infinity) freeze[i] = -1;
   }
-  const double settling = design.dynamics
-                              ? design.dynamics->longest(&PairResponse::settling, first_indices(design.outputs()),
-                                                         first_indices(design.inputs()))
-                              : 0;
   const double shed =
-      options.shed_after ? std::round(*options.shed_after / setup.sample_time) : std::max(least_shed_samples, settling);
+      options.shed_after ? std::round(*options.shed_after / setup.sample_time) : usual_shed_samples(design);
+  std::vector<double> safe(design.inputs(), missing);
+  for (const auto& entry : options.safe_inputs) {
+    const std::size_t j = position_of(entry, design.input_names(), "an input that this controller moves");
+    safe[j] = entry.value;
+    if (safe[j] < design.runtime.input_min[j] || safe[j] > design.runtime.input_max[j])
+      entry.fail("this is outside the input's limits, which hold even then");
+  }
   for (std::size_t i = 0; i < names.size(); ++i) design.summary.max_change.push_back({names[i], arrays.max_change[i]});
   design.summary.shed_after = shed * setup.sample_time;
   design.runtime.guard = {design.keep(low),
@@ -102,7 +124,9 @@ void design_guard(Design& design, const LoopSetup& setup) {
                           design.keep(arrays.gain),
                           design.keep(arrays.lag),
                           design.keep(arrays.delay),
-                          shed};
+                          design.keep(arrays.ramps),
+                          shed,
+                          design.keep(safe)};
 }
 
 }  // namespace pf

@@ -50,9 +50,8 @@ class Explorer {
 
  private:
   [[nodiscard]] bool settles() const {
-    return std::ranges::all_of(first_indices(design_.outputs() * design_.inputs()), [&](std::size_t cell) {
-      return design_.dynamics->pair(cell / design_.inputs(), cell % design_.inputs()).settles;
-    });
+    return std::ranges::none_of(first_indices(design_.outputs()),
+                                [&](std::size_t i) { return design_.dynamics->ramps(i); });
   }
 
   [[nodiscard]] SteadyGoal goal_for(std::vector<double> outputs) const {
@@ -99,6 +98,11 @@ class Explorer {
     std::erase_if(of_inputs.named, [&](const auto& entry) { return !is_among(inputs, entry.name); });
     const auto initial = design_.array(design_.runtime.initial_inputs);
     OperatingPoint rest = rest_at(model_, of_inputs.resolve(inputs, {initial.begin(), initial.end()}), start);
+    if (placed == nullptr && design_.is_derived && of_inputs.named.empty() && !is_at_rest(model_, rest)) {
+      // An integrator ramps at any inputs but those that balance it.
+      const SteadyPath path = steady_path(model_, rest, goal_for(goal.outputs), 1);
+      if (path.arrived) return path.points.back();
+    }
     if (placed == nullptr) return rest;
     for (const OperatingPoint& from : {rest, middle()}) {
       if (const SteadyPath path = steady_path(model_, from, goal, stages); path.arrived) return path.points.back();
@@ -210,14 +214,18 @@ class Explorer {
         if (auto there = dynamics_at(path.points[p])) met.push_back(std::move(*there));
       }
     }
-    // The point that is least like those taken comes next. So the steepest and the flattest are among them.
+    // The most unstable point comes first, and then that which is least like those taken. So the steepest and the
+    // flattest are among them.
     while (!met.empty() && design_.visited.size() < most_visited) {
       const auto novelty = [&](const Dynamics& there) {
         double least = difference(there, *design_.dynamics);
         for (const Dynamics& taken : design_.visited) least = std::min(least, difference(there, taken));
         return least;
       };
-      const Dynamics& next = *std::ranges::max_element(met, {}, novelty);
+      const Dynamics& wildest = *std::ranges::max_element(met, {}, &Dynamics::radius);
+      const bool takes_wildest =
+          design_.visited.empty() && wildest.is_unstable() && novelty(wildest) >= notable_difference;
+      const Dynamics& next = takes_wildest ? wildest : *std::ranges::max_element(met, {}, novelty);
       if (novelty(next) < notable_difference) break;
       design_.visited.push_back(next);
     }

@@ -147,6 +147,7 @@ constexpr auto fields(Tag<MeasurementOptions>) {
 struct GuardOptions {
   ByName<MeasurementOptions> measurements;
   std::optional<double> shed_after;
+  ByName<double> safe_inputs;
 };
 constexpr auto fields(Tag<GuardOptions>) {
   return std::tuple{
@@ -154,8 +155,10 @@ constexpr auto fields(Tag<GuardOptions>) {
           .shown_as("TABLE"),
       field("shed_after", &GuardOptions::shed_after, read_above_zero,
             "the time without a reading of an output after which the inputs are held; inf for never (default: the "
-            "model's settling time, and at least 50 samples)")
-          .shown_as("TIME")};
+            "model's settling time, and at least 50 samples; 10 for a PID on an integrator)")
+          .shown_as("TIME"),
+      field("safe_inputs", &GuardOptions::safe_inputs, finite_number,
+            "where inputs go then, or when a reading freezes (default: where they keep the plant as it is)")};
 }
 
 struct ControllerOptions {

@@ -143,10 +143,11 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
   auto integral = options.integral_time ? per_variable(*options.integral_time, outputs, absent) : absent;
   auto derivative = terms == Terms::pid ? per_variable(*options.derivative_time, outputs, absent)
                                         : std::vector<double>(outputs.size());
+  auto weight = per_variable(options.setpoint_weight, outputs, absent);
   auto& loops = design.summary.pid.emplace();
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (pairs[i] < 0) {
-      gain[i] = integral[i] = derivative[i] = 0;
+      gain[i] = integral[i] = derivative[i] = weight[i] = 0;
       continue;
     }
     if (integral[i] <= 0) options.integral_time.fail("expected a time above 0, or inf for no integral action");
@@ -158,7 +159,10 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
       if (std::isnan(gain[i])) gain[i] = tuned.gain;
       if (std::isnan(integral[i])) integral[i] = tuned.integral_time * setup.sample_time;
       if (std::isnan(derivative[i])) derivative[i] = tuned.derivative_time * setup.sample_time;
+      if (std::isnan(weight[i])) weight[i] = tuned.setpoint_weight;
     }
+    if (std::isnan(weight[i])) weight[i] = 1;
+    loop.setpoint_weight = weight[i];
     loop.gain = gain[i];
     loop.integral_time = integral[i];
     loop.derivative_time = derivative[i];
@@ -172,8 +176,8 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
   if (derived.empty()) design.summary.speed.reset();
   add_relative_gains(design, pairs);
   design.runtime.law = PF_PID;
-  design.runtime.pid = {design.keep(pairs), design.keep(gain), design.keep(integral), design.keep(derivative),
-                        options.anti_windup};
+  design.runtime.pid = {design.keep(pairs),      design.keep(gain),   design.keep(integral),
+                        design.keep(derivative), options.anti_windup, design.keep(weight)};
 }
 
 }  // namespace

@@ -13,7 +13,7 @@ constexpr auto spellings(Tag<TuningRule>) {
 struct PidOptions {
   Located<ByName<std::string>> pairs;
   IfUsed<Located<TuningRule>> tuning;
-  PerSignal<double> gain;
+  PerSignal<double> gain, setpoint_weight;
   Located<PerSignal<double>> integral_time;
   IfUsed<PerSignal<double>> derivative_time, closed_loop_time, relay_amplitude;
   bool anti_windup = true;
@@ -35,6 +35,9 @@ constexpr auto fields(Tag<PidOptions>) {
       field("derivative_time", &O::derivative_time, if_used<Numbers>(non_negative_number),
             "the derivative time of a pid")
           .shown_as("TIME"),
+      field("setpoint_weight", &O::setpoint_weight, non_negative_number,
+            "the share of a set point's change on which the gain acts (default: derived, else 1)")
+          .shown_as("SHARE"),
       field("closed_loop_time", &O::closed_loop_time, if_used<Numbers>(positive_number),
             "the time constant that the rule simc aims at (default: the dead time)")
           .shown_as("TIME"),

@@ -9,6 +9,7 @@ struct PidGains {
   double gain = 0;
   double integral_time = infinity;
   double derivative_time = 0;
+  double setpoint_weight = 1;
 };
 
 /// gain exp(-delay s) / ((lag s + 1) (second_lag s + 1)), with times in samples.

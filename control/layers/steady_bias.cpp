@@ -33,9 +33,7 @@ SteadyBias::SteadyBias(const LoopSetup& setup, const Design& design, const Model
       values_(design.outputs()),
       starts_at_rest_(!dynamic_.model->info().from_equations || setup.options.scenario.start) {
   if (steady_model->info().is_static()) static_.emplace(setup, steady_model);
-  const auto outputs = first_indices(design.outputs()), inputs = first_indices(design.inputs());
-  const double time = design.dynamics->longest(&PairResponse::dead_time, outputs, inputs) +
-                      design.dynamics->longest(&PairResponse::lag, outputs, inputs);
+  const double time = design.dynamics->response_time(first_indices(design.outputs()));
   gain_ = -std::expm1(-1 / (filter_share * std::max(time, 1.0)));
 }
 

@@ -7,6 +7,7 @@
 #include "control/design/operating_point.hpp"
 #include "control/review/plant_checks.hpp"
 #include "control/review/review.hpp"
+#include "control/review/timeline.hpp"
 
 namespace pf {
 namespace {
@@ -21,14 +22,18 @@ constexpr double error_share = 0.3, neighbour_share = 0.1, level_share = 1e-3, t
 /// A loop that is left this far from its task is of no use.
 constexpr double useless_share = 0.5, useless_swing_share = 0.2;
 /// A third of the step, which is a little more than quarter-amplitude damping gives.
-constexpr double most_overshoot = 0.33;
-/// Only a step of at least this share of the largest is judged, since the others' loops may move its output too.
-constexpr double notable_step_share = 0.25;
+constexpr double most_overshoot = 0.33, useless_overshoot = 1;
 /// No inverse response takes an output this many steps away from its set point.
 constexpr double most_excursion = 4;
 /// A stretch is long enough to settle in at this many settling times, or at this share of the run.
 constexpr double settling_factor = 2, long_share = 0.25;
-constexpr std::size_t fewest_samples = 10;
+/// A background excuses this many times what it would do without feedback: a poor loop's peak sensitivity, and more.
+constexpr double excuse_factor = 4;
+/// A limit may be passed for a time by this share of the signal's range. Loads excuse more, from this share of the
+/// largest step on.
+constexpr double passing_share = 0.2, excusing_push_share = 0.1;
+/// A shorter run shows nothing.
+constexpr std::size_t fewest_samples = 20;
 /// A stretch is judged by its last tenth, and for swings by its last half.
 constexpr std::size_t tail_parts = 10;
 /// A cycle has at least these swings, and the last are at least this share of those before them.
@@ -40,14 +45,6 @@ constexpr double growth_factor = 1.5;
 constexpr double still_share = 1e-3;
 /// Under loads that never rest, an error is an offset when it keeps this share of its largest size on average.
 constexpr double one_sided_share = 0.5, restless_scale_share = 0.05;
-
-/// Rows with the same set points and loads, in automatic.
-struct Stretch {
-  std::size_t begin = 0, end = 0;
-
-  [[nodiscard]] std::size_t size() const { return end - begin; }
-  [[nodiscard]] Stretch last(std::size_t parts) const { return {end - (size() + parts - 1) / parts, end}; }
-};
 
 Vector column(const Series& series, std::size_t place, Stretch rows) {
   Vector values(rows.size());
@@ -70,6 +67,13 @@ std::size_t count_swings(const Vector& values, double band) {
   return swings;
 }
 
+std::vector<double> output_scales(const Design& design) {
+  if (design.dynamics) return design.dynamics->scales.outputs;
+  std::vector<double> scales;
+  for (const Signal& output : design.info().outputs) scales.push_back(std::abs(output.scale));
+  return scales;
+}
+
 class Judge {
  public:
   Judge(const Trace& run, const LoopSetup& setup, const Design& design, const Review& review)
@@ -78,28 +82,30 @@ class Judge {
         design_(design),
         review_(review),
         whole_{0, run.rows()},
-        outputs_(tracked_outputs(design)) {
-    cut_stretches();
+        outputs_(tracked_outputs(design)),
+        scales_(output_scales(design)),
+        timeline_(run, setup, design, scales_) {
     measure_task();
   }
 
   [[nodiscard]] std::optional<LoopFinding> judge_tracking(std::size_t i) const {
     std::optional<LoopFinding> worst;
-    for (const Stretch& stretch : stretches_) {
+    const auto& stretches = timeline_.stretches();
+    for (const Stretch& stretch : stretches) {
       auto finding = is_long(stretch) ? judge_ending(i, stretch) : std::nullopt;
       if (!finding) finding = judge_overshoot(i, stretch);
       if (finding && (!worst || finding->verdict >= worst->verdict)) worst = finding;
     }
-    const bool ends_quietly =
-        !stretches_.empty() && stretches_.back().end > whole_.end / 2 && is_long(stretches_.back());
+    const bool ends_quietly = !stretches.empty() && stretches.back().end > whole_.end / 2 &&
+                              is_long(stretches.back()) && timeline_.background(stretches.back().last(2)) == 0;
     return worst || ends_quietly ? worst : judge_restless(i);
   }
 
   /// An output that ends a quiet stretch beyond a limit that the controller is meant to keep.
   [[nodiscard]] std::optional<LoopFinding> judge_limit(std::size_t limit, const std::string& name) const {
     const double size = 2 * swing(column(run_.limited, limit, whole_));
-    for (const Stretch& stretch : stretches_) {
-      if (!is_long(stretch)) continue;
+    for (const Stretch& stretch : timeline_.stretches()) {
+      if (!is_long(stretch) || timeline_.background(stretch.last(2)) > settled_share * largest_share_) continue;
       const Stretch tail = stretch.last(tail_parts);
       const double value = column(run_.limited, limit, tail).mean();
       const double bound = pf_clip(value, run_.lows(tail.end - 1, limit), run_.highs(tail.end - 1, limit));
@@ -108,21 +114,52 @@ class Judge {
       const double noise =
           known == design_.output_places.end() ? 0 : noise_ * scale(known - design_.output_places.begin());
       if (!(std::abs(value - bound) > std::max(settled_share * size, offset_deviations * noise))) continue;
-      return LoopFinding{
-          "limit", Verdict::caution,
-          fmt::format("{} stays at {:.4g}, beyond its limit of {:.4g}, up to sample {}; {}", name, value, bound,
-                      tail.end - 1,
-                      design_.is_unconstrained() ? "this controller does not know that limit"
-                                                 : "check that the limits can be met, or raise `limit_weight`")};
+      return LoopFinding{"limit", Verdict::caution,
+                         fmt::format("{} stays at {:.4g}, beyond its limit of {:.4g}, up to sample {}; {}", name, value,
+                                     bound, tail.end - 1, advice_on_limits())};
     }
-    return std::nullopt;
+    return judge_passing(limit, name, size);
   }
 
  private:
-  [[nodiscard]] const std::string& name(std::size_t i) const { return design_.info().outputs[i].name; }
-  [[nodiscard]] double scale(std::size_t i) const {
-    return design_.dynamics ? design_.dynamics->scales.outputs[i] : std::abs(design_.info().outputs[i].scale);
+  [[nodiscard]] const char* advice_on_limits() const {
+    return design_.is_unconstrained() ? "this controller does not know that limit"
+                                      : "check that the limits can be met, or raise `limit_weight`";
   }
+
+  /// An output that the loop's own moves take far beyond a limit that it was within.
+  [[nodiscard]] std::optional<LoopFinding> judge_passing(std::size_t limit, const std::string& name,
+                                                         double size) const {
+    if (!starts_at_rest() || timeline_.push(whole_) > excusing_push_share * timeline_.largest_step())
+      return std::nullopt;
+    double worst = 0, bound = 0;
+    bool was_within = false;
+    for (std::size_t k = 1; k < run_.rows(); ++k) {
+      const double value = run_.limited(k, limit), low = run_.lows(k, limit), high = run_.highs(k, limit);
+      const double kept = pf_clip(value, low, high);
+      const bool same_task =
+          low == run_.lows(k - 1, limit) && high == run_.highs(k - 1, limit) && run_.statuses[k] != PF_MANUAL;
+      was_within = value == kept || (was_within && same_task);
+      if (!was_within || std::abs(value - kept) <= std::abs(worst - bound)) continue;
+      worst = value;
+      bound = kept;
+    }
+    // A signal that only follows the noise has no range to speak of.
+    if (std::abs(worst - bound) <= passing_share * size || timeline_.largest_step() <= swing_deviations * noise_)
+      return std::nullopt;
+    return LoopFinding{
+        "limit", Verdict::caution,
+        fmt::format("{} reaches {:.4g}, beyond its limit of {:.4g}; {}", name, worst, bound, advice_on_limits())};
+  }
+
+  /// The error that changes of this size explain. A slow loop lets them build up for longer than their window.
+  [[nodiscard]] double excuse(std::size_t i, double share) const {
+    const double settling = review_.closed_loop_settling_time.value_or(0) / setup_.sample_time;
+    return excuse_factor * std::max(settling / static_cast<double>(response_window(design_)), 1.0) * share * scale(i);
+  }
+
+  [[nodiscard]] const std::string& name(std::size_t i) const { return design_.info().outputs[i].name; }
+  [[nodiscard]] double scale(std::size_t i) const { return scales_[i]; }
   [[nodiscard]] double input_scale(std::size_t j) const {
     return design_.dynamics ? design_.dynamics->scales.inputs[j] : std::abs(design_.info().inputs[j].scale);
   }
@@ -132,25 +169,6 @@ class Judge {
     const std::size_t place = design_.output_places[i];
     const Vector gaps = column(run_.setpoints, place, rows) - column(run_.truth, place, rows);
     return gaps.array().isNaN().select(0, gaps);
-  }
-
-  /// The way that an output has to go when its set point changes at this row, and else 0.
-  [[nodiscard]] double step_at(std::size_t i, std::size_t k) const {
-    const std::size_t place = design_.output_places[i];
-    const bool changes = k == 0 || run_.setpoints(k, place) != run_.setpoints(k - 1, place);
-    return changes && !setup_.options.layer ? errors(i, {k, k + 1})[0] : 0;
-  }
-
-  void cut_stretches() {
-    Stretch stretch;
-    for (std::size_t k = 0; k <= run_.rows(); ++k) {
-      const bool ends = k == run_.rows() || run_.statuses[k] == PF_MANUAL;
-      if (!ends && !run_.upsets[k] && std::ranges::all_of(outputs_, [&](std::size_t i) { return step_at(i, k) == 0; }))
-        continue;
-      stretch.end = k;
-      if (stretch.size() >= fewest_samples) stretches_.push_back(stretch);
-      stretch.begin = ends ? k + 1 : k;
-    }
   }
 
   [[nodiscard]] double least_size(std::size_t i) const {
@@ -165,19 +183,12 @@ class Judge {
     };
     for (std::size_t j = design_.inputs(); j < design_.input_places.size(); ++j)
       add_noise(design_.input_places[j], input_scale(j));
-    steps_.resize(design_.outputs());
     sizes_.resize(design_.outputs());
     for (const std::size_t i : outputs_) {
       add_noise(design_.output_places[i], scale(i));
-      for (std::size_t k = 0; k < run_.rows(); ++k) {
-        const std::size_t place = design_.output_places[i];
-        const double before = k == 0 ? run_.truth(0, place) : run_.setpoints(k - 1, place);
-        steps_[i] = std::fmax(steps_[i], std::abs(run_.setpoints(k, place) - before));
-      }
       // An error that dwarfs the set points' steps is a failure, and no measure of the task.
       const double error = error_share * peak(errors(i, whole_));
-      sizes_[i] = std::max(steps_[i], std::min(error, scale(i)));
-      largest_step_ = std::max(largest_step_, steps_[i] / scale(i));
+      sizes_[i] = std::max(timeline_.largest_step(i), std::min(error, scale(i)));
       largest_share_ = std::max(largest_share_, sizes_[i] / scale(i));
     }
     for (const std::size_t i : outputs_)
@@ -192,10 +203,24 @@ class Judge {
            samples >= long_share * static_cast<double>(run_.rows());
   }
 
+  [[nodiscard]] double swing_band(std::size_t i, double excused) const {
+    return std::max({settled_share * sizes_[i], swing_deviations * noise_ * scale(i), excused});
+  }
+
+  [[nodiscard]] std::optional<LoopFinding> judge_cycle(std::size_t i, Stretch rows, double excused) const {
+    const double band = swing_band(i, excused), amplitude = swing(errors(i, rows.last(4)));
+    const Vector late = errors(i, rows.last(2));
+    if (count_swings(late, band) < fewest_swings || amplitude <= std::max(band, lasting_share * swing(late)))
+      return std::nullopt;
+    return LoopFinding{"cycles", amplitude > useless_swing_share * sizes_[i] ? Verdict::unusable : Verdict::caution,
+                       fmt::format("{} still swings by ±{:.3g} at sample {}; {}", name(i), amplitude, rows.end - 1,
+                                   advice_to_calm(design_))};
+  }
+
   [[nodiscard]] std::optional<LoopFinding> judge_ending(std::size_t i, Stretch stretch) const {
-    const double band = std::max(settled_share * sizes_[i], swing_deviations * noise_ * scale(i));
+    const double excused = excuse(i, timeline_.background(stretch.last(2))), band = swing_band(i, excused);
     const Vector error = errors(i, stretch);
-    const Index third = error.size() / 3, quarter = error.size() / 4;
+    const Index third = error.size() / 3;
     const double last = peak(error.tail(third)), middle = peak(error.segment(third, third));
     if (last > std::max(sizes_[i], band) && last > growth_factor * middle &&
         middle > growth_factor * peak(error.head(third)) && pinned_input(stretch).empty()) {
@@ -203,15 +228,9 @@ class Judge {
                          fmt::format("{} runs away, to {:.4g} from its set point by sample {}; {}", name(i), last,
                                      stretch.end - 1, advice_to_calm(design_))};
     }
-    const double amplitude = swing(error.tail(quarter));
-    if (count_swings(error.tail(2 * quarter), band) >= fewest_swings && amplitude > band &&
-        amplitude > lasting_share * swing(error.tail(2 * quarter))) {
-      return LoopFinding{"cycles", amplitude > useless_swing_share * sizes_[i] ? Verdict::unusable : Verdict::caution,
-                         fmt::format("{} still swings by ±{:.3g} at sample {}; {}", name(i), amplitude, stretch.end - 1,
-                                     advice_to_calm(design_))};
-    }
+    if (auto cycle = judge_cycle(i, stretch, excused)) return cycle;
     const double left = errors(i, stretch.last(tail_parts)).mean();
-    if (std::abs(left) <= std::max(settled_share * sizes_[i], offset_deviations * noise_ * scale(i)))
+    if (std::abs(left) <= std::max({settled_share * sizes_[i], offset_deviations * noise_ * scale(i), excused}))
       return std::nullopt;
     return explain_offset(i, stretch, left);
   }
@@ -219,7 +238,7 @@ class Judge {
   /// For a run that has no quiet stretch near its end.
   [[nodiscard]] std::optional<LoopFinding> judge_restless(std::size_t i) const {
     const Stretch half = whole_.last(2);
-    if (half.size() < fewest_samples || run_.statuses.back() == PF_MANUAL) return std::nullopt;
+    if (whole_.size() < fewest_samples || run_.statuses.back() == PF_MANUAL) return std::nullopt;
     const Vector late = errors(i, half);
     const double early = peak(errors(i, {0, half.begin}));
     if (peak(late) > growth_factor * std::max(early, scale(i)) && peak(late) > 2 * sizes_[i]) {
@@ -227,6 +246,10 @@ class Judge {
           "diverges", Verdict::unusable,
           fmt::format("{} runs away, to {:.4g} from its set point; {}", name(i), peak(late), advice_to_calm(design_))};
     }
+    double travel = timeline_.push(half);
+    for (const std::size_t o : outputs_)
+      travel = std::fmax(travel, 2 * swing(column(run_.setpoints, design_.output_places[o], half)) / scale(o));
+    if (auto cycle = judge_cycle(i, whole_, excuse(i, travel))) return cycle;
     const double least =
         std::max({one_sided_share * peak(late), restless_scale_share * scale(i), settled_share * sizes_[i]});
     if (std::abs(late.mean()) > least || (never_moved() && peak(late) > useless_share * sizes_[i]))
@@ -235,20 +258,25 @@ class Judge {
   }
 
   [[nodiscard]] std::optional<LoopFinding> judge_overshoot(std::size_t i, Stretch stretch) const {
-    const double step = step_at(i, stretch.begin);
-    const double least = std::max(notable_step_share * largest_step_, offset_deviations * noise_) * scale(i);
-    // A load that comes with the step, or a start in motion, may push it anywhere, however good the loop is.
-    const bool pushed = stretch.begin > 0 ? run_.upsets[stretch.begin] : !starts_at_rest();
-    if (pushed || std::abs(step) < std::max(least, least_size(i))) return std::nullopt;
+    const double step = timeline_.step_at(i, stretch.begin), size = std::abs(step);
+    if (!timeline_.is_notable(i, step) || size < std::max(offset_deviations * noise_ * scale(i), least_size(i)) ||
+        (stretch.begin == 0 && !starts_at_rest()))
+      return std::nullopt;
     const Vector left = errors(i, stretch) / step;
-    if (left.maxCoeff() > most_excursion && left.maxCoeff() * std::abs(step) > 2 * steps_[i]) {
+    double excused = 0, beyond = 0, behind = 0;
+    for (std::size_t k = stretch.begin; k < stretch.end; ++k) {
+      excused = std::max({excused, timeline_.push({k, k + 1}), timeline_.background({k, k + 1})});
+      const double share = left[static_cast<Index>(k - stretch.begin)], margin = excuse(i, excused) / size;
+      if (-share - margin > most_overshoot) beyond = std::max(beyond, -share);
+      if (share - margin > most_excursion) behind = std::max(behind, share);
+    }
+    if (behind * size > 2 * timeline_.largest_step(i)) {
       return LoopFinding{"strays", Verdict::caution,
                          fmt::format("{} first goes {:.3g} the wrong way after the step at sample {}; {}", name(i),
-                                     (left.maxCoeff() - 1) * std::abs(step), stretch.begin, advice_to_calm(design_))};
+                                     (behind - 1) * size, stretch.begin, advice_to_calm(design_))};
     }
-    const double beyond = -left.minCoeff();
-    if (beyond <= most_overshoot || beyond * std::abs(step) < swing_deviations * noise_ * scale(i)) return std::nullopt;
-    return LoopFinding{"overshoot", Verdict::caution,
+    if (beyond * size <= swing_deviations * noise_ * scale(i)) return std::nullopt;
+    return LoopFinding{"overshoot", beyond > useless_overshoot ? Verdict::unusable : Verdict::caution,
                        fmt::format("{} overshoots the step at sample {} by {:.0f} %; {}", name(i), stretch.begin,
                                    100 * beyond, advice_to_calm(design_))};
   }
@@ -294,8 +322,16 @@ class Judge {
       return {"never-moves", Verdict::unusable,
               fact + ", and the controller never moved; check the limits and the model's gains, or set derive = true"};
     }
-    if (const std::string pinned = pinned_input(stretch); !pinned.empty())
-      return {"on-limit", verdict, fmt::format("{}, and {}; change the set point or the `limits`", fact, pinned)};
+    if (const std::string pinned = pinned_input(stretch); !pinned.empty()) {
+      const bool model_agrees = !design_.unreachable.empty() || timeline_.push(whole_) > 0;
+      return {
+          "on-limit", verdict,
+          fmt::format("{}, and {}; {}", fact, pinned,
+                      model_agrees
+                          ? "change the set point or the `limits`"
+                          : "the model can reach it within the `limits`, so check the size and the sign of its gains")};
+    }
+    if (review_.stable == false && verdict == Verdict::unusable) return {"diverges", verdict, fact};
     if (outputs_.size() > design_.inputs() && !setup_.options.layer)
       return {"offset", Verdict::caution, fact + "; there are more set points than inputs"};
     const Stretch half = stretch.last(2);
@@ -313,10 +349,11 @@ class Judge {
   const Review& review_;
   Stretch whole_;
   std::vector<std::size_t> outputs_;
-  std::vector<Stretch> stretches_;
-  std::vector<double> steps_, sizes_;            // each output's largest step, and the size of its task
-  double largest_step_ = 0, largest_share_ = 0;  // the largest of each, as a share of its scale
-  double noise_ = 0;                             // the largest deviation of a sensor, as a share of its scale
+  std::vector<double> scales_;
+  Timeline timeline_;
+  std::vector<double> sizes_;  // of each output's task
+  double largest_share_ = 0;   // of those, as a share of its scale
+  double noise_ = 0;           // the largest deviation of a sensor, as a share of its scale
 };
 
 /// The statuses under which the inputs were held.
@@ -371,6 +408,7 @@ std::vector<LoopFinding> judge_runs(const std::vector<Trace>& runs, const LoopSe
     if (!others[f].empty()) findings[f].text += fmt::format(" (likewise {})", join(others[f]));
   }
   judge_statuses(runs, findings);
+  std::ranges::stable_sort(findings, std::greater(), &LoopFinding::verdict);
   return findings;
 }
 

@@ -81,6 +81,20 @@ void review_limits(const LoopSetup& setup, const Design& design, Review& review)
                                          join(hidden))});
 }
 
+/// A set point further from a learned model's data than their own width rests on nothing that was seen.
+void review_extrapolation(const Design& design, Review& review) {
+  for (const std::size_t i : design.info().from_equations ? std::vector<std::size_t>() : tracked_outputs(design)) {
+    const Signal& output = design.info().outputs[i];
+    const double setpoint = design.runtime.setpoints[i];
+    if (!(std::abs(setpoint - pf_clip(setpoint, output.min, output.max)) > output.max - output.min)) continue;
+    review.findings.push_back(
+        {"range", Verdict::caution,
+         fmt::format(
+             "the set point {} = {:.4g} is far outside the model's data, {:.4g} to {:.4g}; test the plant there",
+             output.name, setpoint, output.min, output.max)});
+  }
+}
+
 void review_gains(const Design& design, Review& review) {
   const auto inputs = first_indices(design.inputs());
   for (const std::size_t i : tracked_outputs(design)) {

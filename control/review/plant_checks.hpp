@@ -7,6 +7,7 @@
 namespace pf {
 
 void review_limits(const LoopSetup& setup, const Design& design, Review& review);
+void review_extrapolation(const Design& design, Review& review);
 void review_gains(const Design& design, Review& review);
 void review_interaction(const LoopSetup& setup, const Design& design, Review& review);
 void review_setpoints(const Design& design, Review& review);

@@ -26,6 +26,12 @@ constexpr double most_offset = 0.02;
 /// A loop is sluggish when it takes this many times as long as the plant left alone, and more than these samples.
 constexpr double sluggish_factor = 20;
 constexpr double least_sluggish_samples = 300;
+/// A loop that still fails at these speeds fails for another reason.
+constexpr double least_useful_speed = 0.25, most_useful_speed = 4;
+
+std::string by_hand(const Design& design, const std::string& remedy) {
+  return remedy + (design.is_derived ? "" : ", or set derive = true and leave out the tuning keys");
+}
 
 class Reviewer {
  public:
@@ -102,8 +108,8 @@ class Reviewer {
           "stability", everywhere ? Verdict::unusable : Verdict::caution,
           fmt::format("on its own model the loop is unstable at {}; {}",
                       spell_outputs(design_, outputs_at(*design_.model, unstable->point)),
-                      design_.summary.speed ? "no tuning of this controller was found that holds it, so try another"
-                                            : "set derive = true and leave out the tuning keys"));
+                      design_.is_derived ? "no tuning of this controller was found that holds it, so try another"
+                                         : "set derive = true and leave out the tuning keys"));
     }
     check_margins(worst_margins(stable));
     check_settling(stable, loop);
@@ -138,8 +144,9 @@ class Reviewer {
     if (offset > most_offset && !loop.may_keep_offset && !already) {
       find("offset", Verdict::caution,
            fmt::format("a lasting load leaves {:.0f} % of its error for good; {}", 100 * offset,
-                       design_.runtime.law == PF_PID ? "give a finite `integral_time`, or set derive = true"
-                                                     : "leave out `bias`, or set derive = true"));
+                       design_.summary.speed && design_.runtime.law == PF_PID ? "try a predictive controller"
+                       : design_.runtime.law == PF_PID ? "give a finite `integral_time`, or set derive = true"
+                                                       : "leave out `bias`, or set derive = true"));
     } else if (settling > std::max(sluggish_factor * settling_, least_sluggish_samples) && review_.settling_time &&
                outputs_.size() == 1 && !already) {
       find("speed", Verdict::caution,
@@ -161,6 +168,7 @@ class Reviewer {
 Review review_loop(const LoopSetup& setup, const Design& design) {
   Review review;
   review_limits(setup, design, review);
+  review_extrapolation(design, review);
   if (design.dynamics) {
     review_gains(design, review);
     const bool can_act = verdict_of(review.findings) != Verdict::unusable;
@@ -189,15 +197,16 @@ Names warnings_of(const std::vector<LoopFinding>& findings) {
 }
 
 std::string advice_to_calm(const Design& design) {
-  if (design.summary.speed) return fmt::format("try speed = {:g}, or a better model", *design.summary.speed / 2);
-  return fmt::format("{}, or set derive = true and leave out the tuning keys",
-                     design.traits().predictive ? "raise `move_weight`" : "lower `gain`");
+  const auto& speed = design.summary.speed;
+  if (!speed) return by_hand(design, design.traits().predictive ? "raise `move_weight`" : "lower `gain`");
+  return *speed > least_useful_speed ? fmt::format("try speed = {:g}, or a better model", *speed / 2)
+                                     : "try another controller, or a better model";
 }
 
 std::string advice_to_quicken(const Design& design) {
-  if (design.summary.speed) return fmt::format("try speed = {:g}", *design.summary.speed * 2);
-  return fmt::format("{}, or set derive = true and leave out the tuning keys",
-                     design.traits().predictive ? "lower `move_weight`" : "shorten `integral_time`");
+  const auto& speed = design.summary.speed;
+  if (!speed) return by_hand(design, design.traits().predictive ? "lower `move_weight`" : "shorten `integral_time`");
+  return *speed < most_useful_speed ? fmt::format("try speed = {:g}", *speed * 2) : "try another controller";
 }
 
 }  // namespace pf

@@ -81,7 +81,7 @@ void pf_controller_aim(pf_controller* controller, const double* setpoints, int r
 static int pf_controller_heed_guard(pf_controller* controller) {
   const pf_design* design = controller->design;
   int shed = 0;
-  controller->status = PF_OK;
+  controller->status = controller->guard.doubted_input ? PF_REJECTED_MEASUREMENT : PF_OK;
   for (int i = 0; i < design->outputs + (design->feedforward ? design->disturbances : 0); ++i) {
     pf_status fault = (pf_status)controller->guard.faults[i];
     const int needed = i < design->outputs && pf_is_needed(design, i);
@@ -98,8 +98,14 @@ void pf_controller_observe(pf_controller* controller, const double* outputs, con
   const pf_design* design = controller->design;
   const int nu = design->inputs;
   const double* readings = controller->guard.readings;
+  controller->guard.doubted_input = 0;
   for (int j = 0; applied && j < nu; ++j) {
-    if (pf_finite(applied[j])) controller->inputs[j] = applied[j];
+    if (pf_guard_doubts_input(&controller->guard, j, pf_finite(applied[j]) ? applied[j] : 0,
+                              controller->goals.input_min[j], controller->goals.input_max[j], controller->inputs[j])) {
+      controller->guard.doubted_input = 1;
+    } else if (pf_finite(applied[j])) {
+      controller->inputs[j] = applied[j];
+    }
   }
   pf_copy(nu + design->disturbances, controller->inputs, controller->held);
   pf_guard_screen(&controller->guard, outputs, design->feedforward ? disturbances : NULL, controller->held);
@@ -142,16 +148,19 @@ int pf_controller_prepare(pf_controller* controller) {
   return !pf_has_failed(controller->status);
 }
 
-/* Moves that answered a frozen reading are taken back, since the plant was last known to be well before them. */
+/* Without a reading, the inputs are those that keep the plant where it was last known to be. So moves that answered a
+   frozen reading are taken back. A model has gone on through a loss, and then knows better. */
 static void pf_controller_shed(pf_controller* controller) {
   const pf_design* design = controller->design;
-  const int nu = design->inputs;
-  if (controller->shed) pf_copy(nu, controller->inputs, controller->demand);
+  const pf_guard* guard = &controller->guard;
   for (int i = 0; i < design->outputs; ++i) {
-    if (controller->guard.faults[i] != PF_FROZEN_MEASUREMENT || !pf_is_needed(design, i)) continue;
-    for (int j = 0; j < nu; ++j) {
-      if (controller->shed || design->pid.input[i] == j)
-        controller->demand[j] = controller->guard.trusted[i * (nu + design->disturbances) + j];
+    const int is_lost = guard->faults[i] == PF_SAFE_HOLD;
+    if ((!is_lost && guard->faults[i] != PF_FROZEN_MEASUREMENT) || !pf_is_needed(design, i)) continue;
+    const double* resting =
+        (is_lost && controller->shed ? guard->lagged : guard->trusted) + i * (design->inputs + design->disturbances);
+    for (int j = 0; j < design->inputs; ++j) {
+      const double safe = design->guard.safe_inputs[j];
+      if (controller->shed || design->pid.input[i] == j) controller->demand[j] = pf_finite(safe) ? safe : resting[j];
     }
   }
 }

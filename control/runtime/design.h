@@ -146,7 +146,9 @@ typedef struct {
   const int* freeze_samples;
   /* For each output, the least that it responds to the inputs: a row of gains, behind a lag and a dead time. */
   const double *response_gain, *response_lag, *response_delay;
-  double shed_samples; /* without a reading of an output, after which the inputs are held */
+  const int* ramps;          /* the output integrates, and those gains are its slopes times that lag */
+  double shed_samples;       /* without a reading of an output, after which the inputs are held */
+  const double* safe_inputs; /* where they are held; not finite to keep the plant where it is */
 } pf_guard_design;
 
 /* One entry for each output. Times are in samples. */
@@ -156,6 +158,7 @@ typedef struct {
   const double* integral_rate; /* 1 / integral time */
   const double* derivative_time;
   int anti_windup;
+  const double* setpoint_weight; /* the share of a set point's change on which the gain acts */
 } pf_pid_design;
 
 typedef struct {

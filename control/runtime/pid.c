@@ -4,7 +4,7 @@
 
 void pf_pid_reset(const pf_design* design, double* memory) {
   for (int i = 0; i < design->outputs; ++i, memory += PF_PID_MEMORY) {
-    memory[PF_PID_INTEGRAL] = memory[PF_PID_LAST_OUTPUT] = NAN;
+    memory[PF_PID_INTEGRAL] = memory[PF_PID_LAST_OUTPUT] = memory[PF_PID_LAST_SETPOINT] = NAN;
     memory[PF_PID_DERIVATIVE] = memory[PF_PID_TRACKING] = 0;
   }
 }
@@ -30,6 +30,9 @@ void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals,
     const double slope = pid->gain[i] * pid->derivative_time[i] * (memory[PF_PID_LAST_OUTPUT] - y[i]);
     const double derivative = pf_finite(slope) ? (lag * memory[PF_PID_DERIVATIVE] + slope) / (lag + 1) : 0;
     const double proportional = pid->gain[i] * (goals->setpoints[i] - y[i]);
+    const double step =
+        goals->setpoints[i] - (pf_finite(memory[PF_PID_INTEGRAL]) ? memory[PF_PID_LAST_SETPOINT] : y[i]);
+    memory[PF_PID_LAST_SETPOINT] = goals->setpoints[i];
     memory[PF_PID_DERIVATIVE] = derivative;
     memory[PF_PID_LAST_OUTPUT] = y[i];
     if (manual || goals->manual[j] || !pf_finite(proportional)) {
@@ -38,6 +41,7 @@ void pf_pid_step(const pf_design* design, double* memory, const pf_goals* goals,
     }
     if (memory[PF_PID_TRACKING] != 0) memory[PF_PID_INTEGRAL] = u[j] - proportional - derivative;
     if (!pf_finite(memory[PF_PID_INTEGRAL])) memory[PF_PID_INTEGRAL] = u[j];
+    if (memory[PF_PID_TRACKING] == 0) memory[PF_PID_INTEGRAL] -= (1 - pid->setpoint_weight[i]) * pid->gain[i] * step;
     memory[PF_PID_TRACKING] = 0;
 
     const double fast = proportional + derivative;

@@ -1,4 +1,5 @@
-/* Single PID loops: u = gain e + integral - gain derivative_time dy/dt, with the derivative filtered. */
+/* Single PID loops: u = gain e + integral - gain derivative_time dy/dt, with the derivative filtered. The integral
+   takes back the part of a set point's change on which the gain is not to act. */
 #ifndef PLANTFIT_PID_H
 #define PLANTFIT_PID_H
 
@@ -9,7 +10,7 @@ extern "C" {
 #endif
 
 /* The memory of one loop. */
-enum { PF_PID_INTEGRAL, PF_PID_DERIVATIVE, PF_PID_LAST_OUTPUT, PF_PID_TRACKING, PF_PID_MEMORY };
+enum { PF_PID_INTEGRAL, PF_PID_DERIVATIVE, PF_PID_LAST_OUTPUT, PF_PID_TRACKING, PF_PID_LAST_SETPOINT, PF_PID_MEMORY };
 
 void pf_pid_reset(const pf_design* design, double* memory);
 

@@ -20,7 +20,7 @@ std::vector<double> noise_sizes(const LoopSetup& setup, const Located<PerSignal<
 
 }  // namespace
 
-SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
+SimulatedPlant::SimulatedPlant(const LoopSetup& setup, std::size_t window)
     : setup_(setup),
       disturbances_(place_schedules(setup, setup.options.scenario.disturbances, "disturbances", 0, setup.inputs,
                                     "a disturbance of the plant")),
@@ -35,7 +35,9 @@ SimulatedPlant::SimulatedPlant(const LoopSetup& setup)
       model_(setup.context.plant),
       truth_(setup.start_inputs),
       loads_(setup.signals.size()),
-      loaded_inputs_(setup.inputs) {
+      loaded_inputs_(setup.inputs),
+      window_(window),
+      pushes_(setup.signals.size()) {
   truth_.resize(setup.signals.size());
   for (const auto& signal : setup.signals) noise_streams_.push_back(random_for(setup, "noise." + signal.name));
   for (const auto& [name, schedule, origin] : setup.options.scenario.parameters) {
@@ -80,6 +82,9 @@ void SimulatedPlant::start() {
 }
 
 bool SimulatedPlant::measure(std::size_t k) {
+  const ModelPtr earlier_model = model_;
+  earlier_inputs_ = truth_;
+  earlier_loads_ = loads_;
   set_parameters(k);
   const auto follow = [&](std::vector<PlacedSchedule>& schedules, std::vector<double>& values) {
     for (auto& [place, schedule] : schedules) {
@@ -94,6 +99,13 @@ bool SimulatedPlant::measure(std::size_t k) {
     if (load.place >= setup_.inputs) truth_[load.place] += loads_[load.place];
   }
   for (const auto& [state, place] : shown_states_) truth_[place] = state_[state];
+  if (k >= twin_ends_) twin_.reset();
+  if (upset_ && !twin_ && window_ > 0) {
+    twin_.emplace(setup_, earlier_model, state_, earlier_inputs_, earlier_loads_);
+    twin_ends_ = k + window_;
+  }
+  std::ranges::fill(pushes_, 0);
+  if (twin_) twin_->measure_gap(truth_, pushes_);
   read_sensors(k);
   return std::ranges::all_of(truth_, [](double value) { return std::isfinite(value); });
 }
@@ -118,6 +130,7 @@ ConstSpan SimulatedPlant::loaded_inputs() {
 }
 
 bool SimulatedPlant::advance() {
+  if (twin_ && !twin_->advance(truth_)) twin_.reset();
   if (!state_.empty() && !evaluator_->step(state_, loaded_inputs(), next_)) return false;
   state_.swap(next_);
   return true;

@@ -1,13 +1,15 @@
 #pragma once
 
 #include "control/scenario/schedule.hpp"
+#include "control/scenario/unloaded_twin.hpp"
 
 namespace pf {
 
 /// The plant of a loop with its disturbances, true parameters and sensors. Each sample is `measure`, then `advance`.
 class SimulatedPlant {
  public:
-  explicit SimulatedPlant(const LoopSetup& setup);
+  /// It follows what each upset does for `window` samples.
+  explicit SimulatedPlant(const LoopSetup& setup, std::size_t window = 0);
 
   /// Sets the disturbances and parameters of sample k and reads the sensors. The manipulated inputs are still those of
   /// the interval before. False when an output is not finite.
@@ -26,6 +28,8 @@ class SimulatedPlant {
 
   /// Whether a parameter, a disturbance or a load has changed at this sample.
   [[nodiscard]] bool was_upset() const { return upset_; }
+  /// By place, what the upsets of the present window have added to each output.
+  [[nodiscard]] ConstSpan pushes() const { return pushes_; }
 
   /// With the true parameters of this sample.
   [[nodiscard]] const Model& model() const { return *model_; }
@@ -49,6 +53,9 @@ class SimulatedPlant {
   std::vector<double> state_, next_, truth_, measured_;
   std::vector<double> loads_, loaded_inputs_;  // by place
   bool upset_ = false;
+  std::size_t window_, twin_ends_ = 0;
+  std::optional<UnloadedTwin> twin_;
+  std::vector<double> pushes_, earlier_inputs_, earlier_loads_;
 };
 
 }  // namespace pf

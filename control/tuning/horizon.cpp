@@ -42,11 +42,10 @@ std::vector<int> space_moves(std::size_t moves, std::size_t span) {
 }
 
 /// The rows whose sum of squares is the regulator's cost from the end of the horizon on.
-std::vector<double> terminal_rows(const Design& design) {
+std::vector<double> terminal_rows(const Design& design, const Dynamics& at) {
   const RegulatorWeights weights = physical_weights(design, design.array(design.runtime.mpc.move_weight));
-  const Matrix cost = solve_regulator(*design.dynamics, weights,
-                                      patience_for(*design.dynamics, design.controlled_outputs()), Covariance::wanted)
-                          .beyond;
+  const Matrix cost =
+      solve_regulator(at, weights, patience_for(at, design.controlled_outputs()), Covariance::wanted).beyond;
   const Vector sizes = cost.diagonal().cwiseSqrt();
   const Vector inverse = (sizes.array() > 0).select(sizes.cwiseInverse(), 0);
   const auto [values, vectors] = linalg::symmetric_eigen(inverse.asDiagonal() * cost * inverse.asDiagonal());
@@ -73,10 +72,13 @@ void derive_horizon(Design& design, const LoopSetup& setup, double settling) {
   double past =
       std::clamp(std::max(settling_factor * (settling - dead_time), std::min(own - dead_time, most_for_limits)),
                  shortest, terminal ? longest : infinity);
-  double radius = model.radius;
-  for (const Dynamics& there : design.visited) radius = std::max(radius, there.radius);
-  if (radius > 1 + Dynamics::integrator_tolerance)
-    past = std::min(past, std::max(shortest_unstable, std::log(most_growth) / std::log(radius)));
+  // The end of the horizon has to be safe where the plant is most unstable.
+  const Dynamics* hardest = &model;
+  for (const Dynamics& there : design.visited) {
+    if (there.is_unstable() && there.radius > hardest->radius) hardest = &there;
+  }
+  if (hardest->is_unstable())
+    past = std::min(past, std::max(shortest_unstable, std::log(most_growth) / std::log(hardest->radius)));
   // Without a terminal cost, the last move is followed until the plant has settled.
   const double wanted = terminal ? dead_time + past : past + own;
   const auto most = static_cast<double>(std::min(limits::horizon, limits::mpc_predictions / design.outputs()));
@@ -92,7 +94,8 @@ void derive_horizon(Design& design, const LoopSetup& setup, double settling) {
   mpc.horizon = static_cast<int>(horizon);
   mpc.moves = static_cast<int>(moves);
   if (moves > 1 && moves < span) mpc.move_starts = design.keep(space_moves(moves, span));
-  auto rows = terminal ? terminal_rows(design) : std::vector<double>();
+  auto rows =
+      terminal ? terminal_rows(design, design.traits().nonlinear_model ? *hardest : model) : std::vector<double>();
   mpc.terminal_rows = static_cast<int>(rows.size() / (model.linear.a.rows() + design.outputs() + design.inputs()));
   if (!rows.empty()) mpc.terminal = design.keep(std::move(rows));
 }

@@ -239,7 +239,7 @@ class Analyst {
   [[nodiscard]] Eigen::ArrayXd model_error(const std::vector<std::size_t>& outputs,
                                            const std::vector<std::size_t>& inputs) const {
     const double delay =
-        dead_time_error * plant_.longest(&PairResponse::dead_time, outputs, inputs) +
+        loop_.extra_delay + dead_time_error * plant_.longest(&PairResponse::dead_time, outputs, inputs) +
         std::max(least_unmodelled_delay, unmodelled_lag_share * plant_.longest(&PairResponse::lag, outputs, inputs));
     const double gain = 1 + gain_error;
     return (gain * gain + 1 - 2 * gain * (frequencies_ * delay).min(std::numbers::pi).cos()).sqrt();

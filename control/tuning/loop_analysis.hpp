@@ -23,6 +23,7 @@ struct LinearLoop {
   std::vector<std::size_t> outputs, inputs;  ///< those that it controls and moves
   const Scales* scales = nullptr;
   std::vector<double> noise;     ///< the deviation of each of all outputs' measurements; 0 where it is unknown
+  double extra_delay = 0;        ///< samples that it has to bear beyond the model's errors
   bool may_keep_offset = false;  ///< it has more goals than inputs
   std::size_t most_samples = 0;
 };

@@ -18,7 +18,16 @@ constexpr std::size_t most_joint_loops = 3;
 /// The integral times that the search starts from, in closed-loop times: nearly pure integral action, which suits dead
 /// time and resonance; a lag's; and an integrator's.
 constexpr std::array integral_factors{0.1, 1.0, 4.0};
-constexpr double derivative_share = 0.15;
+/// The derivative times that it starts from, likewise: a second lag's, and a second integrator's.
+constexpr std::array derivative_factors{0.15, 1.5};
+/// Where overshoot holds the search back, the gain may act on only these shares of a set point's change. Not every
+/// control system offers that, so it has to save this share of the error.
+constexpr std::array lesser_setpoint_weights{0.5, 0.0};
+constexpr double weighting_charge = 0.15;
+constexpr double binding_overshoot = 0.9 * most_overshoot;
+/// By its describing function, a rate limit delays a swing of a quarter of the input's range by about this share of the
+/// time that the input needs to cross it.
+constexpr double slewing_delay_share = 0.1;
 /// A derivative time below these samples does nothing, and would only have to be typed in.
 constexpr double least_derivative_time = 0.02;
 /// A pair with a relative gain of 0 or less costs this much, so that it is taken only where nothing else is left.
@@ -66,13 +75,15 @@ class UnlimitedPid {
       gain_.push_back(loop.gain);
       integral_rate_.push_back(1 / loop.integral_time);
       derivative_time_.push_back(loop.derivative_time);
+      setpoint_weight_.push_back(loop.setpoint_weight);
     }
   }
 
   void operator()(ConstSpan y, ConstSpan setpoints, Span u) {
     const pf_design design{.outputs = static_cast<int>(y.size()),
                            .inputs = static_cast<int>(u.size()),
-                           .pid = {pairs_.data(), gain_.data(), integral_rate_.data(), derivative_time_.data(), 0}};
+                           .pid = {pairs_.data(), gain_.data(), integral_rate_.data(), derivative_time_.data(), 0,
+                                   setpoint_weight_.data()}};
     setpoints_.assign(setpoints.begin(), setpoints.end());
     const pf_goals goals{.setpoints = setpoints_.data(), .manual = automatic_.data()};
     pf_pid_step(&design, memory_.data(), &goals, y.data(), u.data(), 0, demand_.data());
@@ -81,7 +92,7 @@ class UnlimitedPid {
 
  private:
   std::vector<int> pairs_;
-  std::vector<double> gain_, integral_rate_, derivative_time_, setpoints_, demand_;
+  std::vector<double> gain_, integral_rate_, derivative_time_, setpoint_weight_, setpoints_, demand_;
   std::vector<int> automatic_;
   std::vector<double> memory_;  // all 0 is a loop at rest
 };
@@ -103,6 +114,23 @@ class PidTuner {
   }
 
   std::vector<PidGains> run(double speed) {
+    FoundTuning found = tune_all(speed);
+    auto gains = gains_at(found.parameters, outputs_);
+    const bool overshoots =
+        std::ranges::any_of(found.loops, [](const LoopAnalysis& loop) { return loop.overshoot > binding_overshoot; });
+    double lowest = found.penalty - weighting_charge;
+    for (std::size_t w = 0; overshoots && w < lesser_setpoint_weights.size(); ++w) {
+      setpoint_weight_ = lesser_setpoint_weights[w];
+      found = tune_all(speed);
+      if (found.penalty >= lowest) break;
+      lowest = found.penalty;
+      gains = gains_at(found.parameters, outputs_);
+    }
+    return gains;
+  }
+
+ private:
+  FoundTuning tune_all(double speed) {
     const bool single = outputs_.size() == 1;
     Vector all(terms_ * static_cast<Index>(outputs_.size()));
     FoundTuning found;
@@ -110,18 +138,17 @@ class PidTuner {
       found = tune_alone(outputs_[l], single ? speed : 1);
       all.segment(terms_ * static_cast<Index>(l), terms_) = found.parameters;
     }
-    if (!single) all = (found = tune_together(all, speed)).parameters;
-    return gains_at(all, outputs_);
+    return single ? found : tune_together(all, speed);
   }
 
- private:
   [[nodiscard]] std::vector<PidGains> gains_at(const Vector& logarithms,
                                                const std::vector<std::size_t>& outputs) const {
     std::vector<PidGains> gains(pairs_.size());
     for (std::size_t l = 0; l < outputs.size(); ++l) {
       const Vector own = logarithms.segment(terms_ * static_cast<Index>(l), terms_).array().exp();
       const bool derivative = terms_ > 2 && own[2] > least_derivative_time * own[0];
-      gains[outputs[l]] = {signs_[outputs[l]] * own[0], own[0] / own[1], derivative ? own[2] / own[0] : 0};
+      gains[outputs[l]] = {signs_[outputs[l]] * own[0], own[0] / own[1], derivative ? own[2] / own[0] : 0,
+                           setpoint_weight_};
     }
     return gains;
   }
@@ -133,6 +160,10 @@ class PidTuner {
     loop.inputs.clear();
     std::vector<int> closed(pairs_.size(), -1);
     for (const std::size_t i : outputs) loop.inputs.push_back(closed[i] = pairs_[i]);
+    for (const std::size_t j : loop.inputs) {
+      const double crossing = design_.dynamics->scales.inputs[j] / design_.runtime.max_move[j];
+      if (std::isfinite(crossing)) loop.extra_delay = std::max(loop.extra_delay, slewing_delay_share * crossing);
+    }
     const UnlimitedPid law(closed, gains_at(logarithms, outputs), design_.inputs());
     loop.make_law = [&] { return law; };
     std::vector<LoopAnalysis> loops;
@@ -158,11 +189,10 @@ class PidTuner {
       const double gain = 1 / std::max(reached, std::abs(pair.slope) * time);
       for (const double factor : integral_factors) {
         const double proportional = gain * std::min(factor, 1.0);
-        starts.emplace_back(
-            Eigen::Vector3d(proportional, proportional / (factor * whole), proportional * derivative_share * whole)
-                .array()
-                .log()
-                .head(terms_));
+        for (const double lead : std::span(derivative_factors).first(terms_ > 2 && !pair.settles ? 2 : 1)) {
+          const Eigen::Vector3d terms(proportional, proportional / (factor * whole), proportional * lead * whole);
+          starts.emplace_back(terms.array().log().head(terms_));
+        }
       }
     }
     return search_tuning([&](const Vector& own) { return analyse_all(own, {i}); }, starts, single_trials, speed);
@@ -194,6 +224,7 @@ class PidTuner {
   std::vector<const Dynamics*> points_;
   std::vector<double> signs_;
   std::vector<std::size_t> outputs_;
+  double setpoint_weight_ = 1;
 };
 
 }  // namespace
@@ -203,8 +234,7 @@ Matrix relative_gains(const Design& design, const std::vector<std::size_t>& outp
   Matrix gains = design.dynamics->scaled_gains(outputs, inputs);
   for (Index row = 0; row < gains.rows(); ++row) {
     const auto pair = [&](Index column) { return design.dynamics->pair(outputs[row], inputs[column]); };
-    bool ramps = false;
-    for (Index column = 0; column < gains.cols(); ++column) ramps = ramps || !pair(column).settles;
+    const bool ramps = design.dynamics->ramps(outputs[row]);
     for (Index column = 0; ramps && column < gains.cols(); ++column) {
       gains(row, column) = pair(column).slope * design.dynamics->scales.inputs[inputs[column]] /
                            design.dynamics->scales.outputs[outputs[row]];

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/tuning/search.hpp"
+#include "math/linalg.hpp"
 
 namespace pf {
 namespace {
@@ -15,6 +16,9 @@ constexpr std::size_t most_separate_inputs = 3;
 constexpr double least_noise_share = 1e-3;
 /// A move that the user made free still gets this weight here, since the recursion divides by it.
 constexpr double least_move_weight = 1e-12;
+/// A regulator is as fast as it gets at this time, in samples, in the plant's weakest direction. Smaller weights would
+/// only let inputs work against each other.
+constexpr double shortest_time = 0.5;
 
 /// How large a step response has become, by the time since it began.
 class Growth {
@@ -53,6 +57,8 @@ class PredictiveTuner {
       moves_.emplace_back(model_.steps[j], as_span(scales),
                           model_.longest(&PairResponse::dead_time, loop_.outputs, {j}));
     }
+    const Vector values = linalg::svd(model_.scaled_gains(loop_.outputs, loop_.inputs)).values;
+    if (values[0] > 0) least_time_ *= values[values.size() - 1] / values[0];
     design.traits().estimates_state ? prepare_filter(setup) : prepare_output_bias();
   }
 
@@ -126,7 +132,8 @@ class PredictiveTuner {
     PredictiveTuning tuning = given_;
     const double* time = times.data();
     for (std::size_t j = 0; j < moves_.size(); ++j, ++time) {
-      if (std::isnan(tuning.move_weight[j])) tuning.move_weight[j] = std::pow(moves_[j].area(*time), 2);
+      if (std::isnan(tuning.move_weight[j]))
+        tuning.move_weight[j] = std::pow(moves_[j].area(std::max(*time, least_time_)), 2);
     }
     tuning.bias_gain = -std::expm1(-1 / *time);
     for (std::size_t c = 0; c < biases_.size(); ++c, ++time) {
@@ -169,6 +176,7 @@ class PredictiveTuner {
   std::vector<const Dynamics*> points_;
   PredictiveTuning given_;
   std::vector<Growth> moves_, biases_;
+  double least_time_ = shortest_time;
 };
 
 }  // namespace

@@ -13,9 +13,9 @@ namespace {
 /// manners, and both before the error.
 constexpr double margin_charge = 12;
 constexpr double manners_charge = 2;
-/// Manners: the overshoot, on the model and at worst; the noise gain, which is that of a usual derivative filter; the
+/// Manners: the overshoot at worst; the noise gain, which is that of a usual derivative filter; the
 /// kick; and the share of its range over which the known noise may shake an input.
-constexpr double most_overshoot = 0.15, most_worst_overshoot = 0.3;
+constexpr double most_worst_overshoot = 0.3;
 constexpr double most_noise_gain = 10;
 constexpr double most_kick = 12;
 constexpr double most_input_noise = 0.03;
@@ -25,7 +25,8 @@ constexpr double activity_charge = 0.035;
 constexpr double aim_charge = 2;
 constexpr double calm_charge = 0.15;
 /// Above any loop that is stable. The longer an unstable one takes to run away, the nearer it is to that.
-constexpr double unstable_penalty = 1000;
+/// Each point at which it is stable counts for more than how well it does there.
+constexpr double unstable_penalty = 1000, point_reward = 50;
 /// The first steps of the search and those at which it ends, in the logarithms; and how far it may go.
 constexpr double first_step = 0.7, last_step = 0.03, furthest = 12;
 constexpr double time_ratio = 2.2;
@@ -38,18 +39,24 @@ struct Aim {
   std::optional<double> log_error;
 };
 
-double mean_log_error(const std::vector<LoopAnalysis>& loops) {
+double mean_log_error(std::span<const LoopAnalysis> loops) {
   double sum = 0;
   for (const LoopAnalysis& loop : loops) sum += loop.log_error;
   return sum / static_cast<double>(loops.size());
 }
 
-double penalty_of(const std::vector<LoopAnalysis>& loops, const Aim& aim) {
+double penalty_of(std::span<const LoopAnalysis> loops, const Aim& aim) {
+  if (loops.back().outcome == LoopAnalysis::Outcome::grows) {
+    const auto held = loops.first(loops.size() - 1);
+    const double of_held = held.empty() ? 0
+                                        : std::min(penalty_of(held, aim), point_reward) -
+                                              point_reward * static_cast<double>(held.size() + 1);
+    return unstable_penalty + of_held - std::log(loops.back().samples);
+  }
   // A faster loop gets its speed from its margins and its manners, in part.
   const double licence = std::max(aim.speed, 1.0);
   double thin = 0, rude = 0, activity = 0;
   for (const LoopAnalysis& loop : loops) {
-    if (loop.outcome == LoopAnalysis::Outcome::grows) return unstable_penalty - std::log(loop.samples);
     const Margins& margins = loop.margins;
     thin = std::max(thin, excess(margins.robustness, wanted_robustness * std::sqrt(licence)) +
                               excess(margins.peak_sensitivity, wanted_peak_sensitivity * std::sqrt(licence)));

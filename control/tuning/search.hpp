@@ -24,6 +24,9 @@ FoundTuning search_tuning(const TuningTrial& trial, const std::vector<Vector>& s
 constexpr double wanted_robustness = 0.85;
 constexpr double wanted_peak_sensitivity = 1.8;
 
+/// The overshoot that a derived tuning allows on its model, as a share of the step.
+constexpr double most_overshoot = 0.15;
+
 /// The worst of each.
 Margins worst_margins(const std::vector<LoopAnalysis>& loops);
 
