@@ -100,7 +100,7 @@ class Explorer {
     OperatingPoint rest = rest_at(model_, of_inputs.resolve(inputs, {initial.begin(), initial.end()}), start);
     if (placed == nullptr && design_.is_derived && of_inputs.named.empty() && !is_at_rest(model_, rest)) {
       // An integrator ramps at any inputs but those that balance it.
-      const SteadyPath path = steady_path(model_, rest, goal_for(goal.outputs), 1);
+      const SteadyPath path = steady_path(model_, rest, goal_for(outputs_at(model_, rest)), 1);
       if (path.arrived) return path.points.back();
     }
     if (placed == nullptr) return rest;

@@ -149,15 +149,15 @@ int pf_controller_prepare(pf_controller* controller) {
 }
 
 /* Without a reading, the inputs are those that keep the plant where it was last known to be. So moves that answered a
-   frozen reading are taken back. A model has gone on through a loss, and then knows better. */
+   frozen reading are taken back. A model has gone on through a loss, and knows better where a plant that settles is. */
 static void pf_controller_shed(pf_controller* controller) {
   const pf_design* design = controller->design;
   const pf_guard* guard = &controller->guard;
   for (int i = 0; i < design->outputs; ++i) {
     const int is_lost = guard->faults[i] == PF_SAFE_HOLD;
     if ((!is_lost && guard->faults[i] != PF_FROZEN_MEASUREMENT) || !pf_is_needed(design, i)) continue;
-    const double* resting =
-        (is_lost && controller->shed ? guard->lagged : guard->trusted) + i * (design->inputs + design->disturbances);
+    const double* resting = (is_lost && controller->shed && !design->guard.ramps[i] ? guard->lagged : guard->trusted) +
+                            i * (design->inputs + design->disturbances);
     for (int j = 0; j < design->inputs; ++j) {
       const double safe = design->guard.safe_inputs[j];
       if (controller->shed || design->pid.input[i] == j) controller->demand[j] = pf_finite(safe) ? safe : resting[j];

@@ -7,9 +7,7 @@
 #include "identify/search/plan.hpp"
 #include "identify/search/plausibility.hpp"
 #include "identify/search/race.hpp"
-#include "math/linalg.hpp"
-#include "model/merge.hpp"
-#include "train/state_space/linear_system.hpp"
+#include "identify/search/result.hpp"
 
 namespace pf::searching {
 namespace {
@@ -24,9 +22,7 @@ std::vector<Circumstances> circumstances_of(const Survey& survey) {
   return all;
 }
 
-bool is_unstable(const Model& arx) {
-  return linalg::spectral_radius(linear_part(as_state_space(dynamic_cast<const LaggedModel&>(arx))).a) > 1;
-}
+bool is_unstable(const Model& arx) { return regression_radius(arx) > 1; }
 
 }  // namespace
 

@@ -6,11 +6,13 @@
 
 #include "core/error.hpp"
 #include "identify/structure_list.hpp"
+#include "math/linalg.hpp"
 #include "model/merge.hpp"
 #include "model/prediction_residuals.hpp"
 #include "model/process_model.hpp"
 #include "model/score.hpp"
 #include "train/families/family.hpp"
+#include "train/state_space/linear_system.hpp"
 
 namespace pf::searching {
 namespace {
@@ -62,6 +64,17 @@ void add_noise(ModelInfo& info, const Model& model, const TrainingData& data, st
     std::ranges::replace_if(values, [](double value) { return std::isinf(value); }, missing);
   info.errors.noise.push_back(choose_noise(residuals, NoiseMean::fitted).noise);
   info.outputs[output].noise = root_mean_square(residuals);
+}
+
+/// An unstable regression can win on short held-out stretches, but its free run through the whole record explodes. So
+/// its noise is that of its one-step predictions.
+ModelPtr in_observer_form(const Model& regression, const TrainingData& data) {
+  ModelInfo info = regression.info();
+  info.errors = {.observer_form = true};
+  const auto& family = families().find(info.family);
+  const ModelPtr predictor = family.read_model(info, regression.definition());
+  for (std::size_t output = 0; output < info.outputs.size(); ++output) add_noise(info, *predictor, data, output);
+  return family.read_model(info, regression.definition());
 }
 
 std::string label_of(const Entrant& entrant, const ModelInfo& signals) {
@@ -134,6 +147,13 @@ Candidate winner_of(const Standings& standings, const ModelInfo& signals, bool o
 
 }  // namespace
 
+double regression_radius(const Model& model) {
+  const auto* lagged = dynamic_cast<const LaggedModel*>(&model);
+  return lagged != nullptr && model.info().window > 0 && families().find(model.info().family).traits.is_linear
+             ? linalg::spectral_radius(linear_part(as_state_space(*lagged)).a)
+             : 0;
+}
+
 ModelPtr champions_model(Standings& standings, const FittingRows& rows) {
   const TrainingData& data = rows.data;
   bool mixed = false;
@@ -141,6 +161,10 @@ ModelPtr champions_model(Standings& standings, const FittingRows& rows) {
     mixed = mixed || &standings.champion(output) != &standings.champion(0);
   const ModelPtr model = mixed ? merged_model(standings, rows) : standings.finished(standings.champion(0)).model;
   if (model->info().errors.observer_form) return model;
+  // A smaller growth over the whole record may be an integrator's pole that was fitted a little too large.
+  constexpr double explosive_growth = 10;
+  if (std::pow(regression_radius(*model), data.training.rows()) > explosive_growth)
+    return in_observer_form(*model, data);
   ModelInfo info = model->info();
   info.errors.noise.clear();
   for (std::size_t output = 0; output < standings.output_count(); ++output) {

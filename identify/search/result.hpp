@@ -4,6 +4,9 @@
 
 namespace pf::searching {
 
+/// The size of a linear regression's largest pole; 0 for any other model.
+double regression_radius(const Model& model);
+
 /// The champions as one model, with a noise model for every output.
 ModelPtr champions_model(Standings& standings, const FittingRows& rows);
 

@@ -90,6 +90,35 @@ TEST_CASE("identify finds the pole of an unstable plant under feedback") {
   CHECK(result["mode"].text() == "one-step");
 }
 
+TEST_CASE("a slowly unstable plant gets the noise of its sensor, whichever regression wins") {
+  const test::Scratch folder;
+  folder.write("plant.toml", R"toml(
+    sample_time = 1
+    outputs = ["y"]
+    inputs.u = { nominal = 0, min = -20, max = 20 }
+    states = { a = { next = "u" }, b = { next = "0.15*b + 0.85*a" }, y = { next = "1.03*y + 0.03*b" } }
+  )toml");
+  folder.write("log.toml", R"toml(
+    plant = "plant.toml"
+    [loops.log]
+    controller = "pi"
+    gain = 3.5
+    integral_time = inf
+    samples = 500
+    setpoints = { y = { value = "uniform", hold = 35 } }
+    noise = 0.02
+    seed = 4
+  )toml");
+  REQUIRE(folder.run("plantfit run log.toml -o out").status == 0);
+  const auto identified = folder.run(
+      "plantfit identify out/loops/log.csv --inputs u --outputs y --map y=y_measured --delay 1 --effort quick -o "
+      "model.json --json");
+  CHECK(identified.json()["behaviour"].text() == "unstable");
+  const Value noise = parse_json(read_file(folder / "model.json"), "model")["noise_model"];
+  CHECK(noise["observer_form"].flag());
+  CHECK(noise["outputs"].list().at(0)["deviation"].number() == Approx(0.02).margin(0.004));
+}
+
 TEST_CASE("identify keeps to what the engineer knows") {
   const test::Scratch folder;
   const Value bounded = identify(folder, "wandering-load.csv", "--inputs valve,steam --gain valve=2.05..3,steam=none");

@@ -63,13 +63,14 @@ TEST_CASE("a wild reading is rejected, with no key to say what is wild", "[guard
   const std::string keys = GENERATE(any_controller());
   for (const auto& [name, value, at, length] :
        {std::tuple("T", -3.4e38, 50, 1), std::tuple("T", -9999.0, 50, 1), std::tuple("T", 0.0, 50, 2),
-        std::tuple("T", 32767.0, 50, 20), std::tuple("T", -9999.0, 0, 1), std::tuple("d", -9999.0, 50, 1)}) {
+        std::tuple("T", 32767.0, 50, 9), std::tuple("T", 0.0, 50, 9), std::tuple("u", -9999.0, 50, 1),
+        std::tuple("T", -9999.0, 0, 1), std::tuple("d", -9999.0, 50, 1)}) {
     CAPTURE(keys, name, value, at, length);
     const Rig rig(keys, 150, [&](int k, Value& line) {
       if (k >= at && k < at + length) line.set(name, value);
     });
     CHECK(rig.worst_error() < 0.5);
-    const bool is_used = name == std::string("T") || keys != "controller = 'pi'";
+    const bool is_used = name != std::string("d") || keys != "controller = 'pi'";
     CHECK(rig.count("rejected-measurement") == (is_used ? length : 0));
     CHECK(rig.statuses.back() == "ok");
   }
@@ -91,7 +92,8 @@ TEST_CASE("a reading outside its valid range is never accepted, and a long loss 
   });
   CHECK(rig.count("rejected-measurement") == 10);
   CHECK(rig.count("safe-hold") == 40);
-  CHECK(rig.moves[99] == rig.moves[59]);
+  CHECK(rig.moves[99] == Approx(rig.moves[65]).margin(0.5));
+  CHECK(rig.temperatures[99] < 65);
   CHECK(rig.temperatures.back() == Approx(65).margin(0.1));
 }
 
@@ -106,6 +108,48 @@ TEST_CASE("a frozen sensor is noticed, and the moves that answered it are taken 
   CHECK(rig.temperatures[299] == Approx(60).margin(0.5));
   CHECK(rig.statuses.back() == "ok");
   CHECK(rig.temperatures.back() == Approx(60).margin(0.1));
+}
+
+TEST_CASE("a fault code that changes is no upset, and the inputs then go to their safe values", "[guard]") {
+  const std::string keys = GENERATE(any_controller());
+  CAPTURE(keys);
+  const Rig rig(keys + "\nsafe_inputs = { u = 10 }", 200, [](int k, Value& line) {
+    if (k >= 50) line.set("T", -9999 + k % 2);
+  });
+  CHECK(rig.count("ok") == 50);
+  CHECK(rig.statuses.back() == "safe-hold");
+  CHECK(rig.moves.back() == 10);
+}
+
+TEST_CASE("a transmitter at the end of its valid range is not frozen", "[guard]") {
+  const Rig rig("measurements.T = { min = 75, max = 150 }\nsetpoints.T = 80\nlimits = {}", 200,
+                [](int /*k*/, Value& line) { line.set("T", std::max(line["T"].number(), 75.0)); });
+  CHECK(rig.count("ok") == 200);
+  CHECK(rig.temperatures.back() == Approx(80).margin(0.1));
+}
+
+TEST_CASE("a level whose reading freezes or is lost amid a move is held at its balance", "[guard]") {
+  const auto tank = plant_from(R"toml(
+    sample_time = 1
+    outputs = ["h"]
+    inputs.u = { nominal = 50, min = 0, max = 100 }
+    states = { flow = { initial = 50, next = "0.7*flow + 0.3*u" }, h = { initial = 60, next = "h + 0.01*(flow - 50)" } }
+  )toml");
+  const std::string keys = GENERATE("", "controller = 'pi'");
+  const bool freezes = GENERATE(true, false);
+  CAPTURE(keys, freezes);
+  ControlStream stream(options_of("setpoints = { h = 'if(k < 50, 60, 70)' }", keys), context_of(tank));
+  double flow = 50, level = 60, reading = level;
+  Value reply;
+  for (int k = 0; k < 400; ++k) {
+    reading = k < 58 ? level : freezes ? reading : missing;
+    reply = parse_json(stream.answer(to_json(Value::table({{"h", reading}}), JsonLayout::one_line)), "reply");
+    level += 0.01 * (flow - 50);
+    flow = 0.7 * flow + 0.3 * reply["moves"]["u"].number();
+  }
+  CHECK(reply["faults"]["h"].text() == (freezes ? "frozen-measurement" : "safe-hold"));
+  CHECK(reply["moves"]["u"].number() == Approx(50).margin(2));
+  CHECK(level == Approx(68).margin(8));
 }
 
 TEST_CASE("a given freeze time and largest change replace the rules", "[guard]") {

@@ -58,23 +58,24 @@ TEST_CASE("each way to fail is named, and a sound loop gets no warning", "[revie
     TextbookPlant plant, model;
     std::string keys;
   };
-  for (const auto& [check, verdict, plant, model, keys] :
-       std::vector<Failure>{{"horizon", unusable, lag(30), lag(30), "horizon = 20"},
-                            {"never-moves", unusable, lag(30), lag(30), "horizon = 20"},
-                            {"stability", unusable, integrator(3), integrator(3), proportional(5)},
-                            {"margins", caution, integrator(3), integrator(3), proportional(3.8)},
-                            {"overshoot", caution, integrator(3), integrator(3), proportional(2.5)},
-                            {"offset", caution, lag(), lag(), proportional(4)},
-                            {"gain", unusable, lag(), inert, "horizon = 10"},
-                            {"gain", unusable, squared, squared, "controller = 'mpc-linear'\nhorizon = 10"},
-                            {"reachable", caution, lag(), lag(), "limits = { u = { max = 0.8 } }"},
-                            {"on-limit", caution, lag(), lag(), "limits = { u = { max = 0.8 } }"},
-                            {"speed", caution, lag(), lag(), "controller = 'pi'\ngain = 0.01\nintegral_time = 3"},
-                            {"slow", caution, lag(), lag(), "controller = 'pi'\ngain = 0.1\nintegral_time = 12"},
-                            {"cycles", unusable, strong, lag(4), ""},
-                            {"diverges", unusable, reversed, wide, "controller = 'pi'\ngain = 0.3\nintegral_time = 10"},
-                            {"limit", caution, lag(), lag(), "controller = 'pi'\nlimits = { y = { max = 0.5 } }"},
-                            {"status", caution, lag(), lag(), "missing = { y = 'k > 150' }"}}) {
+  for (const auto& [check, verdict, plant, model, keys] : std::vector<Failure>{
+           {"horizon", unusable, lag(30), lag(30), "horizon = 20"},
+           {"never-moves", unusable, lag(30), lag(30), "horizon = 20"},
+           {"stability", unusable, integrator(3), integrator(3), proportional(5)},
+           {"margins", caution, integrator(3), integrator(3), proportional(3.8)},
+           {"overshoot", caution, integrator(3), integrator(3), proportional(2.5)},
+           {"offset", caution, lag(), lag(), proportional(4)},
+           {"gain", unusable, lag(), inert, "horizon = 10"},
+           {"gain", unusable, squared, squared, "controller = 'mpc-linear'\nhorizon = 10"},
+           {"reachable", caution, lag(), lag(), "limits = { u = { max = 0.8 } }"},
+           {"on-limit", caution, lag(), lag(), "limits = { u = { max = 0.8 } }"},
+           {"speed", caution, lag(), lag(), "controller = 'pi'\ngain = 0.01\nintegral_time = 3"},
+           {"slow", caution, lag(), lag(), "controller = 'pi'\ngain = 0.1\nintegral_time = 12"},
+           {"cycles", unusable, strong, lag(4), ""},
+           {"diverges", unusable, reversed, wide, "controller = 'pi'\ngain = 0.3\nintegral_time = 10"},
+           {"limit", caution, lag(), lag(), "controller = 'pi'\nlimits = { y = { max = 0.5 } }"},
+           {"limit", caution, integrator(3), integrator(3), proportional(2.5) + "\nlimits = { y = { max = 1.02 } }"},
+           {"status", caution, lag(), lag(), "missing = { y = 'k > 150' }"}}) {
     CAPTURE(check, keys);
     const LoopResult loop = run_on(plant, model, step, keys);
     CHECK_THAT(warnings_by_check(loop), Catch::VectorContains(check));
@@ -82,6 +83,22 @@ TEST_CASE("each way to fail is named, and a sound loop gets no warning", "[revie
     CHECK_FALSE(loop.control().warnings.empty());
   }
   for (const char* keys : {"", "controller = 'pi'", "noise = 0.02", "loads = { u = 'if(k < 150, 0, 0.5)' }"}) {
+    CAPTURE(keys);
+    CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
+  }
+}
+
+TEST_CASE("changes that never rest excuse errors of their own size, and no more", "[review]") {
+  TextbookPlant strong = lag(4);
+  strong.gain = 4;
+  for (const char* keys : {"loads = { u = '0.001*normal' }", "loads = { u = { value = '0.001*normal', hold = 30 } }",
+                           "loads = { y = '0.01*sin(k/7)' }", "setpoints = { y = 'k/300' }"}) {
+    CAPTURE(keys);
+    CHECK_THAT(warnings_by_check(run_on(strong, lag(4), step, keys)), Catch::VectorContains<std::string>("cycles"));
+    CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
+  }
+  for (const char* keys : {"loads = { u = 'normal' }", "loads = { u = '2*sin(k/5)' }", "setpoints = { y = 'sin(k/5)' }",
+                           "setpoints = { y = { value = 'uniform', hold = 12 } }"}) {
     CAPTURE(keys);
     CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
   }

@@ -179,6 +179,39 @@ TEST_CASE("a PID is paired by relative gains", "[tuning]") {
              Catch::VectorContains<std::string>("pairing"));
 }
 
+TEST_CASE("a PID acts at once on its weight of a set point's step, and on the whole of a load", "[tuning]") {
+  const std::string pi = "controller = 'pi'\ngain = 2\nintegral_time = 10\nsetpoint_weight = 0.25\nsamples = 200";
+  const LoopResult stepped = run_on(lag(), lag(), pi, "setpoints = { y = 'k >= 3' }");
+  CHECK(column(stepped, "u")[3] == Approx(2 * (0.25 + 0.1)));
+  CHECK(column(stepped, "y").back() == Approx(1).margin(1e-4));
+  const LoopResult loaded = run_on(lag(), lag(), pi, "setpoints = { y = 0 }\nloads = { y = '-0.5*(k >= 3)' }");
+  CHECK(column(loaded, "u")[3] == Approx(2 * 0.5 * (1 + 0.1)));
+}
+
+TEST_CASE("a derived PID holds a double integrator, and an integrator behind a slow actuator", "[tuning]") {
+  const TextbookPlant twice{"w = { next = 'w + 0.1*v' }\ny = { next = 'y + 0.1*w + 0.005*v' }"};
+  for (const auto& [plant, keys] : {std::pair(twice, ""), std::pair(integrator(2), "limits.u.max_move = 0.05")}) {
+    const LoopResult loop = run_on(plant, plant, step_and_load + "controller = 'pid'", keys);
+    CHECK(loop.control().warnings == Names());
+    CHECK(std::ranges::max(std::span(*logged(loop, "y")).first(600)) < 1.2);
+    CHECK(column(loop, "y").back() == Approx(1).margin(0.02));
+  }
+}
+
+TEST_CASE("a reactor is taken from its cold rest to its unstable one without igniting", "[tuning]") {
+  const auto reactor = plant_from(R"toml(
+    sample_time = 0.05
+    outputs = ["T"]
+    inputs.Tc = { nominal = 300, min = 250, max = 350 }
+    let.r = "7.2e10*exp(-8750/T)*Ca"
+    states.Ca = { initial = 0.87725, rate = "1 - Ca - r" }
+    states.T = { initial = 324.475, rate = "350 - T + 5e4/239*r + 5e4/23900*(Tc - T)" }
+  )toml");
+  const auto temperatures = column(run(reactor, "setpoints = { T = 350 }"), "T");
+  CHECK(std::ranges::max(temperatures) < 355);
+  CHECK(temperatures.back() == Approx(350).margin(0.01));
+}
+
 TEST_CASE("the forms of a PID are one transfer function", "[tuning]") {
   const auto forms = [&](double derivative_time) {
     const std::string keys = fmt::format(
