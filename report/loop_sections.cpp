@@ -17,6 +17,8 @@ namespace {
 constexpr double notable_extrapolation = 0.05;
 /// The settings of more loops than these would push the findings off the screen.
 constexpr std::size_t most_open_tunings = 3;
+/// The findings of later tasks stand with their plots. Their warnings still open the page.
+constexpr std::size_t most_opening_tasks = 2;
 
 const LoopFigures& figures(const LoopResult* loop) { return loop->control().figures; }
 double mean_profit(const LoopResult* loop) { return figures(loop).profit ? figures(loop).profit->mean : missing; }
@@ -196,7 +198,10 @@ void add_loops(Page& page, const std::vector<LoopResult>& loops) {
                                                     : tracking_verdict(good, scenario.size()),
                     failures(scenario)};
     std::erase(sentences, "");
-    if (!sentences.empty()) page.verdict.push_back(join(sentences, " "));
+    if (sentences.empty()) continue;
+    auto& own = plots.back().blocks;
+    if (plots.size() <= most_opening_tasks) page.verdict.push_back(join(sentences, " "));
+    if (plots.size() > most_opening_tasks) own.insert(own.begin(), Paragraph{join(sentences, " ")});
   }
   page.sections.push_back(std::move(plots.front()));
   page.sections.push_back({"Control loops", {comparison_table(scenarios)}});

@@ -19,8 +19,8 @@ using Outcome = LoopAnalysis::Outcome;
 constexpr double least_gain_margin = 1 + gain_error;
 constexpr double most_lower_gain_margin = 1 / least_gain_margin;
 constexpr double most_peak_sensitivity = 3;
-/// The test behind `robustness` is only sufficient, so a warning waits until it cannot vouch for half those errors.
-constexpr double most_robustness = 2;
+/// The small-gain test is only sufficient, so a warning waits until it cannot vouch for half that error.
+constexpr double least_joint_gain_error = gain_error / 2;
 /// Of the largest error that a load brings.
 constexpr double most_offset = 0.02;
 /// A loop is sluggish when it takes this many times as long as the plant left alone, and more than these samples.
@@ -58,15 +58,22 @@ class Reviewer {
     review_.findings.push_back({std::move(check), verdict, std::move(text)});
   }
 
+  /// Until any input shows in this output; 0 where none does. A slow path through other tanks is no dead time of the
+  /// loop.
+  [[nodiscard]] double shortest_dead_time(std::size_t i) const {
+    double first = infinity;
+    for (std::size_t j = 0; j < design_.inputs(); ++j) {
+      if (model_.pair(i, j).peak > 0) first = std::min(first, model_.pair(i, j).dead_time);
+    }
+    return std::isinf(first) ? 0 : first;
+  }
+
   /// False when an output cannot answer within it.
   bool check_horizon() {
     const double horizon = design_.runtime.mpc.horizon;
     for (const std::size_t i : outputs_) {
-      double first = infinity;
-      for (std::size_t j = 0; j < design_.inputs(); ++j) {
-        if (model_.pair(i, j).peak > 0) first = std::min(first, model_.pair(i, j).dead_time);
-      }
-      if (design_.runtime.mpc.terminal_rows > 0 || first < horizon || std::isinf(first)) continue;
+      const double first = shortest_dead_time(i);
+      if (design_.runtime.mpc.terminal_rows > 0 || first < horizon) continue;
       find(
           "horizon", Verdict::unusable,
           fmt::format("the horizon of {} samples ends within the dead time of {}, {} samples, so the controller cannot "
@@ -111,25 +118,28 @@ class Reviewer {
                       design_.is_derived ? "no tuning of this controller was found that holds it, so try another"
                                          : "set derive = true and leave out the tuning keys"));
     }
-    check_margins(worst_margins(stable));
+    check_margins(stable);
     check_settling(stable, loop);
   }
 
-  void check_margins(Margins margins) {
+  void check_margins(const std::vector<LoopAnalysis>& loops) {
+    Margins margins = worst_margins(loops);
+    const double joint = std::ranges::min(loops, {}, &LoopAnalysis::joint_gain_error).joint_gain_error;
     Names thin;
     if (margins.gain_margin < least_gain_margin)
       thin.push_back(fmt::format("{:.0f} % more gain", 100 * (margins.gain_margin - 1)));
     if (margins.lower_gain_margin > most_lower_gain_margin)
       thin.push_back(fmt::format("{:.0f} % less gain", 100 * (1 - margins.lower_gain_margin)));
-    if (margins.delay_margin < dead_time_error * dead_time_)
-      thin.push_back(fmt::format("{:.2g} samples more dead time", margins.delay_margin));
+    double first_response = 0;
+    for (const std::size_t i : outputs_) first_response = std::max(first_response, shortest_dead_time(i));
+    if (margins.delay_margin < dead_time_error * first_response)
+      thin.push_back(fmt::format("a dead time that is longer by {:.2g} samples", margins.delay_margin));
     const std::string trouble =
         !thin.empty() ? fmt::format("{} would make the loop unstable", join(thin, " or "))
         : margins.peak_sensitivity > most_peak_sensitivity
             ? fmt::format("the loop amplifies some loads {:.2g} times, and will ring", margins.peak_sensitivity)
-        : margins.robustness > most_robustness && design_.inputs() > 1
-            ? fmt::format("errors of {:.0f} % in several gains together may make the loop unstable",
-                          100 * gain_error / margins.robustness)
+        : joint < least_joint_gain_error
+            ? fmt::format("errors of {:.0f} % in several gains together may make the loop unstable", 100 * joint)
             : "";
     if (!trouble.empty()) find("margins", Verdict::caution, trouble + "; " + advice_to_calm(design_));
     margins.delay_margin *= setup_.sample_time;

@@ -17,8 +17,6 @@
 #define PF_MPC_MOST_FACTOR 0.7
 #define PF_MPC_BACKTRACKS 12        /* bounds the time of a sample */
 #define PF_MPC_RESCUE_ITERATIONS 50 /* so does this, where MPC-NO takes over from another law */
-/* A plan that breaks its promise is still taken, unless it costs this many times what the last plan would. */
-#define PF_MPC_SETBACK 2
 /* A plan does nothing when its moves are below this share of the error that it ends with, and that error is above
    this share of the scales. */
 #define PF_MPC_IDLE 1e-3
@@ -184,7 +182,8 @@ pf_status pf_mpc_solve_checked(pf_mpc* mpc, const double* u, const pf_goals* goa
   const double cost = pf_mpc_true_cost(mpc, u, goals, mpc->plan, 0);
   if (cost <= mpc->design->mpc.breakdown * promised + PF_MPC_MODEL_ERROR_FLOOR)
     return pf_mpc_leave_flat(mpc, u, goals, status);
-  if (cost <= PF_MPC_SETBACK * pf_mpc_true_cost(mpc, u, goals, mpc->last_plan, 0)) return status;
+  /* A plan that breaks its promise is still taken, unless it is as much worse than the last one. */
+  if (cost <= mpc->design->mpc.breakdown * pf_mpc_true_cost(mpc, u, goals, mpc->last_plan, 0)) return status;
   pf_copy(n, mpc->last_plan, mpc->plan);
   return pf_mpc_iterate(mpc, u, goals, PF_MPC_RESCUE_ITERATIONS, 1);
 }

@@ -273,17 +273,22 @@ class Analyst {
       const auto& steps = at_inputs ? loads : sensors;
       const auto count = static_cast<Index>(steps.size());
       std::vector<Matrix> sizes(frequency_count, Matrix(count, count));
+      Matrix errors(frequency_count, count);
       for (Index from = 0; from < count; ++from) {
-        const auto error = at_inputs ? model_error(loop_.outputs, {loop_.inputs[from]})
+        errors.col(from) = at_inputs ? model_error(loop_.outputs, {loop_.inputs[from]})
                                      : model_error({loop_.outputs[from]}, loop_.inputs);
         for (Index to = 0; to < count; ++to) {
           const auto complementary = transform(-(at_inputs ? steps[from].u() : steps[from].y()).col(to), frequencies_);
           if (at_inputs && to == from) add_single_margins(complementary);
-          for (Index f = 0; f < frequency_count; ++f)
-            sizes[f](to, from) = std::sqrt(std::norm(complementary[f])) * error[f];
+          for (Index f = 0; f < frequency_count; ++f) sizes[f](to, from) = std::sqrt(std::norm(complementary[f]));
         }
       }
-      for (const Matrix& at : sizes) result_.margins.robustness = std::max(result_.margins.robustness, perron_root(at));
+      for (Index f = 0; f < frequency_count; ++f) {
+        result_.margins.robustness =
+            std::max(result_.margins.robustness, perron_root(sizes[f] * errors.row(f).asDiagonal()));
+        if (at_inputs && count > 1)
+          result_.joint_gain_error = std::min(result_.joint_gain_error, 1 / perron_root(sizes[f]));
+      }
     }
   }
 

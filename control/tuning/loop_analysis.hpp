@@ -39,11 +39,12 @@ struct LoopAnalysis {
   double overshoot = 0;  ///< as a share of a set point's step
   /// The same when all set points step together, and each input's gain is off by half the `gain_error`.
   double worst_overshoot = 0;
-  double settling = 0;     ///< samples until that is within 5 %
-  double offset = 0;       ///< that a load leaves, as a share of the largest error that it brought
-  double kick = 0;         ///< the largest move after a set point's step, measured as `noise_gain` is
-  double input_noise = 0;  ///< the deviation that the known noise gives an input, as a share of its scale
-  Margins margins;         ///< with the delay in samples
+  double settling = 0;                 ///< samples until that is within 5 %
+  double offset = 0;                   ///< that a load leaves, as a share of the largest error that it brought
+  double kick = 0;                     ///< the largest move after a set point's step, measured as `noise_gain` is
+  double input_noise = 0;              ///< the deviation that the known noise gives an input, as a share of its scale
+  double joint_gain_error = infinity;  ///< the share by which all inputs' gains may be off together, at the least
+  Margins margins;                     ///< with the delay in samples
 };
 
 /// A time in which any sensible loop on this plant has settled.
