@@ -60,6 +60,22 @@ double relay_amplitude(const Design& design, std::size_t j) {
   return room > 0 ? std::min(usual, room) : usual;
 }
 
+std::vector<double> step_test(const LinearModel& linear, std::size_t i, std::size_t j) {
+  const Series responses = linear.step_response(j, linear.stable() ? limits::lag : integrator_samples);
+  auto response = responses.column(i);
+  response.resize(std::min(response.size(), std::max(fewest_samples, settling_samples(responses))));
+  return response;
+}
+
+/// Fits the lags to a step response, and notes them in `loop`.
+LagModel note_lags(ConstSpan response, Terms terms, double sample_time, PidLoopSummary& loop) {
+  const LagModel lags = fit_lags(response, terms == Terms::pid);
+  loop.process_gain = lags.gain;
+  loop.lag = lags.lag * sample_time;
+  loop.delay = lags.delay * sample_time;
+  return lags;
+}
+
 /// Of output i by input j, with times in samples. `loop` gets what the rule found out about the model.
 PidGains tune(const PidOptions& options, Terms terms, const Design& design, const LoopSetup& setup, std::size_t i,
               std::size_t j, PidLoopSummary& loop) {
@@ -72,18 +88,13 @@ PidGains tune(const PidOptions& options, Terms terms, const Design& design, cons
         "the model is unstable at its operating point, so no test can tune it; give 'gain' and 'integral_time', or "
         "derive = true");
   }
-  const Series responses = linear.step_response(j, linear.stable() ? limits::lag : integrator_samples);
-  auto response = responses.column(i);
-  response.resize(std::min(response.size(), std::max(fewest_samples, settling_samples(responses))));
+  const auto response = step_test(linear, i, j);
   if (response.back() == 0) options.pairs.fail(fmt::format("cannot tune {}: the model has no gain there", pair));
 
   const bool derivative = terms == Terms::pid;
   if (options.tuning->value_or(TuningRule::simc) == TuningRule::simc) {
-    const LagModel lags = fit_lags(response, derivative);
+    const LagModel lags = note_lags(response, terms, setup.sample_time, loop);
     const double wanted = per_variable(*options.closed_loop_time, outputs)[i];
-    loop.process_gain = lags.gain;
-    loop.lag = lags.lag * setup.sample_time;
-    loop.delay = lags.delay * setup.sample_time;
     return simc(lags, wanted > 0 ? std::optional(wanted / setup.sample_time) : std::nullopt);
   }
   const double amplitude = per_variable(*options.relay_amplitude, design.input_names(),
@@ -155,6 +166,8 @@ void design_pid(const PidOptions& options, Terms terms, Design& design, const Lo
     PidLoopSummary loop{.input = design.info().inputs[j].name};
     if (std::isnan(gain[i] + integral[i] + derivative[i])) {
       if (derives && derived.empty()) derived = derived_gains(options, terms, design, setup, pairs);
+      if (derives && !design.dynamics->is_unstable())
+        note_lags(step_test(design.dynamics->linear, i, j), terms, setup.sample_time, loop);
       const PidGains tuned = derives ? derived[i] : tune(options, terms, design, setup, i, j, loop);
       if (std::isnan(gain[i])) gain[i] = tuned.gain;
       if (std::isnan(integral[i])) integral[i] = tuned.integral_time * setup.sample_time;
