@@ -39,6 +39,8 @@ class TrueValues {
     if (profit_) trace.profit.push_back(profit_->at(k, truth));
   }
 
+  double profit(std::size_t k, ConstSpan truth) { return profit_ ? profit_->at(k, truth) : missing; }
+
  private:
   LoopSetup setup_;
   const Model* followed_ = nullptr;
@@ -110,6 +112,7 @@ Trace simulate_loop(const LoopSetup& setup, ControlSystem& system) {
     progress.advance();
   }
   trace.plant_failed = !running;
+  trace.first_profit = true_values.profit(samples - 1, trace.before);
   if (running) trace.after.assign(plant.truth().begin(), plant.truth().end());
   return trace;
 }

@@ -11,7 +11,8 @@ struct Trace {
   Series demands;                     ///< for the controller's inputs
   Series limited, lows, highs;        ///< for each of `loop_limits`: the limited value and its bounds
   Series readings;
-  std::vector<double> profit;  ///< empty without one
+  std::vector<double> profit;     ///< empty without one
+  double first_profit = missing;  ///< of `before`, at the last sample's prices
   std::vector<pf_status> statuses;
   std::vector<bool> upsets;  ///< a parameter, a disturbance or a load changed
   Series pushes;             ///< by place: what such changes did to the outputs, within a `response_window`

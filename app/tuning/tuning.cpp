@@ -247,6 +247,14 @@ class Tuner {
     result_.verdict = loops.front().verdict;
     for (const std::string& warning : loops.front().warnings)
       result_.warnings.push_back(loops.front().name + ": " + warning);
+    for (const auto& step : result_.test.steps) {
+      if (step.value != 0) continue;
+      result_.verdict = Verdict::unusable;
+      result_.warnings.push_back(
+          fmt::format("the limits leave no room to move {}, so its loop was not tested; widen --min and --max, or "
+                      "change --setpoints",
+                      step.name));
+    }
     const Uncertainty* uncertainty = model_->info().errors.uncertainty.get();
     for (std::size_t i = 0; uncertainty != nullptr && i < uncertainty->outputs.size(); ++i) {
       const std::string& name = model_->info().outputs[i].name;

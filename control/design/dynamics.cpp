@@ -16,6 +16,9 @@ constexpr double growth_exponent = 2;
 /// An integrator's is cut off after this many of its dead time and lag, or after these samples: a loop's usual time.
 constexpr double ramp_lags = 5;
 constexpr double least_ramp_samples = 20;
+/// A response that takes more than so many of those times is a ramp to any loop, and where it would end is of no
+/// concern.
+constexpr double ramp_like_lags = 10;
 /// The dead time ends where the slope reaches this share of its largest. A slope that stays above it never settles.
 constexpr double visible_slope = 0.05;
 constexpr double rise_share = 0.63;
@@ -48,6 +51,14 @@ PairResponse describe(std::vector<double>& response, double radius) {
   const double steepest = largest_size(slopes);
   pair.dead_time = first_above(slopes, visible_slope * steepest);
   pair.settles = radius < 1 - LinearModel::stability_margin || std::abs(slopes.back()) < visible_slope * steepest;
+  const double slope_lag = std::max(first_above(slopes, rise_share * steepest) + 1 - pair.dead_time, 1.0);
+  const double cut = std::max(least_ramp_samples, ramp_lags * (pair.dead_time + std::min(slope_lag, growth_time)));
+  if (pair.settles && first_above(shown, rise_share * largest_size(shown)) > ramp_like_lags * cut &&
+      std::abs(slopes[static_cast<std::size_t>(cut)]) > visible_slope * steepest) {
+    pair.settles = false;
+    shown.resize(static_cast<std::size_t>(cut));
+    slopes.resize(shown.size());
+  }
   const auto& levelling = pair.settles ? shown : slopes;
   const double height = largest_size(levelling);
   pair.lag = std::min(std::max(first_above(levelling, rise_share * height) + 1 - pair.dead_time, 1.0), growth_time);
@@ -57,7 +68,6 @@ PairResponse describe(std::vector<double>& response, double radius) {
   pair.settling = static_cast<double>(levelling.rend() - unsettled + 1);
   if (!pair.settles) {
     pair.slope = slopes.back();
-    const double cut = std::max(least_ramp_samples, ramp_lags * (pair.dead_time + pair.lag));
     shown.resize(std::min(shown.size(), static_cast<std::size_t>(cut)));
   }
   std::fill(response.begin() + static_cast<std::ptrdiff_t>(shown.size()), response.end(), shown.back());

@@ -16,6 +16,17 @@ bool holds(const std::vector<std::size_t>& places, std::size_t place) {
   return index_of(places, place) < places.size();
 }
 
+/// A culture that has washed out stays so under any inputs. A search that went on from that steady state would never
+/// find the living one again.
+bool has_died_out(const Model& model, ConstSpan state) {
+  constexpr double trace_share = 1e-6;
+  const auto& states = model.info().states;
+  for (std::size_t k = 0; model.info().from_equations && k < state.size(); ++k) {
+    if (std::abs(state[k]) < trace_share * std::abs(states[k].nominal)) return true;
+  }
+  return false;
+}
+
 const ModelReference& steady_model(const LoopSetup& setup) { return setup.options.layer->steady_model; }
 
 }  // namespace
@@ -122,6 +133,7 @@ std::optional<SteadyTangent> SteadyProblem::at(ConstSpan inputs) {
   for (std::size_t j = 0; j < inputs_.size(); ++j) signals_[inputs_[j]] = inputs[j];
   std::vector<double> y(model_outputs_.size());
   Series gain(y.size(), model_inputs_.size());
+  if (has_died_out(*model_, map_.state())) map_.reset();
   if (!map_.solve(gather(signals_, model_inputs_), y, gain.cells())) return std::nullopt;
   SteadyTangent point{{inputs.begin(), inputs.end()}, {}, Series(outputs_.size(), inputs_.size())};
   for (std::size_t i = 0; i < outputs_.size(); ++i) {

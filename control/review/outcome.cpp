@@ -7,7 +7,7 @@
 #include "control/design/operating_point.hpp"
 #include "control/review/plant_checks.hpp"
 #include "control/review/review.hpp"
-#include "control/review/timeline.hpp"
+#include "control/review/whole_run.hpp"
 
 namespace pf {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 /// An error counts above this share of the task's size, and above these deviations of the sensors' noise.
 constexpr double settled_share = 0.02;
 constexpr double offset_deviations = 2, swing_deviations = 3;
-/// The task's size is an output's largest set-point step. It is at least these shares: of its largest error, of the
+/// The task's size is the range of an output's set points. It is at least these shares: of its largest error, of the
 /// other outputs' tasks, and of its level or its scale, whichever is less. Limits that stand for none make the scale
 /// huge, so at a level of 0 only a solver's tolerance is left out.
 constexpr double error_share = 0.3, neighbour_share = 0.1, level_share = 1e-3, tolerance_share = 1e-9;
@@ -27,8 +27,10 @@ constexpr double most_overshoot = 0.33, useless_overshoot = 1;
 constexpr double most_excursion = 4;
 /// A stretch is long enough to settle in at this many settling times, or at this share of the run.
 constexpr double settling_factor = 2, long_share = 0.25;
-/// A background excuses this many times what it would do without feedback: a poor loop's peak sensitivity, and more.
-constexpr double excuse_factor = 4;
+/// A background excuses this many times what it would do without feedback: a poor loop's peak sensitivity.
+constexpr double excuse_factor = 3;
+/// A slow loop lets it build up for longer, but one that needs more than these windows is too slow.
+constexpr double most_windows = 2;
 /// A limit may be passed for a time by this share of the signal's range. Loads excuse more, from this share of the
 /// largest step on.
 constexpr double passing_share = 0.2, excusing_push_share = 0.1;
@@ -44,7 +46,8 @@ constexpr double growth_factor = 1.5;
 /// An input stands still, or on a limit, to within this share of its scale.
 constexpr double still_share = 1e-3;
 /// Under loads that never rest, an error is an offset when it keeps this share of its largest size on average.
-constexpr double one_sided_share = 0.5, restless_scale_share = 0.05;
+/// It may lag behind a moving set point by the second share of that one's travel.
+constexpr double one_sided_share = 0.5, following_share = 0.25;
 
 Vector column(const Series& series, std::size_t place, Stretch rows) {
   Vector values(rows.size());
@@ -121,6 +124,24 @@ class Judge {
     return judge_passing(limit, name, size);
   }
 
+  [[nodiscard]] const Timeline& timeline() const { return timeline_; }
+
+  [[nodiscard]] bool starts_near_design() const {
+    return std::ranges::all_of(first_indices(design_.outputs()), [&](std::size_t i) {
+      const double rest = design_.summary.operating_point.outputs[i].value;
+      return std::abs(run_.truth(0, design_.output_places[i]) - rest) <=
+             settled_share * std::max(std::abs(rest), scale(i));
+    });
+  }
+
+  [[nodiscard]] bool starts_at_rest() const {
+    const ScenarioOptions& scenario = setup_.options.scenario;
+    const Model& plant = *setup_.context.plant;
+    return scenario.initial.empty() &&
+           (scenario.start || !plant.info().from_equations ||
+            is_at_rest(plant, {plant.initial_state(), nominal_values(plant.info().inputs)}));
+  }
+
  private:
   [[nodiscard]] const char* advice_on_limits() const {
     return design_.is_unconstrained() ? "this controller does not know that limit"
@@ -152,10 +173,11 @@ class Judge {
         fmt::format("{} reaches {:.4g}, beyond its limit of {:.4g}; {}", name, worst, bound, advice_on_limits())};
   }
 
-  /// The error that changes of this size explain. A slow loop lets them build up for longer than their window.
+  /// The error that changes of this size explain.
   [[nodiscard]] double excuse(std::size_t i, double share) const {
     const double settling = review_.closed_loop_settling_time.value_or(0) / setup_.sample_time;
-    return excuse_factor * std::max(settling / static_cast<double>(response_window(design_)), 1.0) * share * scale(i);
+    return excuse_factor * std::clamp(settling / static_cast<double>(response_window(design_)), 1.0, most_windows) *
+           share * scale(i);
   }
 
   [[nodiscard]] const std::string& name(std::size_t i) const { return design_.info().outputs[i].name; }
@@ -169,6 +191,10 @@ class Judge {
     const std::size_t place = design_.output_places[i];
     const Vector gaps = column(run_.setpoints, place, rows) - column(run_.truth, place, rows);
     return gaps.array().isNaN().select(0, gaps);
+  }
+
+  [[nodiscard]] double setpoint_range(std::size_t i, Stretch rows) const {
+    return std::fmax(2 * swing(column(run_.setpoints, design_.output_places[i], rows)), 0);
   }
 
   [[nodiscard]] double least_size(std::size_t i) const {
@@ -188,7 +214,7 @@ class Judge {
       add_noise(design_.output_places[i], scale(i));
       // An error that dwarfs the set points' steps is a failure, and no measure of the task.
       const double error = error_share * peak(errors(i, whole_));
-      sizes_[i] = std::max(timeline_.largest_step(i), std::min(error, scale(i)));
+      sizes_[i] = std::max({timeline_.largest_step(i), setpoint_range(i, whole_), std::min(error, scale(i))});
       largest_share_ = std::max(largest_share_, sizes_[i] / scale(i));
     }
     for (const std::size_t i : outputs_)
@@ -203,14 +229,17 @@ class Judge {
            samples >= long_share * static_cast<double>(run_.rows());
   }
 
-  [[nodiscard]] double swing_band(std::size_t i, double excused) const {
-    return std::max({settled_share * sizes_[i], swing_deviations * noise_ * scale(i), excused});
+  [[nodiscard]] double swing_band(std::size_t i) const {
+    return std::max(settled_share * sizes_[i], swing_deviations * noise_ * scale(i));
   }
 
+  /// `excused` is a root mean square.
   [[nodiscard]] std::optional<LoopFinding> judge_cycle(std::size_t i, Stretch rows, double excused) const {
-    const double band = swing_band(i, excused), amplitude = swing(errors(i, rows.last(4)));
     const Vector late = errors(i, rows.last(2));
-    if (count_swings(late, band) < fewest_swings || amplitude <= std::max(band, lasting_share * swing(late)))
+    const double amplitude = swing(errors(i, rows.last(4)));
+    const double deviation = (late.array() - late.mean()).matrix().norm() / std::sqrt(late.size());
+    if (deviation <= excused || count_swings(late, swing_band(i)) < fewest_swings ||
+        amplitude <= std::max(swing_band(i), lasting_share * swing(late)))
       return std::nullopt;
     return LoopFinding{"cycles", amplitude > useless_swing_share * sizes_[i] ? Verdict::unusable : Verdict::caution,
                        fmt::format("{} still swings by ±{:.3g} at sample {}; {}", name(i), amplitude, rows.end - 1,
@@ -218,17 +247,17 @@ class Judge {
   }
 
   [[nodiscard]] std::optional<LoopFinding> judge_ending(std::size_t i, Stretch stretch) const {
-    const double excused = excuse(i, timeline_.background(stretch.last(2))), band = swing_band(i, excused);
+    const double excused = excuse(i, timeline_.background(stretch.last(2)));
     const Vector error = errors(i, stretch);
     const Index third = error.size() / 3;
     const double last = peak(error.tail(third)), middle = peak(error.segment(third, third));
-    if (last > std::max(sizes_[i], band) && last > growth_factor * middle &&
+    if (last > std::max({sizes_[i], swing_band(i), excused}) && last > growth_factor * middle &&
         middle > growth_factor * peak(error.head(third)) && pinned_input(stretch).empty()) {
       return LoopFinding{"diverges", Verdict::unusable,
                          fmt::format("{} runs away, to {:.4g} from its set point by sample {}; {}", name(i), last,
                                      stretch.end - 1, advice_to_calm(design_))};
     }
-    if (auto cycle = judge_cycle(i, stretch, excused)) return cycle;
+    if (auto cycle = judge_cycle(i, stretch, excuse(i, timeline_.mean_background(stretch.last(2))))) return cycle;
     const double left = errors(i, stretch.last(tail_parts)).mean();
     if (std::abs(left) <= std::max({settled_share * sizes_[i], offset_deviations * noise_ * scale(i), excused}))
       return std::nullopt;
@@ -246,12 +275,12 @@ class Judge {
           "diverges", Verdict::unusable,
           fmt::format("{} runs away, to {:.4g} from its set point; {}", name(i), peak(late), advice_to_calm(design_))};
     }
-    double travel = timeline_.push(half);
-    for (const std::size_t o : outputs_)
-      travel = std::fmax(travel, 2 * swing(column(run_.setpoints, design_.output_places[o], half)) / scale(o));
-    if (auto cycle = judge_cycle(i, whole_, excuse(i, travel))) return cycle;
-    const double least =
-        std::max({one_sided_share * peak(late), restless_scale_share * scale(i), settled_share * sizes_[i]});
+    double travel = 0;
+    for (const std::size_t o : outputs_) travel = std::max(travel, setpoint_range(o, half) / scale(o));
+    if (auto cycle = judge_cycle(i, whole_, excuse(i, std::max(travel, timeline_.push(half))))) return cycle;
+    const double lag = following_share * travel * scale(i);
+    const double least = std::max({one_sided_share * peak(late), settled_share * sizes_[i], lag,
+                                   excuse(i, timeline_.push(half)), offset_deviations * noise_ * scale(i)});
     if (std::abs(late.mean()) > least || (never_moved() && peak(late) > useless_share * sizes_[i]))
       return explain_offset(i, half, late.mean());
     return std::nullopt;
@@ -281,14 +310,6 @@ class Judge {
                                    100 * beyond, advice_to_calm(design_))};
   }
 
-  [[nodiscard]] bool starts_at_rest() const {
-    const ScenarioOptions& scenario = setup_.options.scenario;
-    const Model& plant = *setup_.context.plant;
-    return scenario.initial.empty() &&
-           (scenario.start || !plant.info().from_equations ||
-            is_at_rest(plant, {plant.initial_state(), nominal_values(plant.info().inputs)}));
-  }
-
   [[nodiscard]] bool never_moved() const {
     return std::ranges::all_of(first_indices(design_.inputs()), [&](std::size_t j) {
       const std::size_t place = design_.input_places[j];
@@ -307,8 +328,9 @@ class Judge {
         if (!(gap <= still_share * input_scale(j))) continue;
         const std::string& input = design_.info().inputs[j].name;
         const LimitInForce* limit = find_named(review_.limits, input);
-        return fmt::format("{} sits on its {} limit of {:.4g}, which comes from {}", input, side,
-                           (*bounds)(tail.end - 1, place), limit != nullptr ? limit->source : "the loop");
+        const bool hidden = limit != nullptr && limit->source == training_range;
+        return fmt::format("{} sits on its {} limit of {:.4g}{}", input, side, (*bounds)(tail.end - 1, place),
+                           hidden ? ", which may be that of the training range" : "");
       }
     }
     return "";
@@ -326,10 +348,11 @@ class Judge {
       const bool model_agrees = !design_.unreachable.empty() || timeline_.push(whole_) > 0;
       return {
           "on-limit", verdict,
-          fmt::format("{}, and {}; {}", fact, pinned,
-                      model_agrees
-                          ? "change the set point or the `limits`"
-                          : "the model can reach it within the `limits`, so check the size and the sign of its gains")};
+          fmt::format(
+              "{}, and {}; {}", fact, pinned,
+              model_agrees
+                  ? "change the set point or the `limits`"
+                  : "the model can reach it at rest, so allow more time, or check the size and the sign of its gains")};
     }
     if (review_.stable == false && verdict == Verdict::unusable) return {"diverges", verdict, fact};
     if (outputs_.size() > design_.inputs() && !setup_.options.layer)
@@ -355,23 +378,6 @@ class Judge {
   double largest_share_ = 0;   // of those, as a share of its scale
   double noise_ = 0;           // the largest deviation of a sensor, as a share of its scale
 };
-
-/// The statuses under which the inputs were held.
-void judge_statuses(const std::vector<Trace>& runs, std::vector<LoopFinding>& findings) {
-  for (const auto& [status, remedy] :
-       {std::pair(PF_SOLVER_FAILED, "check the limits and the weights"),
-        std::pair(PF_MODEL_FAILED, "the model is not finite where the loop took it"),
-        std::pair(PF_SAFE_HOLD, "a measurement was lost for longer than `shed_after`"),
-        std::pair(PF_FROZEN_MEASUREMENT,
-                  "a reading did not answer the moves; if it is right, set its `freeze_time` to inf")}) {
-    std::ptrdiff_t count = 0;
-    for (const Trace& run : runs) count += std::ranges::count(run.statuses, status);
-    if (count == 0) continue;
-    findings.push_back({"status", Verdict::caution,
-                        fmt::format("the status was {} at {} of its samples, where it held the inputs; {}",
-                                    pf_status_name(status), count, remedy)});
-  }
-}
 
 }  // namespace
 
@@ -407,7 +413,10 @@ std::vector<LoopFinding> judge_runs(const std::vector<Trace>& runs, const LoopSe
   for (std::size_t f = 0; f < findings.size(); ++f) {
     if (!others[f].empty()) findings[f].text += fmt::format(" (likewise {})", join(others[f]));
   }
-  judge_statuses(runs, findings);
+  std::ranges::move(judge_statuses(runs), std::back_inserter(findings));
+  if (setup.options.layer && judges.front().starts_near_design()) {
+    if (const auto loss = judge_profit(runs.front(), judges.front().timeline())) findings.push_back(*loss);
+  }
   std::ranges::stable_sort(findings, std::greater(), &LoopFinding::verdict);
   return findings;
 }

@@ -20,8 +20,6 @@ constexpr double most_relative_gain = 200;
 /// Beyond this, the weakest direction needs moves that no actuator has.
 constexpr double singular_condition = 1e4;
 
-constexpr const char* training_range = "the training range";
-
 Names names_at(const std::vector<Signal>& signals, const std::vector<std::size_t>& indices) {
   Names names;
   for (const std::size_t i : indices) names.push_back(signals[i].name);

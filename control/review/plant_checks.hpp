@@ -12,6 +12,9 @@ void review_gains(const Design& design, Review& review);
 void review_interaction(const LoopSetup& setup, const Design& design, Review& review);
 void review_setpoints(const Design& design, Review& review);
 
+/// The `source` of limits that a learned model brings.
+constexpr const char* training_range = "the training range";
+
 /// The outputs with set points.
 std::vector<std::size_t> tracked_outputs(const Design& design);
 

@@ -59,6 +59,10 @@ bool Timeline::is_notable(std::size_t output, double step) const {
 double Timeline::push(Stretch rows) const { return largest_in(pushes_, rows); }
 double Timeline::background(Stretch rows) const { return largest_in(background_, rows); }
 
+double Timeline::mean_background(Stretch rows) const {
+  return as_vector(ConstSpan(background_).subspan(rows.begin, rows.size())).norm() / std::sqrt(rows.size());
+}
+
 void Timeline::cut() {
   const std::size_t window = response_window(design_);
   const double least_push = notable_push_share * largest_step();

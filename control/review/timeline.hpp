@@ -34,6 +34,8 @@ class Timeline {
   // The most in these rows, within a `response_window`: that the loads did to the outputs, and the background did.
   [[nodiscard]] double push(Stretch rows) const;
   [[nodiscard]] double background(Stretch rows) const;
+  /// The root mean square of that background.
+  [[nodiscard]] double mean_background(Stretch rows) const;
 
  private:
   [[nodiscard]] double setpoint(std::size_t output, std::size_t k) const;

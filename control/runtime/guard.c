@@ -192,6 +192,12 @@ static int pf_guard_is_frozen(pf_guard* guard, int i, double reading, double* me
   /* A flow meter shows no noise at 0. */
   if (memory[PF_GUARD_NOISY] != 0 && reading != 0 && memory[PF_GUARD_STILL] >= PF_GUARD_NOISY_REPEATS) return 1;
 
+  /* With one input shut, as in a mixer, the others may have no effect. */
+  for (int j = 0; nu > 1 && j < nu; ++j) {
+    const double at = guard->trusted[i * width + j];
+    const double room = fmin(at - guard->design->input_min[j], guard->design->input_max[j] - at);
+    if (room < PF_GUARD_VISIBLE_SHARE * settings->input_span[j]) return 0;
+  }
   /* After a new load, an integrator's balance may still have as far to go as it has lately come. */
   double visible =
       fmax(PF_GUARD_VISIBLE_SHARE * settings->span[i], PF_GUARD_VISIBLE_STEPS * memory[PF_GUARD_RESOLUTION]) +

@@ -13,6 +13,9 @@ namespace {
 /// manners, and both before the error.
 constexpr double margin_charge = 12;
 constexpr double manners_charge = 2;
+/// Some plants allow no loop near those margins, and come nearest to them as it slows without end. So beyond this
+/// excess the charge is smaller.
+constexpr double near_miss = 0.3, far_charge = 3;
 /// Manners: the overshoot at worst; the noise gain, which is that of a usual derivative filter; the
 /// kick; and the share of its range over which the known noise may shake an input.
 constexpr double most_worst_overshoot = 0.3;
@@ -71,7 +74,9 @@ double penalty_of(std::span<const LoopAnalysis> loops, const Aim& aim) {
   const double error = mean_log_error(loops);
   const double penalty = aim.log_error ? aim_charge * std::abs(error - *aim.log_error) + calm_charge * activity
                                        : error + activity_charge * activity;
-  return std::fmin(penalty + margin_charge * thin + manners_charge * rude, unstable_penalty);
+  return std::fmin(penalty + margin_charge * std::min(thin, near_miss) + far_charge * std::max(thin - near_miss, 0.0) +
+                       manners_charge * rude,
+                   unstable_penalty);
 }
 
 class Search {

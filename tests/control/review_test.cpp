@@ -1,5 +1,6 @@
 #include <numbers>
 
+#include "control/review/review.hpp"
 #include "tests/control/textbook_plants.hpp"
 
 namespace pf::test {
@@ -102,6 +103,12 @@ TEST_CASE("changes that never rest excuse errors of their own size, and no more"
     CAPTURE(keys);
     CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
   }
+}
+
+TEST_CASE("a loop may lag behind a ramp, but has to follow it", "[review]") {
+  const std::string ramp = "samples = 300\nsetpoints = { y = 'k/100' }\ncontroller = 'pi'\nintegral_time = 10";
+  CHECK(run_on(lag(), lag(), ramp, "gain = 1").control().findings.empty());
+  CHECK(verdict_of(run_on(lag(), lag(), ramp, "gain = 0.001").control().findings) == Verdict::unusable);
 }
 
 TEST_CASE("outputs that the inputs cannot move apart are found before the run", "[review]") {

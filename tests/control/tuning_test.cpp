@@ -161,6 +161,35 @@ TEST_CASE("a layer finds the plant's optimum through an estimated gain, and its 
   }
 }
 
+TEST_CASE("a very slow lag is tuned as the integrator that it is to any loop", "[tuning]") {
+  const auto vessel = [](const char* loss) {
+    const TextbookPlant plant{
+        fmt::format("j = {{ next = '0.9*j + 0.1*v' }}\ny = {{ next = '(1 - {})*y + 0.01*j' }}", loss)};
+    return run_on(plant, plant, step_and_load);
+  };
+  const LoopResult slow = vessel("2e-4"), integrating = vessel("0");
+  CHECK(total_error(slow) == Approx(total_error(integrating)).epsilon(0.1));
+  CHECK(slow.control().design.max_change[0].value ==
+        Approx(integrating.control().design.max_change[0].value).epsilon(0.1));
+}
+
+TEST_CASE("a layer finds a culture's optimum beside its washout, or says that the profit fell", "[tuning]") {
+  const auto culture = plant_from(R"toml(
+    sample_time = 0.2
+    outputs = ["X", "S"]
+    inputs.D = { nominal = 0.2, min = 0.01, max = 0.45 }
+    let.mu = "0.53*S/(0.12 + S + 0.4545*S^2)"
+    states.X = { initial = 1.57, rate = "(mu - D)*X" }
+    states.S = { initial = 0.0743, rate = "D*(4 - S) - mu*X/0.4" }
+  )toml");
+  // At rest D = mu(S) and X = 0.4 (4 - S).
+  double best = 0;
+  for (double s = 0; s < 4; s += 1e-3) best = std::max(best, 0.53 * s / (0.12 + s + 0.4545 * s * s) * 0.4 * (4 - s));
+  const std::string task = "samples = 300\nprofit = 'D*X'";
+  CHECK(column(run(culture, task, "layer = 'lsso'"), "profit").back() == Approx(best).epsilon(1e-3));
+  CHECK_THAT(warnings_by_check(run(culture, task, "layer = 'assto'")), Catch::VectorContains<std::string>("profit"));
+}
+
 TEST_CASE("a PID is paired by relative gains", "[tuning]") {
   // The gains [1 2; 3 1] have the relative gain 1 / (1 - 6) on the diagonal.
   const auto plant = plant_from(R"toml(
