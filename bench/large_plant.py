@@ -39,6 +39,7 @@ def study_text() -> str:
             f"model = '{model}'",
             "horizon = 30",
             "moves = 5",
+            "tuning = 'simc'",
         ]
         lines += [f"setpoints.h{i} = '0.92 + 0.3*sign(sin((k + {7 * i})/{12 + i}))'" for i in TANKS]
     return "\n".join(lines)
