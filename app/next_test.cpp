@@ -36,7 +36,9 @@ TestLimits app::limits_for(const NextTestOptions& options, const Dataset& data) 
     (at < data.inputs.size() ? limits.inputs[at] : limits.outputs[at - data.inputs.size()]) = range;
   }
   if (options.duration) {
-    const double rows = *options.duration / data.sample_time.value_or(1);
+    if (!options.duration->unit.empty() && (!data.sample_time || !seconds_in(data.time_unit)))
+      options.duration.fail("the data's time has no unit; give a bare number, or add --time-unit");
+    const double rows = options.duration->in(data.time_unit) / data.sample_time.value_or(1);
     limits.rows = static_cast<std::size_t>(std::min(rows, static_cast<double>(limits::rows)));
   }
   return limits;

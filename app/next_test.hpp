@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/files.hpp"
+#include "data/time/duration.hpp"
 #include "identify/assessment/next_test.hpp"
 
 namespace pf {
@@ -13,15 +14,15 @@ namespace app {
 
 struct NextTestOptions {
   Located<ByName<Range>> limits;
-  Located<double> duration;
+  Located<Duration> duration;
 };
 
 constexpr auto fields(Tag<NextTestOptions>) {
   return std::tuple{field("test_limits", &NextTestOptions::limits,
                           "that the next test keeps, of inputs (default: their ranges so far) and of outputs")
                         .shown_as("NAME=LOW..HIGH..."),
-                    field("test_duration", &NextTestOptions::duration, positive_number,
-                          "the longest that the next test may take, in the data's unit of time")
+                    field("test_duration", &NextTestOptions::duration, positive_duration,
+                          "the longest that the next test may take, such as 2h; a bare number has the data's unit")
                         .shown_as("TIME")};
 }
 

@@ -5,6 +5,26 @@
 #include "core/error.hpp"
 
 namespace pf {
+namespace {
+
+/// A gain that is given twice has to meet both bounds.
+ByName<GainBounds> combined(const ByName<GainBounds>& given) {
+  ByName<GainBounds> all;
+  for (const auto& entry : given) {
+    const auto earlier = std::ranges::find(all, entry.name, &Named<GainBounds>::name);
+    if (earlier == all.end()) {
+      all.push_back(entry);
+      continue;
+    }
+    GainBounds& bounds = earlier->value;
+    if (bounds.low == entry.value.low && bounds.high == entry.value.high) continue;
+    bounds = {std::max(bounds.low, entry.value.low), std::min(bounds.high, entry.value.high)};
+    if (bounds.low >= bounds.high) entry.fail("given more than once, with bounds that exclude each other");
+  }
+  return all;
+}
+
+}  // namespace
 
 GainBounds from_value(Tag<GainBounds>, const Value& setting) {
   const std::string text = setting.text();
@@ -34,8 +54,9 @@ Knowledge::Knowledge(const KnowledgeOptions& options, const ModelInfo& signals)
     for (const Signal& input : signals.inputs) keys.push_back(input.name + ":" + output.name);
   }
   const std::size_t inputs = signals.inputs.size();
+  const ByName<GainBounds> given = combined(options.gains.value_or(ByName<GainBounds>()));
   for (const bool for_one_output : {false, true}) {
-    for (const auto& [key, bounds, origin] : options.gains.value_or(ByName<GainBounds>())) {
+    for (const auto& [key, bounds, origin] : given) {
       const std::size_t position = position_among(key, keys, origin);
       for (std::size_t output = 0; output < gains_.size(); ++output) {
         if (position / inputs == (for_one_output ? output + 1 : 0)) gains_[output][position % inputs] = bounds;

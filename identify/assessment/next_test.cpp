@@ -159,22 +159,51 @@ class Designer {
     return inputs;
   }
 
-  /// Whether the outputs keep their limits, by the model and its 95 % band.
-  [[nodiscard]] bool keeps_limits(const TermSignals& signals) const {
+  /// Where an output goes, by the model and its 95 % band.
+  [[nodiscard]] Range reach_of(const TermSignals& signals, std::size_t output) const {
+    const OutputUncertainty& errors = uncertainty_.outputs[output];
+    const Matrix columns = term_columns(errors.terms, signals, output);
+    const Vector shift = linalg::product(columns, as_vector(errors.weights));
+    const Vector half = interval_deviations * linalg::product(columns, covariance_factor(errors)).rowwise().norm();
+    Range reach{infinity, -infinity};
+    for (Index k = 0; k < shift.size(); ++k) {
+      const double value = signals.predicted(k, output);
+      if (std::isnan(value + shift[k] + half[k])) return {};
+      reach = {std::min(reach.low, value + std::min(shift[k] - half[k], 0.0)),
+               std::max(reach.high, value + std::max(shift[k] + half[k], 0.0))};
+    }
+    return reach;
+  }
+
+  /// The first output that leaves its limits.
+  [[nodiscard]] std::optional<std::size_t> beyond_limits(const TermSignals& signals) const {
     for (std::size_t i = 0; i < output_limits_.size(); ++i) {
       const auto [low, high] = output_limits_[i];
       if (std::isinf(low) && std::isinf(high)) continue;
-      const OutputUncertainty& errors = uncertainty_.outputs[i];
-      const Matrix columns = term_columns(errors.terms, signals, i);
-      const Vector shift = linalg::product(columns, as_vector(errors.weights));
-      const Vector half = interval_deviations * linalg::product(columns, covariance_factor(errors)).rowwise().norm();
-      for (Index k = 0; k < shift.size(); ++k) {
-        const double value = signals.predicted(k, i);
-        if (!(value + std::min(shift[k] - half[k], 0.0) >= low && value + std::max(shift[k] + half[k], 0.0) <= high))
-          return false;
-      }
+      if (const Range reach = reach_of(signals, i); reach.low < low || reach.high > high) return i;
     }
-    return true;
+    return std::nullopt;
+  }
+
+  /// Why no steps of an input keep the limits.
+  [[nodiscard]] std::string obstacle(std::size_t input) const {
+    const Range& range = ranges_[input];
+    const Steps least{input,
+                      {std::lerp(rest_[input], range.low, least_size), std::lerp(rest_[input], range.high, least_size)},
+                      horizon_};
+    const TermSignals signals = signals_of(inputs_of({least}, 0));
+    const auto output = beyond_limits(signals);
+    if (!output) return "Widen the outputs' limits.";
+    const std::string& name = info_.outputs[*output].name;
+    const auto [low, high] = output_limits_[*output];
+    if (const double start = signals.predicted(0, *output); start < low || start > high) {
+      return fmt::format("The test starts with {} at {:.4g}, outside its limits of {:g} to {:g}.", name, start, low,
+                         high);
+    }
+    const Range reach = reach_of(signals, *output);
+    return fmt::format(
+        "Steps of {:g} % of its range may take {} from {:.4g} to {:.4g}, and its limits are {:g} to {:g}.",
+        100 * least_size, name, reach.low, reach.high, low, high);
   }
 
   /// From rest at the operating point. The constant and the ramp are the plant's, and no effect of the test.
@@ -224,7 +253,7 @@ class Designer {
     if (integrates_ && reach > 0) steps.range = {rest - reach, rest + reach};
     for (round_inwards(steps); !too_small(steps); shrink(steps)) {
       TermSignals signals = signals_of(inputs_of({steps}, 0));
-      if (!keeps_limits(signals)) continue;
+      if (beyond_limits(signals)) continue;
       signals.unit = 1;
       return shortest(steps, signals);
     }
@@ -316,8 +345,8 @@ NextTest design_test(const Model& model, const Uncertainty* uncertainty, const D
     throw InputError("the time is too short for {} steps of each of {} inputs", least_steps, inputs.size());
   std::vector<Steps> all;
   const auto refuse = [&](std::size_t input) {
-    throw InputError("no steps of {} keep the outputs within their limits, by the model and its band",
-                     model.info().inputs[input].name);
+    throw InputError("no steps of {} keep the outputs within their limits, by the model and its band. {}",
+                     model.info().inputs[input].name, designer.obstacle(input));
   };
   for (const std::size_t input : inputs) {
     const auto steps = designer.best_steps(input, limits.rows ? rows - pause : rows);
@@ -325,7 +354,7 @@ NextTest design_test(const Model& model, const Uncertainty* uncertainty, const D
     all.push_back(steps.value_or(Steps{}));
   }
   // One input's response may not have died away when the next one moves.
-  while (!designer.keeps_limits(designer.signals_of(designer.inputs_of(all, pause)))) {
+  while (designer.beyond_limits(designer.signals_of(designer.inputs_of(all, pause)))) {
     for (Steps& steps : all) {
       designer.shrink(steps);
       if (designer.too_small(steps)) refuse(steps.input);

@@ -1,5 +1,6 @@
 #include <catch2/catch.hpp>
 
+#include "core/files.hpp"
 #include "tests/support/browser.hpp"
 
 using namespace pf;
@@ -49,8 +50,19 @@ TEST_CASE("the next test is a file that simulate reads, and replaces no other") 
   const std::string evaluate = "plantfit evaluate m.json log.csv ";
   CHECK(folder.run(evaluate + "--next-test log.csv").status == 2);
   CHECK(folder.run(train + "--next-test m.json").status == 2);
-  CHECK_THAT(folder.run(evaluate + "--next-test n.csv --test-limits level=0..1").err, Contains("no steps of valve"));
+  CHECK_THAT(folder.run(evaluate + "--next-test n.csv --test-limits level=0..1").err,
+             Contains("no steps of valve") && Contains("outside its limits of 0 to 1"));
+  REQUIRE(folder.run(evaluate + "--next-test hour.csv --test-limits valve=45..55 --test-duration 1h").status == 0);
+  CHECK(read_file(folder / "hour.csv") == read_file(folder / "next.csv"));
   CHECK_THAT(folder.run(evaluate + "--next-test n.csv --test-limits valv=0..1").err, Contains("did you mean 'valve'"));
   CHECK_THAT(folder.run(evaluate + "--test-duration 5").err, Contains("needs --next-test"));
   CHECK_THAT(folder.run("plantfit simulate tank.toml log.csv --bands -o out.csv").err, Contains("no uncertainty"));
+}
+
+TEST_CASE("a gain that is given twice has to meet both bounds") {
+  const test::Scratch folder;
+  write_log(folder);
+  const Value fit = folder.run(train + "--gain valve=..1.5 --gain valve=positive --json").json();
+  CHECK(fit["responses"].list().at(0)["gain"].number() == Approx(1.5));
+  CHECK_THAT(folder.run(train + "--gain valve=negative --gain valve=positive").err, Contains("exclude each other"));
 }
