@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "run/parallel.hpp"
 #include "train/process/process_problem.hpp"
@@ -177,36 +178,36 @@ bool ProcessSearch::reshape_channels(ProcessFit& fit) const {
   return changed;
 }
 
+std::vector<std::vector<Proposal>> ProcessSearch::propose_curves(ProcessFit fit) const {
+  // No output may both be curved and answer within the sample.
+  for (auto& channel : fit.plant.channels) {
+    if (channel.response.jumps()) channel.response.dead_time = std::max(channel.response.dead_time, 1.0);
+  }
+  const ProcessOutput& plant = fit.plant;
+  std::vector<std::function<std::vector<Proposal>()>> tasks;
+  for (std::size_t c = 0; curves_.on_inputs && c < plant.channels.size(); ++c) {
+    const std::size_t levels = record_.inputs[plant.channels[c].input].levels;
+    if (plant.channels[c].curve.nodes.size() < std::min(most_nodes, (levels - 1) / 2))
+      tasks.emplace_back([&, c] { return propose_nodes(record_, fit, c, curves_.monotone); });
+  }
+  if (curves_.on_output && !plant.channels.empty() && !plant.integrates() && plant.curve.nodes.size() < most_nodes)
+    tasks.emplace_back([&] { return propose_nodes(record_, fit, std::nullopt, curves_.monotone); });
+  for (std::size_t i = 0; curves_.on_inputs && !curves_.monotone && i < record_.inputs.size(); ++i) {
+    if (!channel_of(fit, i) && record_.inputs[i].levels > 2 && !record_.inputs[i].gain.given())
+      tasks.emplace_back([&, i] { return propose_peaks(record_, fit, i); });
+  }
+  std::vector<std::vector<Proposal>> proposals(tasks.size());
+  parallel_for(tasks.size(), [&](std::size_t task) { proposals[task] = tasks[task](); });
+  return proposals;
+}
+
 bool ProcessSearch::reshape_curves(ProcessFit& fit) const {
   // A curve on an input and one on the output can stand in for each other, so several are fitted before one is taken.
   constexpr std::size_t tried = 4;
   const Charges charge(record_.measurements());
   bool changed = take_best(fit, propose_fewer_nodes(fit));
-  for (;; changed = true) {
-    ProcessFit delayed = fit;
-    for (auto& channel : delayed.plant.channels) {
-      if (channel.response.jumps()) channel.response.dead_time = std::max(channel.response.dead_time, 1.0);
-    }
-    const auto& channels = delayed.plant.channels;
-    std::vector<std::vector<Proposal>> proposals(channels.size() + 1 + record_.inputs.size());
-    parallel_for(proposals.size(), [&](std::size_t c) {
-      if (c > channels.size()) {
-        const std::size_t input = c - channels.size() - 1;
-        const auto& known = record_.inputs[input];
-        if (curves_.on_inputs && !curves_.monotone && !channel_of(fit, input) && known.levels > 2 &&
-            !known.gain.given())
-          proposals[c] = propose_peaks(record_, delayed, input);
-      } else if (c == channels.size()) {
-        if (curves_.on_output && !channels.empty() && !fit.plant.integrates() &&
-            fit.plant.curve.nodes.size() < most_nodes)
-          proposals[c] = propose_nodes(record_, delayed, std::nullopt, curves_.monotone);
-      } else if (curves_.on_inputs && channels[c].curve.nodes.size() <
-                                          std::min(most_nodes, (record_.inputs[channels[c].input].levels - 1) / 2)) {
-        proposals[c] = propose_nodes(record_, delayed, c, curves_.monotone);
-      }
-    });
-    if (!take_best(fit, most_promising(proposals, least_promise_share * (charge.term + charge.shape), tried))) break;
-  }
+  while (take_best(fit, most_promising(propose_curves(fit), least_promise_share * (charge.term + charge.shape), tried)))
+    changed = true;
   return changed;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "train/fit_request.hpp"
-#include "train/process/process_fit.hpp"
+#include "train/process/proposals.hpp"
 #include "train/spikes.hpp"
 
 namespace pf {
@@ -44,6 +44,7 @@ class ProcessSearch {
   bool add_channels(ProcessFit& fit, bool adapt_noise) const;
   bool choose_noise_and_start(ProcessFit& fit) const;
   bool reshape_channels(ProcessFit& fit) const;
+  [[nodiscard]] std::vector<std::vector<Proposal>> propose_curves(ProcessFit fit) const;
   bool reshape_curves(ProcessFit& fit) const;
   void leave_out_spikes(ProcessFit& fit);
   void refine(ProcessFit& fit);
