@@ -117,7 +117,11 @@ std::size_t StateSpaceModel::position(const InputTap& tap) const {
 std::unique_ptr<Evaluator> StateSpaceModel::evaluator() const { return std::make_unique<StateSpaceEvaluator>(*this); }
 
 std::size_t StateSpaceModel::parameter_count() const {
-  return system_.transition.weights.size() + system_.readout.weights.size();
+  // A weight of exactly 0 is part of the structure, as between the separate responses of a regularised model.
+  const auto fitted = [](const Network& network) {
+    return network.weights.size() - static_cast<std::size_t>(std::ranges::count(network.weights, 0.0));
+  };
+  return fitted(system_.transition) + fitted(system_.readout);
 }
 
 Value StateSpaceModel::definition() const {
