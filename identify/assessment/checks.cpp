@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "identify/assessment/estimation.hpp"
+#include "identify/gain_change.hpp"
 #include "identify/operating_range.hpp"
 #include "identify/split.hpp"
 #include "train/error_weights.hpp"
@@ -25,8 +26,8 @@ constexpr double surprising_ratio = 3;
 constexpr double decisive_loss = 20;
 /// A signal has left its range once it is this share of it beyond an end.
 constexpr double range_margin = 0.1;
-/// A plant has changed if its response in one half of the data is this many times that in the other, by so many
-/// standard deviations.
+/// A plant has changed if its response in one part of the data is this many times that in the rest, by so many
+/// standard deviations. The largest over all the cuts exceeds that by chance in about one record of a thousand.
 constexpr double changed_ratio = 1.4;
 constexpr double changed_deviations = 4;
 /// An error is an offset if its mean holds this share of its square.
@@ -40,29 +41,6 @@ Residuals residuals_of(const Dataset& data, const Scored& scored, std::size_t ou
   }
   return residuals;
 }
-
-/// The regression of the whitened residuals on the model's own response, beside a level for each piece of the data.
-struct ResponseScale {
-  Eigen::Matrix2d products = Eigen::Matrix2d::Zero();
-  double count = 0;
-
-  void add(const NoiseModel& noise, ConstSpan response, ConstSpan residuals) {
-    Matrix columns = Matrix::Ones(static_cast<Index>(residuals.size()), 3);
-    columns.col(0) = as_vector(response);
-    columns.col(1) = as_vector(residuals);
-    const Whitener whitener(noise, residuals);
-    whitener.whiten(as_span(columns));
-    const Eigen::Matrix3d all = columns.transpose().lazyProduct(columns);
-    products += all.topLeftCorner<2, 2>();
-    if (!noise.drifts && all(2, 2) > 0) products -= all.col(2).head<2>() * all.row(2).head<2>() / all(2, 2);
-    count += static_cast<double>(whitener.count());
-  }
-  /// The plant's response over the model's.
-  [[nodiscard]] double ratio() const { return 1 + products(0, 1) / products(0, 0); }
-  [[nodiscard]] double variance() const {
-    return (products(1, 1) - (ratio() - 1) * products(0, 1)) / (count * products(0, 0));
-  }
-};
 
 std::string offset_remark(const Residuals& residuals, const OutputScore& score) {
   const double mean = mean_of(residuals);
@@ -135,25 +113,16 @@ void judge_constancy(Assessment& result, const Model& model, const Dataset& data
     return;
   const Scored scored = score(model, data, {.warmup = warmup});
   for (std::size_t i = 0; i < data.outputs.size(); ++i) {
-    const Residuals residuals = residuals_of(data, scored, i);
-    std::array<ResponseScale, 2> halves;
-    std::size_t seen = 0;
-    for (std::size_t e = 0; e < residuals.size(); seen += residuals[e++].size()) {
-      const auto response = scored.predictions[e].column(i);
-      const std::size_t cut = std::min(data.rows() / 2 - std::min(seen, data.rows() / 2), response.size());
-      const NoiseModel& noise = result.uncertainty->outputs[i].noise;
-      halves[0].add(noise, ConstSpan(response).first(cut), ConstSpan(residuals[e]).first(cut));
-      halves[1].add(noise, ConstSpan(response).subspan(cut), ConstSpan(residuals[e]).subspan(cut));
-    }
-    const auto [low, high] = std::minmax({halves[0].ratio(), halves[1].ratio()});
-    const double deviation = std::sqrt(halves[0].variance() + halves[1].variance());
-    if (!(high > changed_ratio * low && high - low > changed_deviations * deviation)) continue;
-    result.lower(
-        Verdict::caution,
-        fmt::format("{} responds {:.2g} times as much as the model in the first half of the data, and {:.2g} "
-                    "times in the second. The plant or its operating point changed: fit the parts on their own "
-                    "with --rows.",
-                    data.outputs[i].name, halves[0].ratio(), halves[1].ratio()));
+    Residuals responses;
+    for (const Series& predicted : scored.predictions) responses.push_back(predicted.column(i));
+    const GainChange change =
+        likeliest_change(responses, residuals_of(data, scored, i), result.uncertainty->outputs[i].noise);
+    if (!change.exceeds(changed_ratio, changed_deviations)) continue;
+    result.lower(Verdict::caution,
+                 fmt::format("{} responds {:.2g} times as much as the model until about row {}, and {:.2g} times from "
+                             "there on. The plant or its operating point changed: fit the parts on their own with "
+                             "--rows.",
+                             data.outputs[i].name, change.before, change.row, change.after));
   }
 }
 

@@ -11,7 +11,7 @@ void judge_unexplained(Assessment& result, const Names& unexplained, const Model
 /// For a model without responses. `fitted` counts the parameters that were fitted to these data.
 void judge_by_fit(Assessment& result, const Model& model, const Dataset& data, std::size_t fitted);
 
-/// Whether the plant responds alike in both halves of the data. One model of two plants has the gains of neither.
+/// Whether the plant responds alike all through the data. One model of two plants has the gains of neither.
 void judge_constancy(Assessment& result, const Model& model, const Dataset& data, std::size_t warmup);
 
 /// Whether the model diverges, fails or extrapolates there.
