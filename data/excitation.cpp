@@ -97,8 +97,28 @@ bool has_one_frequency(const Dataset& data, std::size_t input, const InputStatis
   return table.rows() >= fewest_rows && residual(table, 2).squaredNorm() < unexplained_share;
 }
 
+/// Whether an output's step response to an input lasts, by a regression that lets the input act within the sample.
+/// Under feedback that regression finds the controller's inverse, which integral action makes fade.
+bool has_lasting_response(const Dataset& data, std::size_t input, std::size_t output) {
+  constexpr std::size_t lags = 6;         // enough that noise hardly biases the regression
+  constexpr std::size_t samples = 30;     // of the response
+  constexpr double lasting_share = 0.95;  // of its first value, on average; an integral time of 300 samples leaves that
+  std::vector<Term> terms;
+  for (std::size_t lag = 0; lag <= lags; ++lag) terms.push_back({&Experiment::outputs, output, lag});
+  for (std::size_t lag = 0; lag <= lags; ++lag) terms.push_back({&Experiment::inputs, input, lag});
+  const Matrix table = regressor_matrix(data, terms);
+  const Vector weights = linalg::least_squares(table.rightCols(table.cols() - 1), table.col(0)).col(0);
+  Vector response(samples);
+  for (Index k = 0; k < response.size(); ++k) {
+    const Index past = std::min<Index>(k, lags);
+    response[k] =
+        weights.segment(lags, past + 1).sum() + weights.head(past).dot(response.segment(k - past, past).reverse());
+  }
+  return response.cwiseAbs().mean() > lasting_share * std::abs(response[0]);
+}
+
 /// Granger's test: in open loop, the outputs add nothing to an input's own past as a forecast of its next move.
-bool follows_outputs(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
+Coupling coupling_of(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
   constexpr Index own_lags = 12;              // enough to forecast a few sinusoids or filtered noise
   constexpr std::size_t output_lags = 3;      // as many as a PID controller uses
   constexpr std::size_t most_outputs = 20;    // keeps the regression quick
@@ -106,13 +126,16 @@ bool follows_outputs(const Dataset& data, std::size_t input, const InputStatisti
   constexpr double white_share = 0.9;         // of its variance, that a white input's past leaves unexplained
   constexpr double predictable_share = 0.01;  // of its moves; below this, nothing is left for the outputs to explain
   constexpr double feedback_share = 0.5;      // of the error, that remains once the outputs are used
-  if (data.outputs.empty() || data.outputs.size() > most_outputs || statistics.changes < data.rows() / 2) return false;
+  constexpr double chance_deviations = 4;     // of a chi-squared variable, which one record in 150 exceeds
+  const std::size_t outputs = data.outputs.size();
+  if (outputs == 0 || outputs > most_outputs || statistics.changes < data.rows() / 2) return Coupling::none;
   std::vector<Term> terms;
   for (std::size_t lag = 0; lag <= own_lags; ++lag) terms.push_back({&Experiment::inputs, input, lag});
-  for (std::size_t i = 0; i < output_lags * data.outputs.size(); ++i)
-    terms.push_back({&Experiment::outputs, i / output_lags, i % output_lags});
+  // The outputs of the same sample come last.
+  for (std::size_t i = output_lags * outputs; i-- > 0;)
+    terms.push_back({&Experiment::outputs, i % outputs, i / outputs});
   Matrix table = regressor_matrix(data, terms);
-  if (table.rows() < rows_per_term * table.cols()) return false;
+  if (table.rows() < rows_per_term * table.cols()) return Coupling::none;
 
   // Set-point changes move the input for a reason that is not in the data: leave out the largest 5 % of the errors.
   const Vector errors = residual(table, table.cols() - 1).cwiseAbs();
@@ -126,8 +149,21 @@ bool follows_outputs(const Dataset& data, std::size_t input, const InputStatisti
   // A controller's output is never white, because the plant lags. So a white input is the outputs' cause, not their
   // effect.
   const bool white = own_past_sse > white_share * table.col(0).squaredNorm();
-  return !white && own_past_sse > predictable_share * mean_square_move &&
-         residual(table, table.cols() - 1).squaredNorm() < feedback_share * own_past_sse;
+  if (white || !(own_past_sse > predictable_share * mean_square_move) ||
+      !(residual(table, table.cols() - 1).squaredNorm() < feedback_share * own_past_sse))
+    return Coupling::none;
+
+  // An output that only answers the input tells nothing of its later moves.
+  const auto earlier = static_cast<Index>((output_lags - 1) * outputs);
+  const Vector surprises = residual(table, own_lags + earlier);
+  const auto freedom = static_cast<double>(earlier);
+  if (static_cast<double>(table.rows() - table.cols()) * std::log(own_past_sse / surprises.squaredNorm()) >
+      freedom + chance_deviations * std::sqrt(2 * freedom))
+    return Coupling::feedback;
+  Index closest = 0;
+  linalg::inner_product(table.rightCols(static_cast<Index>(outputs)), surprises).col(0).cwiseAbs().maxCoeff(&closest);
+  const std::size_t output = terms[terms.size() - outputs + static_cast<std::size_t>(closest)].index;
+  return has_lasting_response(data, input, output) ? Coupling::feedthrough : Coupling::unclear;
 }
 
 std::string warning_about(const Dataset& data, std::size_t input, const InputStatistics& statistics) {
@@ -144,7 +180,7 @@ std::string warning_about(const Dataset& data, std::size_t input, const InputSta
   if (has_one_frequency(data, input, statistics)) {
     return "is a single sinusoid or a ramp, which excites the plant too little; use steps or several frequencies";
   }
-  if (follows_outputs(data, input, statistics)) {
+  if (coupling_of(data, input, statistics) != Coupling::none) {
     return "follows the outputs, as it does under feedback (or an output answers it within the same sample). Unless "
            "the set point was moved, a model may learn the controller instead of the plant";
   }
@@ -172,10 +208,10 @@ Names moving_together(const Dataset& data, const std::vector<Term>& moving) {
 
 }  // namespace
 
-bool follows_outputs(const Dataset& data, std::size_t input) {
+Coupling coupling_of(const Dataset& data, std::size_t input) {
   const InputStatistics statistics = measure(data, input);
-  return std::isfinite(statistics.deviation + statistics.step) && statistics.changes > 0 &&
-         follows_outputs(data, input, statistics);
+  const bool moves = std::isfinite(statistics.deviation + statistics.step) && statistics.changes > 0;
+  return moves ? coupling_of(data, input, statistics) : Coupling::none;
 }
 
 Names excitation_warnings(const Dataset& data) {
