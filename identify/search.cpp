@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/error.hpp"
+#include "identify/search/changed_plant.hpp"
 #include "identify/search/ladder.hpp"
 #include "identify/search/plan.hpp"
 #include "identify/search/repetition.hpp"
@@ -80,6 +81,31 @@ void note_method(Choice& choice, Ladder& ladder, const TrainingData& data) {
   }
 }
 
+/// What the winner's own errors cannot show to the verdict.
+void add_doubts(Choice& choice, const Run& run, const TrainingData& data, const Survey& survey,
+                const Standings& standings) {
+  for (const std::size_t input : survey.unclear_inputs) {
+    choice.doubts.push_back(fmt::format(
+        "{} was taken to be under feedback, but the data do not show that a set point moved. If a controller was on, "
+        "test again with steps of its set point. If none was, an output answers within the sample: use `plantfit train "
+        "--family process --delay 0`.",
+        data.signals.inputs[input].name));
+  }
+  const Model& model = *choice.best().fit.model;
+  if (model.info().errors.observer_form) return;
+  for (std::size_t i = 0; i < survey.outputs.size(); ++i) {
+    const OutputSurvey& output = survey.outputs[i];
+    if (output.misfit.nonlinear > plan::misfit_deviates && output.unexplained_share > plan::material_error &&
+        !standings.champion(i).settings.has("hidden")) {
+      choice.doubts.push_back(
+          fmt::format("the residuals of {} show a nonlinearity that no model could learn from these data, so the gains "
+                      "and times are means over the test. Test a narrower range, or for longer.",
+                      data.signals.outputs[i].name));
+    }
+  }
+  std::ranges::move(doubts_of_curves(run, data, survey, standings, model), std::back_inserter(choice.doubts));
+}
+
 }  // namespace
 
 Choice search(const Run& run, const TrainingJob& job, const IdentifyOptions& options) {
@@ -95,9 +121,10 @@ Choice search(const Run& run, const TrainingJob& job, const IdentifyOptions& opt
   add_leaderboard(choice, ladder.standings(), champions_model(ladder.standings(), ladder.folds().everything()), data);
   note_method(choice, ladder, data);
   note_spikes(choice, found, data.training);
+  add_doubts(choice, run, data, found, ladder.standings());
   // Held-out rows that repeat training rows cannot show that a network has only learned them by heart.
   if (choice.best().settings.has("hidden") && !data.validation && inputs_repeat(data.training, data.signals)) {
-    choice.warnings.emplace_back(
+    choice.doubts.emplace_back(
         "the inputs repeat one cycle, so the validation error says little about other inputs; test the model on a "
         "different record.");
   }

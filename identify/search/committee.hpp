@@ -5,11 +5,11 @@
 namespace pf::searching {
 
 /// Fits that tie on a record differ on other inputs, and their mean is more accurate than most of them (Krogh and
-/// Vedelsby 1995). This refits the folds of the tied contenders on all the rows, drops those that are implausible or
-/// fit poorly, and returns the mean of the few that come nearest to the consensus of the rest. So a member that
-/// diverges on its own cannot spoil it. Null if none is left.
+/// Vedelsby 1995). This drops the fits that are implausible or poor, runs the rest on rearranged inputs, and fits one
+/// model to their consensus there (Buciluă, Caruana and Niculescu-Mizil 2006). That one stays small enough for a
+/// controller, and has no states that a warm-up cannot tell apart. Its model is null if no fit is left.
 ///
-/// `leaders` are best first.
-ModelPtr committee_model(Trainer& trainer, const std::vector<const Contender*>& leaders, double work, Names& notes);
+/// `leaders` are best first. Those that were trained in the folds are first refitted on all the rows.
+Finished committee_model(Trainer& trainer, const std::vector<const Contender*>& leaders, double work);
 
 }  // namespace pf::searching

@@ -32,7 +32,8 @@ void choose_noise_anew(StateSpaceFit& fit) {
   if (const Criterion criterion = fit.error_weights().criterion(); criterion.coloured) fit.reweigh(criterion, true);
 }
 
-/// The flags of `train` that come nearest to a fit's structure.
+}  // namespace
+
 Value settings_of(const StateSpaceFit& fit, bool coloured) {
   const StateSpace& system = fit.system();
   const ModelInfo& signals = fit.prepared().data.signals;
@@ -50,7 +51,36 @@ Value settings_of(const StateSpaceFit& fit, bool coloured) {
   return settings;
 }
 
-}  // namespace
+NetworkSize grown(NetworkSize size, const Growth& growth) {
+  size.hidden += growth.hidden;
+  size.output_hidden += growth.output_hidden;
+  size.states += growth.state ? 1 : 0;
+  size.linear_inputs = size.linear_inputs || growth.linear_inputs;
+  return size;
+}
+
+void grow(StateSpaceFit& fit, const Growth& growth, Random& random) {
+  if (growth.hidden + growth.output_hidden == 0 && !growth.state) return;
+  if (growth.linear_inputs) fit.keep_inputs_linear();
+  fit.grow([&](StateSpace& system) {
+    add_nodes(system.transition, growth.hidden, growth.steepness, random);
+    add_nodes(system.readout, growth.output_hidden, growth.steepness, random);
+    if (growth.state) add_state(system, 1 - std::pow(slowest_new_state, -random.uniform()), fit.integrators(), random);
+  });
+}
+
+SolverSummary improve_in_turns(StateSpaceFit& fit, const Criterion& criterion, double decay, std::size_t iterations) {
+  SolverSummary total;
+  while (total.iterations < iterations && total.reason == StopReason::iterations) {
+    if (criterion.coloured || !fit.error_weights().plain()) fit.reweigh(criterion);
+    const auto summary =
+        fit.improve({.iterations = std::min(iterations_a_turn, iterations - total.iterations), .tolerance = tolerance},
+                    decay * fit.sse() / fit.prepared().measurements, {});
+    total.iterations += summary.iterations;
+    total.reason = summary.reason;
+  }
+  return total;
+}
 
 NetworkSize size_of(const StateSpace& system) {
   return {system.order(), system.taps.size(), system.readout.shape.outputs, nodes_of(system.transition),
@@ -114,18 +144,9 @@ Merit Trainer::merit_of(const Model& model, const ErrorWeights& weights, std::si
 
 SolverSummary Trainer::improve(StateSpaceFit& fit, bool coloured, std::size_t iterations) const {
   const double decay = coloured || !this->coloured() ? plan::decay : plan::free_run_decay * plan::decay;
-  SolverSummary total;
   if (coloured && !fit.error_weights().criterion().coloured) fit.use_noise(noise_);
-  while (total.iterations < iterations && total.reason == StopReason::iterations) {
-    // Large errors in free run are mostly the model's own, and the very thing to learn from.
-    if (coloured || !fit.error_weights().plain()) fit.reweigh({.coloured = coloured, .robust = coloured && robust_});
-    const auto summary =
-        fit.improve({.iterations = std::min(iterations_a_turn, iterations - total.iterations), .tolerance = tolerance},
-                    decay * fit.sse() / fit.prepared().measurements, {});
-    total.iterations += summary.iterations;
-    total.reason = summary.reason;
-  }
-  return total;
+  // Large errors in free run are mostly the model's own, and the very thing to learn from.
+  return improve_in_turns(fit, {.coloured = coloured, .robust = coloured && robust_}, decay, iterations);
 }
 
 StateSpaceFit Trainer::start(const Step& step, std::size_t fold, Random& random) const {
@@ -141,20 +162,13 @@ StateSpaceFit Trainer::start(const Step& step, std::size_t fold, Random& random)
   StateSpaceFit fit(run_, before.prepared,
                     step.parent != nullptr ? step.parent->folds[from_fold ? fold : 0] : step.base->stored);
   if (&before != &rows) fit.move_to(rows.prepared, folds_.cross_validated());
-  const Growth& growth = step.growth;
-  if (growth.hidden + growth.output_hidden == 0 && !growth.state) return fit;
-  if (growth.linear_inputs) fit.keep_inputs_linear();
-  fit.grow([&](StateSpace& system) {
-    add_nodes(system.transition, growth.hidden, growth.steepness, random);
-    add_nodes(system.readout, growth.output_hidden, growth.steepness, random);
-    if (growth.state) add_state(system, 1 - std::pow(slowest_new_state, -random.uniform()), fit.integrators(), random);
-  });
+  grow(fit, step.growth, random);
   return fit;
 }
 
 FoldResult Trainer::train_fold(const Step& step, std::size_t fold, Random random) const {
   StateSpaceFit fit = start(step, fold, random);
-  if (step.parent != nullptr && !step.on_all_rows) choose_noise_anew(fit);
+  if (step.parent != nullptr && !step.parent->entrant.errors.empty()) choose_noise_anew(fit);
   std::size_t staged = 0;
   if (fit.integrators() > 0 && !step.coloured && (step.parent == nullptr || step.parent->coloured)) {
     fit.reweigh({});
@@ -241,6 +255,17 @@ StateSpaceFit Trainer::refit(const Contender& contender, std::size_t fold, std::
   choose_noise_anew(fit);
   improve(fit, contender.coloured, iterations);
   return fit;
+}
+
+std::vector<Contender> Trainer::with_noise_chosen(const std::vector<const Contender*>& contenders) const {
+  const auto fits = run_tasks(run_, contenders.size(), [&](std::size_t i) {
+    StateSpaceFit fit(run_, folds_.everything().prepared, contenders[i]->folds.front());
+    choose_noise_anew(fit);
+    return fit.to_value();
+  });
+  std::vector<Contender> chosen;
+  for (std::size_t i = 0; i < fits.size(); ++i) chosen.emplace_back(*contenders[i]).folds = {fits[i]};
+  return chosen;
 }
 
 double Trainer::work_of(const Step& step) const {

@@ -35,6 +35,14 @@ struct Growth {
   double steepness = 1;
   bool linear_inputs = false;  ///< the hidden nodes see the states alone, from now on
 };
+NetworkSize grown(NetworkSize size, const Growth& growth);
+void grow(StateSpaceFit& fit, const Growth& growth, Random& random);
+
+/// Fits the weights and the noise model by turns. `decay` is in variances of the present errors.
+SolverSummary improve_in_turns(StateSpaceFit& fit, const Criterion& criterion, double decay, std::size_t iterations);
+
+/// The flags of `train` that come nearest to a fit's structure.
+Value settings_of(const StateSpaceFit& fit, bool coloured);
 
 /// A StateSpaceFit on the scouting rows, which every fold goes on from.
 struct Base {
@@ -70,6 +78,8 @@ class Trainer {
   std::vector<Contender> train(const std::vector<Step>& steps);
   /// A contender's fit in one fold, after some iterations on all the rows.
   [[nodiscard]] StateSpaceFit refit(const Contender& contender, std::size_t fold, std::size_t iterations) const;
+  /// Contenders that were trained on all the rows, with the orders of their noise models chosen anew.
+  [[nodiscard]] std::vector<Contender> with_noise_chosen(const std::vector<const Contender*>& contenders) const;
 
   /// Of a fit on all the rows that has so many parameters.
   [[nodiscard]] Merit merit_of(StateSpaceFit fit, std::size_t parameters) const;

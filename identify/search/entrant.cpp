@@ -87,9 +87,9 @@ std::vector<Entrant> enter_listed(const Run& run, const Folds& folds, const std:
     if (!entrant) continue;
     entrant->settings = structures[s].settings;
     if (structures[s].criterion.coloured) entrant->settings.set("noise_model", "fitted");
-    entrant->finish = [&folds, fit, listed = structures[s]](Names&) {
+    entrant->finish = [&folds, fit, listed = structures[s]] {
       const auto fitted = fit(listed, folds.everything().data);
-      return fitted ? fitted->model : nullptr;
+      return Finished{fitted ? fitted->model : nullptr};
     };
     entrants.push_back(std::move(*entrant));
   }

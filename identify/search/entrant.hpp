@@ -7,6 +7,13 @@
 
 namespace pf::searching {
 
+/// A fit on all the rows.
+struct Finished {
+  ModelPtr model;  ///< null if no such fit is usable
+  Value settings;  ///< as flags of `train`, where they are not those of the entrant
+  Names notes;
+};
+
 /// A structure for some of the outputs, as the folds have judged it.
 struct Entrant {
   Value settings;  ///< as flags of `train`
@@ -18,10 +25,12 @@ struct Entrant {
   bool converged = true;
   /// Each fold went on from a fit to all the rows, so its held-out errors are somewhat too low.
   bool flattered = false;
+  /// An information criterion chose it over the simpler models, and it is small enough for that to be trusted.
+  bool has_evidence = false;
   /// The iterations, the training SSE and the held-out SSE after each round of its training.
   std::vector<std::array<double, 3>> history;
-  /// Fits it to all the rows, which only a winner needs. Null if no such fit is usable. It may add a note.
-  std::function<ModelPtr(Names& notes)> finish;
+  /// Fits it to all the rows, which only a winner needs.
+  std::function<Finished()> finish;
 
   /// Null if it has no such output.
   [[nodiscard]] const HeldOutErrors* errors_of(std::size_t output) const;

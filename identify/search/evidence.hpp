@@ -33,7 +33,7 @@ constexpr auto fields(Tag<HeldOutErrors>) {
 struct Circumstances {
   bool misfit = false;  ///< the simpler model's residuals depend on the inputs
   bool feedback = false;
-  bool block_misfit = false;  ///< so do those of the block model, whose likelihood is then no evidence for its curves
+  bool block_misfit = false;  ///< so do those of the block model
 };
 
 /// Whether a more flexible model is better beyond noise, as the blocks' scatter shows that.

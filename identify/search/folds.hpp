@@ -10,11 +10,13 @@ namespace pf::searching {
 
 /// Rows to fit on, ready for any family.
 struct FittingRows {
-  FittingRows(TrainingData rows, std::size_t longest_delay) : data(std::move(rows)), prepared(data, longest_delay) {}
+  FittingRows(TrainingData rows, std::size_t delay)
+      : data(std::move(rows)), longest_delay(delay), prepared(data, delay) {}
   FittingRows(const FittingRows&) = delete;
   FittingRows& operator=(const FittingRows&) = delete;
 
   TrainingData data;
+  std::size_t longest_delay;
   PreparedData prepared;
 };
 

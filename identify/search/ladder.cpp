@@ -17,10 +17,8 @@ namespace {
 std::vector<Circumstances> circumstances_of(const Survey& survey) {
   std::vector<Circumstances> all;
   all.reserve(survey.outputs.size());
-  for (const OutputSurvey& output : survey.outputs) {
-    all.push_back({output.shows_misfit(), survey.feedback,
-                   std::max(output.misfit.linear, output.misfit.nonlinear) > plan::misfit_deviates});
-  }
+  for (const OutputSurvey& output : survey.outputs)
+    all.push_back({output.shows_misfit(), survey.feedback, output.block_misfits()});
   return all;
 }
 
@@ -65,9 +63,8 @@ void Ladder::make_groups(const std::vector<bool>& doubted) {
 std::vector<Entrant> Ladder::entrants_of(Group& group, const std::vector<const Contender*>& leaders, double work) {
   std::vector<Entrant> entrants;
   for (auto leader = leaders.begin(); leader != leaders.end(); ++leader) {
-    entrants.emplace_back((*leader)->entrant).finish = [&group, work,
-                                                        tied = std::vector(leader, leaders.end())](Names& notes) {
-      return committee_model(group.trainer, tied, work, notes);
+    entrants.emplace_back((*leader)->entrant).finish = [&group, work, tied = std::vector(leader, leaders.end())] {
+      return committee_model(group.trainer, tied, work);
     };
   }
   return entrants;
@@ -98,7 +95,7 @@ bool Ladder::climb_to_linear() {
     std::ranges::stable_sort(leaders, {}, [](const Contender* contender) { return contender->entrant.score(); });
     std::ranges::move(entrants_of(group, leaders, work * plan::committee_share), std::back_inserter(entrants));
   }
-  standings_.challenge(std::move(entrants), Standings::Burden::beyond_noise);
+  standings_.challenge(std::move(entrants));
   standings_.prefer_one_model();
   return true;
 }
@@ -129,7 +126,8 @@ void Ladder::climb_to_networks() {
       (1 - plan::linear_share - plan::committee_share - (is_short ? plan::finalists_share : 0)) * budget_;
   const double first_share = is_short ? plan::first_round_share : plan::first_round_share / 2;
   // A few starts show whether the rest are worth their time.
-  const double scouting = is_short ? plan::scouting_share : 1;
+  const bool scouts = is_short && std::ranges::none_of(fields, [](auto& field) { return field.race.may_gain_much(); });
+  const double scouting = scouts ? plan::scouting_share : 1;
   for (Field& field : fields) field.race.run_starts(scouting * first_share * work * field.outputs / outputs);
 
   // A joint model comes last. It goes on in place of the separate ones if it is better than they are together.
@@ -146,13 +144,24 @@ void Ladder::climb_to_networks() {
   std::vector<Entrant> entrants;
   for (Field* field : going) {
     const double share = field->outputs / outputs;
-    if (is_short) field->race.run_starts((1 - scouting) * first_share * work * share);
+    if (scouts) field->race.run_starts((1 - scouting) * first_share * work * share);
     field->race.run_later_rounds((1 - first_share) * work * share);
     const auto finalists = field->race.finalists(plan::finalists_share * budget_ * share);
-    std::ranges::move(entrants_of(field->group, finalists, plan::committee_share * budget_ * share),
-                      std::back_inserter(entrants));
+    const double final_work = plan::committee_share * budget_ * share;
+    if (!is_short) {
+      std::ranges::move(entrants_of(field->group, finalists, final_work), std::back_inserter(entrants));
+      continue;
+    }
+    // The finalists only show whether networks are better. Whichever does, the model is that of all the voters.
+    const auto result = std::make_shared<std::optional<Finished>>();
+    for (const Contender* finalist : finalists) {
+      entrants.emplace_back(finalist->entrant).finish = [field, final_work, result] {
+        if (!*result) *result = committee_model(field->group.trainer, field->race.voters(), final_work);
+        return **result;
+      };
+    }
   }
-  standings_.challenge(std::move(entrants), Standings::Burden::beyond_noise);
+  standings_.challenge(std::move(entrants));
 }
 
 void Ladder::try_listed_networks() {
@@ -179,7 +188,7 @@ void Ladder::try_listed_networks() {
 
 void Ladder::climb() {
   if (!run_.stop_requested() && !climb_to_linear()) return;
-  if (surveyed_.block) standings_.challenge({*surveyed_.block}, Standings::Burden::lower_score);
+  if (surveyed_.block) standings_.challenge({*surveyed_.block});
   if (!run_.stop_requested()) climb_to_networks();
   if (!run_.stop_requested()) try_listed_networks();
 }

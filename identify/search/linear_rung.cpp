@@ -114,10 +114,14 @@ std::vector<Listed> listed_linear_models(const Folds& folds, const Survey& surve
   const ModelInfo& signals = data.signals;
   const auto found = survey.every_delay(all_outputs(signals));
   std::vector<std::vector<std::size_t>> timings{found, earlier(survey, found)};
-  std::vector<Listed> listed{
-      {Value::table(
-           {{"family", "linear"}, {"kernel", "stable-spline"}, {"delay", delay_setting(timings.back(), signals)}}),
-       {.coloured = true, .robust = robust}}};
+  std::vector<Listed> listed;
+  // Like the process model, this one has states of its own for each pair, which is too many on a large plant.
+  if (survey_depth(signals) == SearchDepth::full) {
+    listed.push_back(
+        {Value::table(
+             {{"family", "linear"}, {"kernel", "stable-spline"}, {"delay", delay_setting(timings.back(), signals)}}),
+         {.coloured = true, .robust = robust}});
+  }
   // A dead time that the process model found may be no more than a way to mimic a slow response.
   timings.push_back(survey.every_delay({}));
   timings.erase(std::ranges::unique(timings).begin(), timings.end());
@@ -197,15 +201,17 @@ LinearStateSpace linear_state_space(Trainer& trainer, const Survey& survey, doub
   std::vector<std::size_t> ranks(bases.size()), taken(ladders.size());
   for (const std::size_t b : order) ranks[b] = taken[ladder_of[b]]++;
   std::ranges::stable_sort(order, {}, [&](std::size_t b) { return ranks[b]; });
-  for (const std::size_t b : order) {
-    if (merits[b] < infinity) found.bases.push_back(bases[b]);
-  }
   // Held-out stretches are too short to tell an integrator from a slow lag, and a false one ruins a long run. So a
-  // linear model integrates only where the likelihood of the process model has shown that for every input.
-  if (known == 0 && std::ranges::none_of(outputs, [&](std::size_t i) { return only_integrates(survey.outputs[i]); })) {
-    std::erase_if(found.contenders,
-                  [](const Contender& contender) { return contender.entrant.settings.has("integrators"); });
+  // model integrates only where the likelihood of the process model has shown that for every input, or a network's
+  // run through the held-out end of a long record does.
+  const bool shown =
+      known > 0 || std::ranges::any_of(outputs, [&](std::size_t i) { return only_integrates(survey.outputs[i]); });
+  for (const std::size_t b : order) {
+    if (merits[b] < infinity && (shown || !folds.cross_validated() || ladders[ladder_of[b]].integrators == 0))
+      found.bases.push_back(bases[b]);
   }
+  std::erase_if(found.contenders,
+                [&](const Contender& contender) { return !shown && contender.entrant.settings.has("integrators"); });
   return found;
 }
 

@@ -40,11 +40,14 @@ constexpr double errors_without_misfit = 3.5;
 /// So large a gain needs no standard error, after misfit or where the whitened errors alone raise a doubt. A
 /// nonlinearity may show in two or three blocks alone, and a very short record has no sure blocks at all.
 constexpr double plain_gain = 0.5;
-/// An input that seems to follow an output acts on it within the sample if they correlate by this much, the way of its
-/// gain. A white input that is all of the innovations gives 0.7, and a controller gives the other sign.
-constexpr double feedthrough_correlation = 0.4;
 /// Under feedback only whitened errors are free of bias, so no winner may be this many standard errors worse in them.
 constexpr double veto_errors = 2;
+/// A nonlinearity that the winner lacks is worth a warning if the error is over this share of the output's spread.
+constexpr double material_error = 0.05;
+/// A nonlinear winner is compared with a linear plant that changed, if that one's response changes by this factor. The
+/// row is only roughly known, so this share of the record on each side of it is left out.
+constexpr double suspect_change = 1.1;
+constexpr double change_margin = 0.05;
 
 // The work, in seconds of one 2 GHz core.
 
@@ -86,10 +89,21 @@ constexpr std::size_t delay_margin = 6;
 
 /// How many go on after each round (successive halving; Jamieson and Talwalkar 2016).
 constexpr std::array<std::size_t, 6> survivors{10, 8, 8, 6, 6, 5};
+/// On a short record the fits that halving favours have learned it by heart, and a consensus needs many that differ. So
+/// there `most_voters` lineages go on, for this many rounds.
+constexpr std::size_t wide_rounds = 3;
 /// The first round's share of the race, on a short record. On a long one, where fits differ less, it is half of that.
 constexpr double first_round_share = 0.3;
 /// The part of a short record's first round after which a hopeless race ends.
 constexpr double scouting_share = 0.3;
+/// That is, unless the block model's error is over this share of the output's spread.
+constexpr double large_error = 0.25;
+/// A small network has at most so many nodes, which see the states alone.
+constexpr std::size_t small_nodes = 2;
+/// It wins by its criterion unless it is this far behind in rank, as with 2.7 times the squared error in free run.
+constexpr double small_handicap = 0.3;
+/// Networks within this of its criterion, odds of 20 to 1, then vote with it (Madigan and Raftery 1994).
+constexpr double occam_window = 6;
 /// Hidden nodes of the transition and of the readout at the start.
 constexpr std::array<std::pair<std::size_t, std::size_t>, 5> shapes{{{4, 3}, {2, 0}, {0, 4}, {5, 0}, {2, 2}}};
 constexpr std::size_t most_starts = 64;
@@ -143,16 +157,21 @@ constexpr double restart_weight = 0.3;
 
 // Ties.
 
-/// Lineages within this of the best score tie, and up to so many of them make the committee.
+/// Of contenders that were trained in the folds, those within this of the best score tie, and so many are refitted.
 constexpr double tie = 0.7;
-constexpr std::size_t most_lineages = 5;
+constexpr std::size_t most_refitted = 5;
+/// On a short record so many lineages of networks vote.
+constexpr std::size_t most_voters = 20;
 /// A member may fit all the rows this many times worse than the committee's better quarter does.
-constexpr double worst_member = 2;
-/// No more members are added once their mean is within this share of the errors' variance of the consensus.
+constexpr double worst_member = 3;
+/// Rows of rearranged inputs, on which the members are compared and their consensus is learned.
+constexpr std::size_t probe_rows = 3000;
+/// The first of them show only how the members start.
+constexpr std::size_t settling_rows = 100;
+/// A member that is within this share of its errors' variance of the consensus stands for it.
 constexpr double negligible_disagreement = 0.002;
-/// The mean of the committee is kept small enough for a controller.
-constexpr std::size_t most_members = 6;
-constexpr std::size_t most_merged_states = 24;
+/// Otherwise so many of the nearest members are fitted to it.
+constexpr std::size_t students = 2;
 
 // Plausibility.
 

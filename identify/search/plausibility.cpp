@@ -69,11 +69,9 @@ bool is_plausible(const Model& network, const Model& simple) {
   return true;
 }
 
-bool keeps_its_range(const Model& network, const Model& simple, const Experiment& inputs) {
-  const Series outputs = simulate(network, inputs).outputs;
-  const Series expected = simulate(simple, inputs).outputs;
+bool keeps_its_range(const ModelInfo& signals, const Series& outputs, const Series& expected) {
   for (std::size_t i = 0; i < outputs.width(); ++i) {
-    const Signal& output = network.info().outputs[i];
+    const Signal& output = signals.outputs[i];
     const auto [least, most] = std::ranges::minmax(expected.column(i));
     const double low = std::fmin(output.min, least);
     const double high = std::fmax(output.max, most);

@@ -9,8 +9,8 @@ namespace pf::searching {
 /// that extrapolates gently, and says how far the outputs may be expected to go.
 bool is_plausible(const Model& network, const Model& simple);
 
-/// Whether on inputs like the record's it keeps near the outputs' ranges, or near where `simple` goes. A mode can be
-/// stable under every constant input, and yet grow slowly under moving ones.
-bool keeps_its_range(const Model& network, const Model& simple, const Experiment& inputs);
+/// Whether its run on inputs like the record's keeps near the outputs' ranges, or near the `expected` run of a simple
+/// model. A mode can be stable under every constant input, and yet grow slowly under moving ones.
+bool keeps_its_range(const ModelInfo& signals, const Series& outputs, const Series& expected);
 
 }  // namespace pf::searching

@@ -12,13 +12,6 @@ namespace {
 
 Merit best_of(const Merit& a, const Merit& b) { return {std::fmin(a.evidence, b.evidence), std::fmin(a.rank, b.rank)}; }
 
-NetworkSize grown(NetworkSize size, const Growth& growth) {
-  size.hidden += growth.hidden;
-  size.output_hidden += growth.output_hidden;
-  size.states += growth.state ? 1 : 0;
-  return size;
-}
-
 }  // namespace
 
 Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
@@ -39,11 +32,15 @@ Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
           best_of(simpler_, trainer.merit_of({trainer.run(), rows.prepared, base.stored}, base.size.free_weights()));
     }
   }
-  // The block model already has the dead times and the curves. As a network, one of many pairs has too many weights.
-  const StateSpace& system = dynamic_cast<const ProcessModel&>(*block).system();
-  if (system.taps.empty() || !supported(size_of(system))) return;
-  if (const StateSpaceFit fit = adopt(trainer.run(), rows.prepared, system); std::isfinite(fit.sse()))
-    bases_.insert(bases_.begin() + (bases_.empty() ? 0 : 1), base_of(fit));
+  // These already have the dead times, and the block model the curves. One of many pairs has too many weights.
+  const auto base_from = [&](const Model& model) -> std::optional<Base> {
+    const StateSpace& system = dynamic_cast<const ProcessModel&>(model).system();
+    if (system.taps.empty() || !supported(size_of(system))) return std::nullopt;
+    const StateSpaceFit fit = adopt(trainer.run(), rows.prepared, system);
+    return std::isfinite(fit.sse()) ? std::optional(base_of(fit)) : std::nullopt;
+  };
+  if (auto base = base_from(*block)) bases_.insert(bases_.begin() + (bases_.empty() ? 0 : 1), std::move(*base));
+  if (on_all_rows_) process_ = base_from(trainer.simple());
 }
 
 bool Race::supported(const NetworkSize& size) const {
@@ -57,8 +54,18 @@ std::vector<Step> Race::starts() const {
   const std::size_t outputs = signals.outputs.size();
   const auto delays = survey_.every_delay(trainer_.outputs());
 
-  // Every base gets the most general shape before any gets a second, so that a small budget still tries them all.
+  // A node or two that see the states alone make the speed depend on the level, as in a tank. They cost so few weights
+  // that a short record can show them.
   std::vector<Step> steps;
+  for (std::size_t nodes = 1; nodes <= plan::small_nodes; ++nodes) {
+    const Growth growth{.hidden = nodes, .linear_inputs = true};
+    for (const Base* base : {process_ ? &*process_ : nullptr, bases_.empty() ? nullptr : &bases_.front()}) {
+      if (base == nullptr || !on_all_rows_) continue;
+      steps.push_back(
+          {.base = base, .size = grown(base->size, growth), .growth = growth, .coloured = trainer_.coloured()});
+    }
+  }
+  // Every base gets the most general shape before any gets a second, so that a small budget still tries them all.
   for (std::size_t turn = 0; turn < plan::most_starts && steps.size() < plan::most_starts; ++turn) {
     const auto [hidden, output_hidden] = plan::shapes[turn % plan::shapes.size()];
     Growth growth{.hidden = hidden,
@@ -155,20 +162,21 @@ void Race::run_starts(double work) {
 
 void Race::run_later_rounds(double work) {
   const double end = trainer_.spent() + work;
-  const std::size_t rounds = plan::survivors.size();
+  const std::size_t rounds = on_all_rows_ ? plan::wide_rounds : plan::survivors.size();
   const std::size_t levels = trainer_.folds().levels();
+  // A lineage's next change comes before the first of one that is this many ranks behind.
+  const std::size_t head_start = on_all_rows_ ? plan::most_voters / 2 : 2;
   for (std::size_t round = 0; round < rounds && !trainer_.run().stop_requested(); ++round) {
     // On a long record the last rounds have one level each.
     const std::size_t level = std::max(round + levels, rounds) - rounds;
     auto field = leaders();
-    field.resize(std::min(field.size(), plan::survivors[round]));
-    // The leaders' first changes come before anyone's later ones, and the best leader is one change ahead.
+    field.resize(std::min(field.size(), on_all_rows_ ? plan::most_voters : plan::survivors[round]));
     std::vector<std::pair<std::size_t, Step>> ranked;
     for (std::size_t rank = 0; rank < field.size(); ++rank) {
       std::size_t turn = 0;
       for (Step& step : changes(*field[rank], round)) {
         step.level = level;
-        ranked.emplace_back(2 * turn++ + rank, std::move(step));
+        ranked.emplace_back(head_start * turn++ + rank, std::move(step));
       }
     }
     std::ranges::stable_sort(ranked, {}, &std::pair<std::size_t, Step>::first);
@@ -184,6 +192,12 @@ Merit Race::merit() const {
   return best;
 }
 
+bool Race::may_gain_much() const {
+  return std::ranges::any_of(trainer_.outputs(), [&](std::size_t output) {
+    return survey_.outputs[output].unexplained_share > plan::large_error;
+  });
+}
+
 bool Race::is_hopeless() const {
   return on_all_rows_ && !outdoes_simpler(merit(), -plan::hopeless, plan::promising_rank);
 }
@@ -195,13 +209,30 @@ bool Race::outdoes_simpler(const Merit& merit, double by_evidence, double by_ran
          (!survey_.feedback && merit.rank < simpler_.rank - by_rank);
 }
 
+std::vector<const Contender*> Race::small_winners() const {
+  if (!on_all_rows_) return {};
+  auto field = leaders(&Merit::evidence);
+  if (field.empty()) return {};
+  const Contender& best = *field.front();
+  const bool small = best.size.linear_inputs && best.size.hidden <= plan::small_nodes && best.size.output_hidden == 0;
+  // A noise model can hide what a small network misses, and then a larger one has a far better free run.
+  if (!small || !(best.merit.evidence < simpler_.evidence) || best.merit.rank > merit().rank + plan::small_handicap)
+    return {};
+  const double window = plan::occam_window / static_cast<double>(trainer_.folds().everything().data.training.rows());
+  std::erase_if(field, [&](const Contender* other) { return other->merit.evidence > best.merit.evidence + window; });
+  return field;
+}
+
 std::vector<const Contender*> Race::finalists(double work) {
-  auto field = leaders();
-  if (!on_all_rows_) return field;
-  // Fits that go on from all the rows flatter themselves in the folds, so they first have to beat the simpler models
-  // by their criterion.
-  std::erase_if(field,
-                [&](const Contender* contender) { return !outdoes_simpler(contender->merit, 0, plan::winning_rank); });
+  if (!on_all_rows_) return leaders();
+  auto field = small_winners();
+  const bool small = !field.empty();
+  if (!small) {
+    // Fits that go on from all the rows flatter themselves in the folds, so they first have to beat the simpler models
+    // by their criterion.
+    field = leaders();
+    std::erase_if(field, [&](const Contender* each) { return !outdoes_simpler(each->merit, 0, plan::winning_rank); });
+  }
   field.resize(std::min(field.size(), plan::most_finalists));
   std::vector<Step> steps;
   for (const Contender* parent : field) {
@@ -215,17 +246,37 @@ std::vector<const Contender*> Race::finalists(double work) {
                  plan::least_iterations / 2);
   }
   trim(steps, work, 1);
+  // Choosing the noise once is far cheaper than in each fold.
+  field.erase(steps.empty() ? field.begin() : std::ranges::find(field, steps.back().parent) + 1, field.end());
+  const std::vector<Contender> parents = trainer_.with_noise_chosen(field);
+  for (Step& step : steps)
+    step.parent = &parents[static_cast<std::size_t>(std::ranges::find(field, step.parent) - field.begin())];
   field.clear();
-  for (Contender& contender : trainer_.train(steps)) field.push_back(&validated_.emplace_back(std::move(contender)));
+  for (Contender& contender : trainer_.train(steps)) {
+    contender.entrant.has_evidence = small;
+    field.push_back(&validated_.emplace_back(std::move(contender)));
+  }
   std::ranges::stable_sort(field, {}, [](const Contender* contender) { return contender->merit.rank; });
   return field;
 }
 
-std::vector<const Contender*> Race::leaders() const {
+std::vector<const Contender*> Race::voters() const {
+  auto field = small_winners();
+  if (!field.empty()) return field;
+  field = leaders();
+  std::erase_if(field, [&](const Contender* contender) { return !outdoes_simpler(contender->merit, 0, 0); });
+  // The others agree at the two levels, and may do anything between them.
+  if (trainer_.two_levels() && !field.empty() && field.front()->size.linear_inputs)
+    std::erase_if(field, [](const Contender* contender) { return !contender->size.linear_inputs; });
+  field.resize(std::min(field.size(), plan::most_voters));
+  return field;
+}
+
+std::vector<const Contender*> Race::leaders(double Merit::* by) const {
   std::vector<const Contender*> all;
   all.reserve(contenders_.size());
   for (const Contender& contender : contenders_) all.push_back(&contender);
-  std::ranges::stable_sort(all, {}, [](const Contender* contender) { return contender->merit.rank; });
+  std::ranges::stable_sort(all, {}, [by](const Contender* contender) { return contender->merit.*by; });
   std::set<std::size_t> seen;
   std::erase_if(all, [&](const Contender* contender) { return !seen.insert(contender->lineage).second; });
   return all;

@@ -18,15 +18,21 @@ class Race {
 
   /// The best of the networks so far.
   [[nodiscard]] Merit merit() const;
+  /// Whether the block model leaves so large an error that a few starts are no reason to give up.
+  [[nodiscard]] bool may_gain_much() const;
   /// Whether the simpler models are far ahead. On a long record the first round is too short to tell.
   [[nodiscard]] bool is_hopeless() const;
 
   /// The best networks, judged on held-out rows, best first. They stay valid as long as the race.
   std::vector<const Contender*> finalists(double work);
+  /// On a short record: the networks whose consensus is the model, best first and one of each lineage.
+  [[nodiscard]] std::vector<const Contender*> voters() const;
 
  private:
   /// The best of each lineage, best first.
-  [[nodiscard]] std::vector<const Contender*> leaders() const;
+  [[nodiscard]] std::vector<const Contender*> leaders(double Merit::* by = &Merit::rank) const;
+  /// If a small network has the lowest criterion of all models: it, and those that the criterion cannot tell from it.
+  [[nodiscard]] std::vector<const Contender*> small_winners() const;
   [[nodiscard]] std::vector<Step> starts() const;
   [[nodiscard]] std::vector<Step> changes(const Contender& parent, std::size_t round) const;
   /// By either of two margins.
@@ -40,6 +46,7 @@ class Race {
   Trainer& trainer_;
   const Survey& survey_;
   std::vector<Base> bases_;
+  std::optional<Base> process_;
   bool on_all_rows_;
   Merit simpler_;  // the best of the bases
   std::size_t started_ = 0;

@@ -27,11 +27,13 @@ std::vector<const Entrant*> Standings::add(std::vector<Entrant> entrants) {
 
 void Standings::record(std::vector<Entrant> others) { add(std::move(others)); }
 
-const Standings::Finished& Standings::finished(const Entrant& entrant) {
+const Finished& Standings::finished(const Entrant& entrant) {
   const auto [place, is_new] = finished_.try_emplace(&entrant);
   Finished& result = place->second;
   if (!is_new) return result;
-  result.model = entrant.finish(result.notes);
+  result = entrant.finish();
+  if (!result.settings.is_null())
+    std::ranges::find(entrants_, &entrant, [](auto& each) { return &each; })->settings = result.settings;
   // The first entrant has the knowledge built in, and is all that is left if the others fail.
   if (result.model && &entrant != &entrants_.front() &&
       !knowledge_violations(*result.model, knowledge_.of_outputs(entrant.outputs)).empty())
@@ -39,7 +41,7 @@ const Standings::Finished& Standings::finished(const Entrant& entrant) {
   return result;
 }
 
-void Standings::challenge(std::vector<Entrant> challengers, Burden burden) {
+void Standings::challenge(std::vector<Entrant> challengers) {
   const auto added = add(std::move(challengers));
   for (std::size_t output = 0; output < champions_.size(); ++output) {
     const HeldOutErrors& held = *champions_[output]->errors_of(output);
@@ -54,8 +56,11 @@ void Standings::challenge(std::vector<Entrant> challengers, Burden burden) {
     const auto unflattered = std::ranges::find(field, false, &Entrant::flattered);
     const Entrant* modest = unflattered == field.end() ? nullptr : *unflattered;
     std::erase_if(field, [&](const Entrant* entrant) {
-      return (burden == Burden::beyond_noise || circumstances.block_misfit) &&
-             !beats(*entrant->errors_of(output), held, circumstances);
+      // The likelihood of a block model is no evidence for its curves if they leave misfit. That of a network was only
+      // compared with the other fits to all the rows.
+      const bool shown = entrant->has_evidence && (entrant->settings.has("hidden") ? champions_[output]->flattered
+                                                                                   : !circumstances.block_misfit);
+      return !shown && !beats(*entrant->errors_of(output), held, circumstances);
     });
     // Once the champion is beaten, a flattered challenger still has to beat the best of the others.
     if (!field.empty() && field.front()->flattered && modest != nullptr &&

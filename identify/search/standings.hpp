@@ -13,13 +13,9 @@ class Standings {
   /// The first entrant has all the outputs, and is their champion. `circumstances` are those of each output.
   Standings(Entrant first, std::vector<Circumstances> circumstances, const Knowledge& knowledge);
 
-  /// What a challenger has to show.
-  enum class Burden : std::uint8_t {
-    lower_score,  ///< its curves were already chosen on evidence, which holds if they left no misfit
-    beyond_noise
-  };
-  /// For each output, the best of these takes over if it meets the burden and has a usable fit on all the rows.
-  void challenge(std::vector<Entrant> challengers, Burden burden);
+  /// For each output, the best of these takes over if it has a usable fit on all the rows, and is better beyond noise.
+  /// A lower score is enough for one that has evidence already.
+  void challenge(std::vector<Entrant> challengers);
   /// The same for models that cannot be merged with others, and so take over all the outputs or none.
   /// `acceptable` is asked of the fit on all the rows.
   bool challenge_as_a_whole(std::vector<Entrant> challengers, const std::function<bool(const Model&)>& acceptable);
@@ -33,11 +29,7 @@ class Standings {
   [[nodiscard]] const Entrant& champion(std::size_t output) const { return *champions_[output]; }
   [[nodiscard]] std::size_t output_count() const { return champions_.size(); }
 
-  struct Finished {
-    ModelPtr model;
-    Names notes;
-  };
-  /// An entrant's fit on all the rows, which is made once. Its model is null if that is not usable.
+  /// An entrant's fit on all the rows, which is made once. The entrant takes on its settings.
   const Finished& finished(const Entrant& entrant);
 
  private:

@@ -15,31 +15,6 @@ std::size_t first_response(const TransferFunction& response) {
   return static_cast<std::size_t>(response.jumps() ? std::ceil(response.dead_time) : response.dead_time + 1);
 }
 
-std::vector<double> same_sample_correlations(const OutputRecord& record, const ProcessFit& fit) {
-  const Residuals whitened = innovations(residuals_of(record, fit), fit.noise);
-  std::vector<double> correlations(record.inputs.size());
-  for (const auto& [input, curve, response] : fit.plant.channels) {
-    double product = 0, moves = 0, errors = 0;
-    for (std::size_t e = 0; e < whitened.size(); ++e) {
-      const auto& values = record.inputs[input].values[e];
-      for (std::size_t k = 1; k < values.size(); ++k) {
-        if (std::isnan(whitened[e][k])) continue;
-        product += (values[k] - values[k - 1]) * whitened[e][k];
-        moves += std::pow(values[k] - values[k - 1], 2);
-        errors += std::pow(whitened[e][k], 2);
-      }
-    }
-    if (moves * errors > 0) correlations[input] = (response.gain < 0 ? -product : product) / std::sqrt(moves * errors);
-  }
-  return correlations;
-}
-
-/// A controller moves an input against its gain. An output that goes along with it answers within the sample instead.
-bool is_feedthrough(const std::vector<OutputSurvey>& outputs, std::size_t input) {
-  const auto strength = [&](const OutputSurvey& output) { return std::abs(output.same_sample[input]); };
-  return std::ranges::max_element(outputs, {}, strength)->same_sample[input] > plan::feedthrough_correlation;
-}
-
 OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::optional<TrainingData>& part,
                            std::size_t output, const std::vector<std::size_t>& least, bool robust) {
   const SearchDepth depth = survey_depth(data.signals);
@@ -49,7 +24,7 @@ OutputSurvey survey_output(const Run& run, const TrainingData& data, const std::
   survey.block = search.with_curves(survey.process, {.on_inputs = true, .on_output = true});
   survey.block_output = fitted_output(search.record(), survey.block);
   survey.residuals = residuals_of(search.record(), survey.block);
-  survey.same_sample = same_sample_correlations(search.record(), survey.process);
+  survey.unexplained_share = root_mean_square(survey.residuals) / search.record().spread;
   survey.misfit = test_misfit(search.record(), survey.block);
   if (!survey.process.noise.is_white() && depth == SearchDepth::full)
     survey.free_run = ProcessSearch(run, search.record(), {}).linear();
@@ -84,8 +59,15 @@ ModelPtr refitted(const Run& run, const Structures& structures, const TrainingDa
   return process_model(std::move(signals), outputs, structures.criterion.coloured);
 }
 
-std::optional<Entrant> enter(const Run& run, const Folds& folds, const Structures& structures,
+std::optional<Entrant> enter(const Run& run, const Folds& folds, Structures structures,
                              const std::vector<std::size_t>& least) {
+  // A structure from a part of the rows gets its noise model anew, which is then not repeated in each fold.
+  if (const TrainingData& all = folds.everything().data; folds.cross_validated() && part_for_search(all)) {
+    parallel_for(structures.fits.size(), [&](std::size_t i) {
+      structures.fits[i] =
+          ProcessSearch(run, OutputRecord(all, i, least), structures.criterion).refit(structures.fits[i]);
+    });
+  }
   std::vector<std::optional<FoldResult>> results(folds.count());
   parallel_for(results.size(), [&](std::size_t fold) {
     results[fold] = judge_fold(folds, fold, *refitted(run, structures, folds.training(fold).data, least));
@@ -97,8 +79,8 @@ std::optional<Entrant> enter(const Run& run, const Folds& folds, const Structure
   entrant->settings = Value::table({{"family", structures.family}, {"delay", delay_setting(least, signals)}});
   if (!structures.criterion.coloured) entrant->settings.set("noise_model", "white");
   for (const ProcessFit& fit : structures.fits) entrant->iterations = std::max(entrant->iterations, fit.iterations);
-  entrant->finish = [run, &folds, structures, least](Names&) {
-    return refitted(run, structures, folds.everything().data, least);
+  entrant->finish = [run, &folds, structures, least] {
+    return Finished{refitted(run, structures, folds.everything().data, least)};
   };
   return entrant;
 }
@@ -108,7 +90,8 @@ std::optional<Entrant> enter(const Run& run, const Folds& folds, const Structure
 bool OutputSurvey::shows_nonlinearity() const {
   return misfit.nonlinear > plan::misfit_deviates || block.plant.is_curved();
 }
-bool OutputSurvey::shows_misfit() const { return shows_nonlinearity() || misfit.linear > plan::misfit_deviates; }
+bool OutputSurvey::block_misfits() const { return std::max(misfit.linear, misfit.nonlinear) > plan::misfit_deviates; }
+bool OutputSurvey::shows_misfit() const { return block_misfits() || block.plant.is_curved(); }
 
 std::vector<std::optional<std::size_t>> Survey::delays(const std::vector<std::size_t>& of_outputs) const {
   std::vector<std::optional<std::size_t>> first(least_delays.size());
@@ -136,24 +119,19 @@ std::size_t Survey::longest_delay() const {
 }
 
 Survey survey(const Run& run, TrainingData& data, const std::vector<std::size_t>& least_delays, bool robust) {
-  std::vector<std::size_t> controlled;
+  Survey found{.least_delays = least_delays, .outputs = std::vector<OutputSurvey>(data.signals.outputs.size())};
   for (std::size_t input = 0; input < least_delays.size(); ++input) {
-    if (follows_outputs(data.training, input)) controlled.push_back(input);
+    const Coupling coupling = coupling_of(data.training, input);
+    if (coupling == Coupling::none || (coupling == Coupling::feedthrough && least_delays[input] == 0)) continue;
+    found.feedback = true;
+    if (coupling == Coupling::unclear && least_delays[input] == 0) found.unclear_inputs.push_back(input);
+    // Within the sample it is the controller that answers the output, and a model would learn its inverse.
+    found.least_delays[input] = std::max<std::size_t>(least_delays[input], 1);
   }
   const auto part = part_for_search(data);
-  const auto survey_outputs = [&] {
-    Survey found{least_delays, !controlled.empty(), std::vector<OutputSurvey>(data.signals.outputs.size())};
-    // Within the sample it is the controller that answers the output, and a model would learn its inverse.
-    for (const std::size_t input : controlled)
-      found.least_delays[input] = std::max<std::size_t>(least_delays[input], 1);
-    parallel_for(found.outputs.size(), [&](std::size_t i) {
-      found.outputs[i] = survey_output(run, data, part, i, found.least_delays, robust);
-    });
-    return found;
-  };
-  Survey found = survey_outputs();
-  if (std::erase_if(controlled, [&](std::size_t input) { return is_feedthrough(found.outputs, input); }) > 0)
-    found = survey_outputs();
+  parallel_for(found.outputs.size(), [&](std::size_t i) {
+    found.outputs[i] = survey_output(run, data, part, i, found.least_delays, robust);
+  });
   for (std::size_t i = 0; i < found.outputs.size(); ++i) {
     for (const auto& [experiment, row] : found.outputs[i].spikes)
       data.training.experiments[experiment].outputs(row, i) = missing;
@@ -178,7 +156,9 @@ SurveyEntrants enter_survey(const Run& run, const Folds& folds, const Survey& su
   }
   auto first = enter(run, folds, process, survey.least_delays);
   if (!first) throw ComputeError("no candidate stays finite on {}", folds.everything().data.training.source);
-  return {std::move(*first), curved ? enter(run, folds, block, survey.least_delays) : std::nullopt,
+  auto with_curves = curved ? enter(run, folds, block, survey.least_delays) : std::nullopt;
+  if (with_curves) with_curves->has_evidence = true;
+  return {std::move(*first), std::move(with_curves),
           any_free_run ? enter(run, folds, free_run, survey.least_delays) : std::nullopt};
 }
 

@@ -14,16 +14,16 @@ struct OutputSurvey {
   /// A process model that was fitted in free run, where the noise is coloured. If the plant is not of that form, the
   /// whitening lets the fast part of a response decide, and this one may simulate better.
   std::optional<ProcessFit> free_run;
-  FittedOutput block_output;  ///< what a model keeps of `block`
-  Residuals residuals;        ///< of `block`
-  /// For each input, how its moves correlate with the innovations of the same sample. It is positive where the output
-  /// goes the way of the input's gain.
-  std::vector<double> same_sample;
+  FittedOutput block_output;     ///< what a model keeps of `block`
+  Residuals residuals;           ///< of `block`
+  double unexplained_share = 0;  ///< their root mean square, over the output's spread
   std::vector<Place> spikes;
   bool has_two_level_input = false;  ///< among those that act
   Misfit misfit;                     ///< of `block`
 
   [[nodiscard]] bool shows_nonlinearity() const;
+  [[nodiscard]] bool block_misfits() const;
+  /// Of the process model, so curves count too.
   [[nodiscard]] bool shows_misfit() const;
 };
 
@@ -31,6 +31,7 @@ struct OutputSurvey {
 struct Survey {
   std::vector<std::size_t> least_delays;  ///< the user's, but at least 1 for an input under feedback
   bool feedback = false;
+  std::vector<std::size_t> unclear_inputs;  ///< taken to be under feedback, though they may act within the sample
   std::vector<OutputSurvey> outputs;
 
   /// For each input, the sample in which it first shows in any of these outputs; nothing if it is idle.

@@ -17,10 +17,13 @@ struct NetworkSize {
   std::size_t outputs = 1;
   std::size_t hidden = 0;
   std::size_t output_hidden = 0;
+  bool linear_inputs = false;  ///< the hidden nodes' weights on the taps are held at 0
 
   [[nodiscard]] std::size_t weights() const;
-  /// Less those that only choose the coordinates of the states.
-  [[nodiscard]] std::size_t free_weights() const { return weights() - states * (states + 1); }
+  /// Less those that only choose the coordinates of the states, and those that are held.
+  [[nodiscard]] std::size_t free_weights() const {
+    return weights() - states * (states + 1) - (linear_inputs ? hidden * taps : 0);
+  }
   /// Of one Levenberg-Marquardt iteration.
   [[nodiscard]] double iteration_work(std::size_t rows) const;
 };

@@ -6,13 +6,16 @@
 #include "core/error.hpp"
 #include "data/excitation.hpp"
 #include "identify/diagnostics.hpp"
+#include "identify/gain_change.hpp"
 #include "identify/search.hpp"
+#include "identify/search/consensus.hpp"
 #include "identify/search/evidence.hpp"
 #include "identify/search/plausibility.hpp"
 #include "identify/search/repetition.hpp"
 #include "math/random.hpp"
 #include "model/lagged_model.hpp"
 #include "model/process_model.hpp"
+#include "model/simulate.hpp"
 #include "model/steady_state.hpp"
 
 namespace pf {
@@ -130,13 +133,109 @@ TEST_CASE("identify does not take a controller's answer within the sample for th
     u(k, 0) = 1.5 * (set_point - y(k, 0));
     x = 0.9 * x + 0.2 * u(k, 0);
   }
-  REQUIRE(follows_outputs(data, 0));
+  REQUIRE(coupling_of(data, 0) == Coupling::feedback);
   const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
+  CHECK(choice.doubts.empty());
   const auto& model = dynamic_cast<const ProcessModel&>(*choice.best().fit.model);
   const ModelInfo& info = model.info();
   CHECK_FALSE(model.outputs()[0].is_direct());
   CHECK(model.outputs()[0].channels.at(0).response.gain * info.outputs[0].scale / info.inputs[0].scale ==
         Approx(2).epsilon(0.05));
+}
+
+TEST_CASE("identify does not take an output that answers within the sample for a controller") {
+  Dataset data = record(linear_plant, {.rows = 500});
+  auto& [u, y] = data.experiments.front();
+  const double pole = GENERATE(0.4, 0.9);
+  Random random(3);
+  double x = 0;
+  for (std::size_t k = 0; k < data.rows(); ++k) {
+    u(k, 0) = pole * before(u, k, 1) + random.normal();
+    y(k, 0) = x + 0.5 * u(k, 0) + 0.05 * random.normal();
+    x = 0.8 * x + 0.2 * u(k, 0);
+  }
+  REQUIRE(coupling_of(data, 0) == Coupling::feedthrough);
+  const ModelPtr model = search(Run(), {.data = data}, {.effort = Effort::quick}).best().fit.model;
+  const Series step =
+      simulate(*model, {Series(60, 1, model->info().inputs[0].nominal + 1), Series(60, 1, missing)}).outputs;
+  CHECK(step(0, 0) - model->info().outputs[0].nominal == Approx(0.5).epsilon(0.03));
+  CHECK(step(59, 0) - model->info().outputs[0].nominal == Approx(1.5).epsilon(0.03));
+}
+
+TEST_CASE("identify doubts a record under feedback whose set point never moved") {
+  Dataset data = record(linear_plant, {.rows = 600});
+  auto& [u, y] = data.experiments.front();
+  Random random(2);
+  double x = 0, load = 0, integral = 0;
+  for (std::size_t k = 0; k < data.rows(); ++k) {
+    load = 0.9 * load + 0.05 * random.normal();
+    y(k, 0) = x + load + 0.1 * random.normal();
+    integral += y(k, 0) / 5;
+    u(k, 0) = -0.5 * (y(k, 0) + integral) + 0.005 * random.normal();
+    x = 0.9 * x + 0.2 * u(k, 0);
+  }
+  REQUIRE(coupling_of(data, 0) == Coupling::unclear);
+  const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
+  CHECK_THAT(join(choice.doubts), Catch::Contains("u0 was taken to be under feedback"));
+}
+
+TEST_CASE("the row and the size of a changed gain are found") {
+  const Dataset data = record(linear_plant, {.rows = 600, .noise = 0});
+  const Residuals response{data.experiments[0].outputs.column(0)};
+  const double later = GENERATE(1.0, 1.6);
+  Residuals residuals = response;
+  Random random(4);
+  for (std::size_t k = 0; k < data.rows(); ++k)
+    residuals[0][k] = (k < 180 ? 0 : later - 1) * response[0][k] + 0.1 * random.normal();
+  const GainChange change = likeliest_change(response, residuals, {});
+  CHECK(change.exceeds(1.1, 4) == (later > 1));
+  CHECK(change.before == Approx(1).margin(0.03));
+  CHECK(change.after == Approx(later).margin(0.03));
+  if (later > 1) CHECK(change.row == Approx(180).margin(10));
+}
+
+TEST_CASE("identify doubts a curve that a changed gain explains better, and no true one") {
+  const bool changes = GENERATE(true, false);
+  Dataset data = record(linear_plant, {.rows = 400});
+  auto& [u, y] = data.experiments.front();
+  Random random(5);
+  double x = 0, level = 0;
+  for (std::size_t k = 0; k < data.rows(); ++k) {
+    // The first part of the test is run at low levels, and the second at high ones.
+    if (k % 30 == 0) level = (k < 240 ? -1 : 1) * random.uniform();
+    u(k, 0) = k < 10 ? 0 : level;
+    // One step of each part is on the other side, which tells the two plants apart.
+    if (k / 30 == 4 || k / 30 == 11) u(k, 0) *= -0.3;
+    y(k, 0) = x + 0.03 * random.normal();
+    x = 0.88 * x + 0.12 * u(k, 0) * (changes ? (k < 240 ? 1 : 1.8) : std::exp(0.6 * u(k, 0)));
+  }
+  const Choice choice = search(Run(), {.data = data}, {.effort = Effort::quick});
+  REQUIRE(choice.best().family != "process");
+  CHECK((join(choice.doubts).find("a linear plant that changed") != std::string::npos) == changes);
+}
+
+TEST_CASE("a short record shows that a tank's speed depends on its level") {
+  const Plant tank = [level = 1.0](const Series& u, std::size_t k, Span y) mutable {
+    y[0] = level;
+    level += 0.15 * (1 + 0.6 * u(k, 0) - std::sqrt(level));
+  };
+  const Trial trial{.rows = 400, .noise = 0.03, .seed = GENERATE(1U, 2U)};
+  const Choice choice = identify(tank, trial);
+  CHECK(choice.best().family == "state-space");
+  CHECK(choice.best().parameters < 30);
+  CHECK(true_error(choice, tank, trial) < 0.015);
+}
+
+TEST_CASE("a consensus is not spoiled by a run that diverges, and has no first rows") {
+  std::vector<Series> runs;
+  for (const double value : {1.0, 2.0, 4.0, missing}) runs.emplace_back(3, 1, value);
+  const Series consensus = searching::consensus_of(runs, 1);
+  CHECK(std::isnan(consensus(0, 0)));
+  CHECK(consensus(2, 0) == 3);
+  ModelInfo signals;
+  signals.outputs.emplace_back().scale = 2;
+  CHECK(searching::disagreement(runs[0], consensus, signals) == Approx(2.0 / 3));
+  CHECK(std::isinf(searching::disagreement(runs[3], consensus, signals)));
 }
 
 TEST_CASE("identify finds a network on a long record, and with a validation set") {
@@ -182,7 +281,7 @@ TEST_CASE("a model that oscillates or runs away just beyond its range is not pla
   const Experiment inputs = record(linear_plant, {.seed = 2}).experiments.front();
   const auto keeps_range = [&](double bias) {
     const ProcessModel model(signals, {{.channels = simple.outputs()[0].channels, .bias = bias}});
-    return searching::keeps_its_range(model, simple, inputs);
+    return searching::keeps_its_range(signals, simulate(model, inputs).outputs, simulate(simple, inputs).outputs);
   };
   CHECK(keeps_range(0.2));
   CHECK_FALSE(keeps_range(5));
