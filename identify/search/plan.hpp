@@ -100,7 +100,10 @@ constexpr double scouting_share = 0.3;
 constexpr double large_error = 0.25;
 /// A small network has at most so many nodes, which see the states alone.
 constexpr std::size_t small_nodes = 2;
-/// It wins by its criterion unless it is this far behind in rank, as with 2.7 times the squared error in free run.
+/// Their starts get up to this share of the first starts' work, on top of it, so that they crowd out none.
+constexpr double small_share = 0.5;
+/// A small network wins by its criterion unless it is this far behind in rank, as with 2.7 times the squared error in
+/// free run.
 constexpr double small_handicap = 0.3;
 /// Networks within this of its criterion, odds of 20 to 1, then vote with it (Madigan and Raftery 1994).
 constexpr double occam_window = 6;

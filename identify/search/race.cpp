@@ -49,23 +49,26 @@ bool Race::supported(const NetworkSize& size) const {
              trainer_.folds().scouting().prepared.measurements;
 }
 
+std::vector<Step> Race::small_starts() const {
+  std::vector<Step> steps;
+  for (std::size_t nodes = 1; nodes <= plan::small_nodes; ++nodes) {
+    const Growth growth{.hidden = nodes, .linear_inputs = true};
+    for (const Base* base : {process_ ? &*process_ : nullptr, bases_.empty() ? nullptr : &bases_.front()}) {
+      if (base == nullptr || !supported(grown(base->size, growth))) continue;
+      steps.push_back(
+          {.base = base, .size = grown(base->size, growth), .growth = growth, .coloured = trainer_.coloured()});
+    }
+  }
+  return steps;
+}
+
 std::vector<Step> Race::starts() const {
   const ModelInfo& signals = trainer_.folds().everything().data.signals;
   const std::size_t outputs = signals.outputs.size();
   const auto delays = survey_.every_delay(trainer_.outputs());
 
-  // A node or two that see the states alone make the speed depend on the level, as in a tank. They cost so few weights
-  // that a short record can show them.
-  std::vector<Step> steps;
-  for (std::size_t nodes = 1; nodes <= plan::small_nodes; ++nodes) {
-    const Growth growth{.hidden = nodes, .linear_inputs = true};
-    for (const Base* base : {process_ ? &*process_ : nullptr, bases_.empty() ? nullptr : &bases_.front()}) {
-      if (base == nullptr || !on_all_rows_) continue;
-      steps.push_back(
-          {.base = base, .size = grown(base->size, growth), .growth = growth, .coloured = trainer_.coloured()});
-    }
-  }
   // Every base gets the most general shape before any gets a second, so that a small budget still tries them all.
+  std::vector<Step> steps;
   for (std::size_t turn = 0; turn < plan::most_starts && steps.size() < plan::most_starts; ++turn) {
     const auto [hidden, output_hidden] = plan::shapes[turn % plan::shapes.size()];
     Growth growth{.hidden = hidden,
@@ -157,7 +160,9 @@ std::size_t Race::run(std::vector<Step> steps, double work) {
 void Race::run_starts(double work) {
   auto steps = starts();
   steps.erase(steps.begin(), steps.begin() + static_cast<std::ptrdiff_t>(started_));
+  const bool first = started_ == 0;
   started_ += run(std::move(steps), work);
+  if (first && on_all_rows_) run(small_starts(), plan::small_share * work);
 }
 
 void Race::run_later_rounds(double work) {

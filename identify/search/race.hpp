@@ -34,6 +34,9 @@ class Race {
   /// If a small network has the lowest criterion of all models: it, and those that the criterion cannot tell from it.
   [[nodiscard]] std::vector<const Contender*> small_winners() const;
   [[nodiscard]] std::vector<Step> starts() const;
+  /// A node or two that see the states alone make the speed depend on the level, as in a tank. They cost so few weights
+  /// that a short record can show them.
+  [[nodiscard]] std::vector<Step> small_starts() const;
   [[nodiscard]] std::vector<Step> changes(const Contender& parent, std::size_t round) const;
   /// By either of two margins.
   [[nodiscard]] bool outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const;
