@@ -115,9 +115,12 @@ void Ladder::climb_to_networks() {
   for (Group& group : groups_) {
     if (!std::ranges::all_of(group.trainer.outputs(), [&](std::size_t output) { return is_nonlinear(output); }))
       continue;
-    outputs +=
-        fields.emplace_back(group, Race(group.trainer, survey_, group.linear.bases), group.trainer.outputs().size())
-            .outputs;
+    const bool bases_lead = std::ranges::all_of(
+        group.trainer.outputs(), [&](std::size_t output) { return standings_.champion(output).flattered; });
+    outputs += fields
+                   .emplace_back(group, Race(group.trainer, survey_, group.linear.bases, bases_lead),
+                                 group.trainer.outputs().size())
+                   .outputs;
   }
   if (fields.empty()) return;
   tried_networks_ = true;
@@ -148,7 +151,7 @@ void Ladder::climb_to_networks() {
     field->race.run_later_rounds((1 - first_share) * work * share);
     const auto finalists = field->race.finalists(plan::finalists_share * budget_ * share);
     const double final_work = plan::committee_share * budget_ * share;
-    if (!is_short) {
+    if (field->race.voters().empty()) {
       std::ranges::move(entrants_of(field->group, finalists, final_work), std::back_inserter(entrants));
       continue;
     }

@@ -90,7 +90,7 @@ constexpr std::size_t delay_margin = 6;
 /// How many go on after each round (successive halving; Jamieson and Talwalkar 2016).
 constexpr std::array<std::size_t, 6> survivors{10, 8, 8, 6, 6, 5};
 /// On a short record the fits that halving favours have learned it by heart, and a consensus needs many that differ. So
-/// there `most_voters` lineages go on, for this many rounds.
+/// there `most_voters` lineages go on for this many rounds, if the work was enough to start so many.
 constexpr std::size_t wide_rounds = 3;
 /// The first round's share of the race, on a short record. On a long one, where fits differ less, it is half of that.
 constexpr double first_round_share = 0.3;
@@ -98,7 +98,7 @@ constexpr double first_round_share = 0.3;
 constexpr double scouting_share = 0.3;
 /// That is, unless the block model's error is over this share of the output's spread.
 constexpr double large_error = 0.25;
-/// A small network has at most so many nodes, which see the states alone.
+/// A small network has at most so many nodes, and none in its readout.
 constexpr std::size_t small_nodes = 2;
 /// Their starts get up to this share of the first starts' work, on top of it, so that they crowd out none.
 constexpr double small_share = 0.5;

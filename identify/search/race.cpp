@@ -14,8 +14,12 @@ Merit best_of(const Merit& a, const Merit& b) { return {std::fmin(a.evidence, b.
 
 }  // namespace
 
-Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases)
-    : trainer_(trainer), survey_(survey), bases_(std::move(bases)), on_all_rows_(trainer.folds().cross_validated()) {
+Race::Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases, bool bases_lead)
+    : trainer_(trainer),
+      survey_(survey),
+      bases_(std::move(bases)),
+      on_all_rows_(trainer.folds().cross_validated()),
+      bases_lead_(bases_lead) {
   bases_.resize(std::min(bases_.size(), plan::most_linear_bases));
   const FittingRows& rows = trainer.folds().scouting();
   std::vector<FittedOutput> outputs;
@@ -162,20 +166,21 @@ void Race::run_starts(double work) {
   steps.erase(steps.begin(), steps.begin() + static_cast<std::ptrdiff_t>(started_));
   const bool first = started_ == 0;
   started_ += run(std::move(steps), work);
-  if (first && on_all_rows_) run(small_starts(), plan::small_share * work);
+  if (first && on_all_rows_ && bases_lead_) run(small_starts(), plan::small_share * work);
 }
 
 void Race::run_later_rounds(double work) {
   const double end = trainer_.spent() + work;
-  const std::size_t rounds = on_all_rows_ ? plan::wide_rounds : plan::survivors.size();
+  const bool wide = is_wide();
+  const std::size_t rounds = wide ? plan::wide_rounds : plan::survivors.size();
   const std::size_t levels = trainer_.folds().levels();
   // A lineage's next change comes before the first of one that is this many ranks behind.
-  const std::size_t head_start = on_all_rows_ ? plan::most_voters / 2 : 2;
+  const std::size_t head_start = wide ? plan::most_voters / 2 : 2;
   for (std::size_t round = 0; round < rounds && !trainer_.run().stop_requested(); ++round) {
     // On a long record the last rounds have one level each.
     const std::size_t level = std::max(round + levels, rounds) - rounds;
     auto field = leaders();
-    field.resize(std::min(field.size(), on_all_rows_ ? plan::most_voters : plan::survivors[round]));
+    field.resize(std::min(field.size(), wide ? plan::most_voters : plan::survivors[round]));
     std::vector<std::pair<std::size_t, Step>> ranked;
     for (std::size_t rank = 0; rank < field.size(); ++rank) {
       std::size_t turn = 0;
@@ -197,10 +202,12 @@ Merit Race::merit() const {
   return best;
 }
 
+bool Race::is_wide() const { return on_all_rows_ && started_ >= plan::most_voters; }
+
 bool Race::may_gain_much() const {
-  return std::ranges::any_of(trainer_.outputs(), [&](std::size_t output) {
-    return survey_.outputs[output].unexplained_share > plan::large_error;
-  });
+  return bases_lead_ && std::ranges::any_of(trainer_.outputs(), [&](std::size_t output) {
+           return survey_.outputs[output].unexplained_share > plan::large_error;
+         });
 }
 
 bool Race::is_hopeless() const {
@@ -219,7 +226,7 @@ std::vector<const Contender*> Race::small_winners() const {
   auto field = leaders(&Merit::evidence);
   if (field.empty()) return {};
   const Contender& best = *field.front();
-  const bool small = best.size.linear_inputs && best.size.hidden <= plan::small_nodes && best.size.output_hidden == 0;
+  const bool small = best.size.hidden <= plan::small_nodes && best.size.output_hidden == 0;
   // A noise model can hide what a small network misses, and then a larger one has a far better free run.
   if (!small || !(best.merit.evidence < simpler_.evidence) || best.merit.rank > merit().rank + plan::small_handicap)
     return {};
@@ -267,7 +274,7 @@ std::vector<const Contender*> Race::finalists(double work) {
 
 std::vector<const Contender*> Race::voters() const {
   auto field = small_winners();
-  if (!field.empty()) return field;
+  if (!field.empty() || !is_wide()) return field;
   field = leaders();
   std::erase_if(field, [&](const Contender* contender) { return !outdoes_simpler(contender->merit, 0, 0); });
   // The others agree at the two levels, and may do anything between them.

@@ -9,8 +9,9 @@ namespace pf::searching {
 /// better ones go on, and each tries a few changes.
 class Race {
  public:
-  /// `bases` are linear models, the most promising first.
-  Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases);
+  /// `bases` are linear models, the most promising first. `bases_lead` is false where a regression has beaten them and
+  /// the block model, so that a small step beyond those shows nothing.
+  Race(Trainer& trainer, const Survey& survey, std::vector<Base> bases, bool bases_lead);
 
   /// The first round, which may be run in parts.
   void run_starts(double work);
@@ -25,7 +26,8 @@ class Race {
 
   /// The best networks, judged on held-out rows, best first. They stay valid as long as the race.
   std::vector<const Contender*> finalists(double work);
-  /// On a short record: the networks whose consensus is the model, best first and one of each lineage.
+  /// The fits on all the rows whose consensus is the model, best first and one of each lineage. After a race that
+  /// halved its lineages there are none, and the finalists are refitted instead.
   [[nodiscard]] std::vector<const Contender*> voters() const;
 
  private:
@@ -38,6 +40,8 @@ class Race {
   /// that a short record can show them.
   [[nodiscard]] std::vector<Step> small_starts() const;
   [[nodiscard]] std::vector<Step> changes(const Contender& parent, std::size_t round) const;
+  /// Whether so many lineages started that their consensus is better than halving them.
+  [[nodiscard]] bool is_wide() const;
   /// By either of two margins.
   [[nodiscard]] bool outdoes_simpler(const Merit& merit, double by_evidence, double by_rank) const;
   [[nodiscard]] bool supported(const NetworkSize& size) const;
@@ -51,6 +55,7 @@ class Race {
   std::vector<Base> bases_;
   std::optional<Base> process_;
   bool on_all_rows_;
+  bool bases_lead_;
   Merit simpler_;  // the best of the bases
   std::size_t started_ = 0;
   std::deque<Contender> contenders_, validated_;

@@ -56,14 +56,11 @@ void Standings::challenge(std::vector<Entrant> challengers) {
     const auto unflattered = std::ranges::find(field, false, &Entrant::flattered);
     const Entrant* modest = unflattered == field.end() ? nullptr : *unflattered;
     std::erase_if(field, [&](const Entrant* entrant) {
-      const HeldOutErrors& errors = *entrant->errors_of(output);
-      const bool network = entrant->settings.has("hidden");
-      // A network's flattered errors have to beat honest ones as surely as if there were no misfit.
-      if (network && entrant->flattered && !champions_[output]->flattered)
-        return !beats(errors, held, {.feedback = circumstances.feedback});
-      // The likelihood of a block model is no evidence for its curves if they leave misfit.
-      const bool shown = entrant->has_evidence && (network || !circumstances.block_misfit);
-      return !shown && !beats(errors, held, circumstances);
+      // The likelihood of a block model is no evidence for its curves if they leave misfit. That of a network was only
+      // compared with the other fits to all the rows.
+      const bool shown = entrant->has_evidence && (entrant->settings.has("hidden") ? champions_[output]->flattered
+                                                                                   : !circumstances.block_misfit);
+      return !shown && !beats(*entrant->errors_of(output), held, circumstances);
     });
     // Once the champion is beaten, a flattered challenger still has to beat the best of the others.
     if (!field.empty() && field.front()->flattered && modest != nullptr &&
