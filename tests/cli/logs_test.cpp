@@ -65,7 +65,7 @@ TEST_CASE("identify warns of a plant whose gain has changed") {
   const Value result =
       folder.run("plantfit identify log.csv --inputs valve --outputs level --effort quick --json -o model.json").json();
   CHECK(result["verdict"].text() == (later_gain == 2 ? "good" : "caution"));
-  CHECK((to_json(result["warnings"]).find("first half") != std::string::npos) == (later_gain != 2));
+  CHECK((to_json(result["warnings"]).find("until about row") != std::string::npos) == (later_gain != 2));
 }
 
 TEST_CASE("identify is not misled by a wandering load") {

@@ -60,12 +60,12 @@ TEST_CASE("identify resumes after a kill with the same result, and its train com
   const Value whole = folder.run(command + "-o whole.json").json();
   const auto resumed = folder.run(command +
                                   "--threads 1 -o m.json >/dev/null & while [ $(cat m.json.resume 2>/dev/null | wc -l) "
-                                  "-lt 150 ] && kill -0 $!; do sleep 0.02; done; kill -9 $!; wait; " +
+                                  "-lt 100 ] && kill -0 $!; do sleep 0.02; done; kill -9 $!; wait; " +
                                   command + "-o m.json");
   CHECK_THAT(resumed.out, Contains("Resumed"));
   CHECK(folder.text("m.json") == folder.text("whole.json"));
   CHECK_FALSE(std::filesystem::exists(folder / "m.json.resume"));
-  // The command gives one member of what may be the mean of several.
+  // The winner may have more taps than the flags can give, from the dead time of a process model.
   const Value member = folder.run(whole["train_command"].text() + " --iterations 5 --json").json();
   CHECK(member["family"].text() == whole["family"].text());
   CHECK(member["parameters"].count() <= whole["parameters"].count());

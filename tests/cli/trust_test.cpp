@@ -1,6 +1,5 @@
 #include <catch2/catch.hpp>
 
-#include "core/files.hpp"
 #include "tests/support/browser.hpp"
 
 using namespace pf;
@@ -52,8 +51,10 @@ TEST_CASE("the next test is a file that simulate reads, and replaces no other") 
   CHECK(folder.run(train + "--next-test m.json").status == 2);
   CHECK_THAT(folder.run(evaluate + "--next-test n.csv --test-limits level=0..1").err,
              Contains("no steps of valve") && Contains("outside its limits of 0 to 1"));
-  REQUIRE(folder.run(evaluate + "--next-test hour.csv --test-limits valve=45..55 --test-duration 1h").status == 0);
-  CHECK(read_file(folder / "hour.csv") == read_file(folder / "next.csv"));
+  const std::string hour = train + "--next-test hour.csv --test-limits valve=45..55 --test-duration 1h";
+  CHECK_THAT(folder.run(hour).err, Contains("time has no unit"));
+  REQUIRE(folder.run(hour + " --time-unit min").status == 0);
+  CHECK(folder.run("plantfit inspect hour.csv --json").json()["rows"].number() == written["rows"].number());
   CHECK_THAT(folder.run(evaluate + "--next-test n.csv --test-limits valv=0..1").err, Contains("did you mean 'valve'"));
   CHECK_THAT(folder.run(evaluate + "--test-duration 5").err, Contains("needs --next-test"));
   CHECK_THAT(folder.run("plantfit simulate tank.toml log.csv --bands -o out.csv").err, Contains("no uncertainty"));
