@@ -27,6 +27,9 @@ constexpr double good_share = 0.9, useless_share = 0.5;
 constexpr std::array speeds{1.0, 0.5, 0.25};
 /// A PID is simpler to install and to maintain, so the MPC has to bring the error below this share of its.
 constexpr double worthwhile_share = 0.8;
+/// A nonlinear controller takes some 10 µs for each sample that it predicts. The plausible plants get so many of those,
+/// unless that leaves fewer than these plants.
+constexpr double most_predictions = 2e6, fewest_plants = 3;
 /// A tuning's digits beyond these mean nothing.
 constexpr double digits_factor = 0.1;
 
@@ -96,7 +99,8 @@ class Tuner {
     design.require_dynamics();
     result_.test = plan_step_test(design, choose_outputs(), entries_of(options.setpoints));
     common_.set("setpoints", table_of(result_.test.setpoints));
-    auto plausible = plausible_plants(model_, *design.dynamics, options.plants, options.seed);
+    auto plausible =
+        plausible_plants(model_, *design.dynamics, options.plants.value_or(TuneOptions::usual_plants), options.seed);
     plants_ = std::move(plausible.plants);
     result_.plants_are_drawn = plausible.are_drawn;
   }
@@ -114,6 +118,7 @@ class Tuner {
       const Value test =
           result_.test.keys(static_cast<std::size_t>(std::clamp(stretch_, shortest_stretch, longest_stretch)));
       result_.test_keys = test;
+      if (!options_.plants) afford_plants(test);
       for (TunedLoop& loop : result_.loops) {
         try_out(loop, test);
         const auto nervous = static_cast<double>(std::ranges::count_if(loop.plausible, is_too_nervous));
@@ -131,6 +136,13 @@ class Tuner {
   }
 
  private:
+  void afford_plants(const Value& test) {
+    const Value& mpc = result_.loops.front().keys;
+    if (!controllers().find(mpc["controller"].text()).traits.nonlinear_model) return;
+    const double affordable = most_predictions / (test["samples"].number() * mpc["horizon"].number());
+    plants_.resize(std::min(plants_.size(), static_cast<std::size_t>(std::max(affordable, fewest_plants))));
+  }
+
   void add_limits() {
     Value limits;
     for (const auto& [key, given] : {std::pair("min", &options_.min), std::pair("max", &options_.max),

@@ -9,12 +9,12 @@
 namespace pf::app {
 
 struct TuneOptions {
-  static constexpr std::size_t most_plants = 1000;
+  static constexpr std::size_t most_plants = 1000, usual_plants = 20;
 
   Located<Names> outputs;
   Located<ByName<double>> setpoints, min, max, max_move;
   std::optional<double> speed;
-  std::size_t plants = 20;
+  std::optional<std::size_t> plants;
   std::uint64_t seed = 1;
 };
 constexpr auto fields(Tag<TuneOptions>) {
@@ -31,7 +31,8 @@ constexpr auto fields(Tag<TuneOptions>) {
       field("max_move", &O::max_move, positive_number, "the largest change of an input in one sample"),
       field("speed", &O::speed, positive_number,
             "2 for a faster loop, 0.5 for a calmer one (default: 1, or less if the plausible plants need it)"),
-      field("plants", &O::plants, between(1, O::most_plants), "how many plausible plants each controller is tried on"),
+      field("plants", &O::plants, between(1, O::most_plants),
+            "how many plausible plants each controller is tried on (default 20, or fewer for a long nonlinear test)"),
       field("seed", &O::seed, "of those plants and the noise")};
 }
 

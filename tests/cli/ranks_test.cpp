@@ -39,7 +39,7 @@ TEST_CASE("a job that was killed resumes, on any number of ranks", "[mpi]") {
   const std::string command = "plantfit identify" + columns + "--effort quick --threads 1 -o m.json";
   REQUIRE(folder.run(command + " && mv m.json alone.json").status == 0);
   const auto killed = folder.run(mpirun() + "sh -c 'echo $$ >> pids; exec " + command +
-                                 "' & while [ $(cat m.json.resume 2>/dev/null | wc -l) -lt 150 ] && kill -0 $!; do "
+                                 "' & while [ $(cat m.json.resume 2>/dev/null | wc -l) -lt 100 ] && kill -0 $!; do "
                                  "sleep 0.02; done; kill -9 $(cat pids); wait $!");
   REQUIRE(killed.status != 0);
   REQUIRE_FALSE(std::filesystem::exists(folder / "m.json"));
