@@ -10,7 +10,7 @@
 namespace pf::app {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, std::string_view>, 15> explanations{{
+constexpr std::array<std::pair<std::string_view, std::string_view>, 16> explanations{{
     {"setpoints", "The controller aims here, until a stream or the exported code is given other set points."},
     {"linearize_at", "The steady state for which it was tuned."},
     {"limits", "The limits on inputs are hard. Only a predictive controller keeps those on outputs."},
@@ -18,6 +18,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 15> explanat
     {"gain", "The ideal form, gain (1 + 1/(integral_time s) + derivative_time s), in input per unit of output."},
     {"integral_time", "Both times are in the model's unit. The derivative acts on the measurement, behind a filter."},
     {"setpoint_weight", "The share of a set point's change on which the gain acts. A smaller one overshoots less."},
+    {"iterations", "The most linearisations in one sample, which bounds its time."},
     {"derive", "What is left out here comes from the model."},
     {"horizon", "The samples that are predicted, and the moves that are planned over them."},
     {"scale", "The units in which errors and moves are weighed."},

@@ -21,6 +21,8 @@ namespace {
 /// Each step of the test gets this many settling times of the slower loop, within these samples.
 constexpr double settling_factor = 4;
 constexpr double shortest_stretch = 40, longest_stretch = 6000;
+/// A nonlinear controller is costly to run, so a slow PID lengthens its test only up to these.
+constexpr double longest_costly_stretch = 1000;
 /// A controller is good if it settles on this share of the plausible plants, and of no use below the second.
 constexpr double good_share = 0.9, useless_share = 0.5;
 /// The speeds that are tried in turn, while it cycles or overshoots on too many of them.
@@ -30,6 +32,10 @@ constexpr double worthwhile_share = 0.8;
 /// A nonlinear controller takes some 10 µs for each sample that it predicts. The plausible plants get so many of those,
 /// unless that leaves fewer than these plants.
 constexpr double most_predictions = 2e6, fewest_plants = 3;
+/// From its last plan MPC-NO needs two or three. This bounds the time of a sample where the plant defies the model.
+constexpr std::size_t most_iterations = 8;
+/// The plausible plants are tried so many at a time, whatever the number of threads.
+constexpr std::size_t batch_plants = 4;
 /// A tuning's digits beyond these mean nothing.
 constexpr double digits_factor = 0.1;
 
@@ -68,6 +74,7 @@ Value chosen_keys(const Design& design) {
     return keys;
   }
   const MpcSummary& mpc = *chosen.mpc;
+  if (design.runtime.law == PF_MPC_NO) keys.set("iterations", most_iterations);
   return merged(keys,
                 Value::table({{"derive", true},
                               {"horizon", mpc.horizon},
@@ -118,14 +125,9 @@ class Tuner {
       const Value test =
           result_.test.keys(static_cast<std::size_t>(std::clamp(stretch_, shortest_stretch, longest_stretch)));
       result_.test_keys = test;
-      if (!options_.plants) afford_plants(test);
+      if (is_costly_ && !options_.plants) afford_plants(test);
       for (TunedLoop& loop : result_.loops) {
-        try_out(loop, test);
-        const auto nervous = static_cast<double>(std::ranges::count_if(loop.plausible, is_too_nervous));
-        if (options_.speed || attempt == speeds.size() ||
-            nervous <= (1 - good_share) * static_cast<double>(plants_.size()) ||
-            loop.nominal.control().review.verdict == Verdict::unusable)
-          continue;
+        if (try_out(loop, test, !options_.speed && attempt < speeds.size())) continue;
         loop = derive(loop.name, speeds[attempt]);
         calmed = true;
       }
@@ -138,7 +140,6 @@ class Tuner {
  private:
   void afford_plants(const Value& test) {
     const Value& mpc = result_.loops.front().keys;
-    if (!controllers().find(mpc["controller"].text()).traits.nonlinear_model) return;
     const double affordable = most_predictions / (test["samples"].number() * mpc["horizon"].number());
     plants_.resize(std::min(plants_.size(), static_cast<std::size_t>(std::max(affordable, fewest_plants))));
   }
@@ -185,7 +186,10 @@ class Tuner {
     const Review review = review_loop(setup, controller->design());
     const double settling =
         std::max(review.closed_loop_settling_time.value_or(0), review.settling_time.value_or(0) / 2);
-    stretch_ = std::max(stretch_, settling_factor * (settling + review.dead_time.value_or(0)) / setup.sample_time);
+    double stretch = settling_factor * (settling + review.dead_time.value_or(0)) / setup.sample_time;
+    if (name == "mpc") is_costly_ = controller->design().traits().nonlinear_model;
+    if (name == "pid" && is_costly_) stretch = std::min(stretch, longest_costly_stretch);
+    stretch_ = std::max(stretch_, stretch);
     return {.name = name, .speed = speed, .keys = merged(common_, chosen_keys(controller->design()))};
   }
 
@@ -198,16 +202,29 @@ class Tuner {
     return sum;
   }
 
-  void try_out(TunedLoop& loop, const Value& test) const {
+  /// False as soon as a loop that `may_calm` has proved too nervous.
+  [[nodiscard]] bool try_out(TunedLoop& loop, const Value& test, bool may_calm) const {
     const LoopOptions options = read_loop(merged(loop.keys, test));
     loop.nominal = run_loop(loop.name, options, context_);
     std::get<ControlSummary>(loop.nominal.summary).design.speed = loop.speed;
-    loop.plausible.assign(plants_.size(), {});
-    parallel_for(plants_.size(), [&](std::size_t draw) {
-      LoopContext context = context_;
-      context.plant = plants_[draw];
-      loop.plausible[draw] = run_loop(fmt::format("plant {}", draw + 1), options, context);
-    });
+    may_calm = may_calm && loop.nominal.control().review.verdict != Verdict::unusable;
+    loop.plausible.clear();
+    for (std::size_t first = 0; first < plants_.size(); first = loop.plausible.size()) {
+      loop.plausible.resize(may_calm ? std::min(first + batch_plants, plants_.size()) : plants_.size());
+      parallel_for(loop.plausible.size() - first, [&](std::size_t draw) {
+        LoopContext context = context_;
+        context.plant = plants_[first + draw];
+        loop.plausible[first + draw] = run_loop(fmt::format("plant {}", first + draw + 1), options, context);
+      });
+      const auto calm = static_cast<double>(plants_.size()) -
+                        static_cast<double>(std::ranges::count_if(loop.plausible, is_too_nervous));
+      if (may_calm && calm < good_share * static_cast<double>(plants_.size())) return false;
+    }
+    judge(loop);
+    return true;
+  }
+
+  void judge(TunedLoop& loop) const {
     std::vector<double> errors;
     const LoopFinding* worst = nullptr;
     loop.settled = 0;
@@ -282,7 +299,8 @@ class Tuner {
   LoopContext context_;
   Value common_;  // the keys that all loops share
   std::vector<ModelPtr> plants_;
-  double stretch_ = 0;  // samples
+  double stretch_ = 0;      // samples
+  bool is_costly_ = false;  // the predictive controller is nonlinear
   Tuning result_;
 };
 

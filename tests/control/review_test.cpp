@@ -85,7 +85,7 @@ TEST_CASE("each way to fail is named, and a sound loop gets no warning", "[revie
   }
   for (const char* keys : {"", "controller = 'pi'", "noise = 0.02", "loads = { u = 'if(k < 150, 0, 0.5)' }"}) {
     CAPTURE(keys);
-    CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
+    CHECK(join(run_on(lag(4), lag(4), step, keys).control().warnings).empty());
   }
 }
 
@@ -96,12 +96,12 @@ TEST_CASE("changes that never rest excuse errors of their own size, and no more"
                            "loads = { y = '0.01*sin(k/7)' }", "setpoints = { y = 'k/300' }"}) {
     CAPTURE(keys);
     CHECK_THAT(warnings_by_check(run_on(strong, lag(4), step, keys)), Catch::VectorContains<std::string>("cycles"));
-    CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
+    CHECK(join(run_on(lag(4), lag(4), step, keys).control().warnings).empty());
   }
   for (const char* keys : {"loads = { u = 'normal' }", "loads = { u = '2*sin(k/5)' }", "setpoints = { y = 'sin(k/5)' }",
                            "setpoints = { y = { value = 'uniform', hold = 12 } }"}) {
     CAPTURE(keys);
-    CHECK(run_on(lag(4), lag(4), step, keys).control().warnings == Names());
+    CHECK(join(run_on(lag(4), lag(4), step, keys).control().warnings).empty());
   }
 }
 

@@ -221,7 +221,7 @@ TEST_CASE("a derived PID holds a double integrator, and an integrator behind a s
   const TextbookPlant twice{"w = { next = 'w + 0.1*v' }\ny = { next = 'y + 0.1*w + 0.005*v' }"};
   for (const auto& [plant, keys] : {std::pair(twice, ""), std::pair(integrator(2), "limits.u.max_move = 0.05")}) {
     const LoopResult loop = run_on(plant, plant, step_and_load + "controller = 'pid'", keys);
-    CHECK(loop.control().warnings == Names());
+    CHECK(join(loop.control().warnings).empty());
     CHECK(std::ranges::max(std::span(*logged(loop, "y")).first(600)) < 1.2);
     CHECK(column(loop, "y").back() == Approx(1).margin(0.02));
   }
