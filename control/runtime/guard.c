@@ -18,6 +18,7 @@ enum {
   PF_GUARD_NOISY,       /* whether, at its last change, its noise was too large for it to repeat */
   PF_GUARD_JUMPED,      /* whether that change was a jump */
   PF_GUARD_UNSETTLED,   /* how far an integrator's balance has lately moved, as a change of the reading */
+  PF_GUARD_INTERVAL,    /* the shorter of its last two stands: one alone may have been a plant at rest */
   PF_GUARD_MEMORY
 };
 
@@ -154,6 +155,7 @@ static void pf_guard_note_change(pf_guard* guard, int i, double change, double* 
       fmax(fabs(change), fabs(memory[PF_GUARD_LAST_CHANGE])) > PF_GUARD_ROUNDING_SHARE * settings->span[i];
   memory[PF_GUARD_JUMPED] = memory[PF_GUARD_DOUBTED] > 0;
   memory[PF_GUARD_LAST_CHANGE] = change;
+  memory[PF_GUARD_INTERVAL] = fmin(memory[PF_GUARD_LAST_STILL], memory[PF_GUARD_STILL]);
   memory[PF_GUARD_LAST_STILL] = memory[PF_GUARD_STILL];
   memory[PF_GUARD_STILL] = memory[PF_GUARD_OVERDUE] = 0;
   if (i >= design->outputs) return;
@@ -208,7 +210,7 @@ static int pf_guard_is_frozen(pf_guard* guard, int i, double reading, double* me
                settings->input_span[j];
   if (memory[PF_GUARD_OVERDUE] > 0 || fabs(pf_guard_expected(guard, i)) > visible) ++memory[PF_GUARD_OVERDUE];
   return memory[PF_GUARD_OVERDUE] > settings->response_delay[i] &&
-         memory[PF_GUARD_STILL] > PF_GUARD_INTERVALS * memory[PF_GUARD_LAST_STILL];
+         memory[PF_GUARD_STILL] > PF_GUARD_INTERVALS * memory[PF_GUARD_INTERVAL];
 }
 
 static pf_status pf_guard_judge(pf_guard* guard, int i, double reading) {

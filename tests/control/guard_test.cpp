@@ -100,11 +100,13 @@ TEST_CASE("a reading outside its valid range is never accepted, and a long loss 
 TEST_CASE("a frozen sensor is noticed, and the moves that answered it are taken back", "[guard]") {
   const std::string keys = GENERATE(any_controller());
   CAPTURE(keys);
-  const Rig rig(keys, 500, [](int k, Value& line) {
+  const bool noisy = GENERATE(true, false);
+  const Rig rig(keys, 500, [&](int k, Value& line) {
+    if (k < 50 && !noisy) line.set("T", 60);
     if (k >= 50 && k < 300) line.set("T", 59.5);
   });
   CHECK(rig.statuses[299] == "frozen-measurement");
-  CHECK(rig.worst_error() < 5);
+  CHECK(rig.worst_error() < (noisy ? 5 : 8));
   CHECK(rig.temperatures[299] == Approx(60).margin(0.5));
   CHECK(rig.statuses.back() == "ok");
   CHECK(rig.temperatures.back() == Approx(60).margin(0.1));
