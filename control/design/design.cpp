@@ -116,7 +116,7 @@ Design::Design(const LoopSetup& setup)
   design_setpoints(*this, setup);
   explore_operating_range(*this, setup);
   design_guard(*this, setup);
-  if (options.derives()) summary.speed = options.speed.value_or(1);
+  if (is_derived) summary.speed = options.speed.value_or(1);
 }
 
 std::vector<std::size_t> Design::controlled_outputs() const {

@@ -42,7 +42,7 @@ void summarise(Design& design) {
 
 /// All but those on the moves.
 void design_weights(Design& design, const LoopSetup& setup, const MpcOptions& options) {
-  const bool derived = setup.controller().derives();
+  const bool derived = design.is_derived;
   pf_mpc_design& mpc = design.runtime.mpc;
   const std::size_t ny = design.outputs();
   const std::size_t nu = design.inputs();
@@ -98,7 +98,7 @@ void check_mpc_options(const MpcOptions& options, const ControllerRecord& contro
 
 std::optional<PredictiveTuning> design_mpc(Design& design, const LoopSetup& setup, const MpcLaw& law) {
   const MpcOptions& options = *setup.controller().mpc;
-  const bool derived = setup.controller().derives();
+  const bool derived = design.is_derived;
   check_mpc_options(options, *design.record, derived);
   if (derived) design.require_dynamics();
   design.runtime.law = law.law;

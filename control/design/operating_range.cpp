@@ -36,7 +36,7 @@ class Explorer {
     settle_on(first_point());
     if (design_.dynamics) visit_setpoints();
     const bool placed = !setup_.controller().linearize_at.named.empty() || setup_.controller().linearize_at.all;
-    if (setup_.controller().derives() && !placed && lacks_slope()) leave_flat_point();
+    if (design_.is_derived && !placed && lacks_slope()) leave_flat_point();
     const bool at_rest = is_at_rest(model_, design_.point);
     const auto& dynamics = design_.dynamics;
     design_.summary.operating_point = {

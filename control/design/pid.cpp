@@ -35,7 +35,7 @@ std::vector<int> choose_pairs(const PidOptions& options, const Design& design, c
     }
     return pairs;
   }
-  if (setup.controller().derives()) return pair_by_relative_gains(design, setup);
+  if (design.is_derived) return pair_by_relative_gains(design, setup);
   int count = 0;
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (design.output_has_setpoint[i]) pairs[i] = count++;
@@ -144,8 +144,8 @@ std::vector<PidGains> derived_gains(const PidOptions& options, Terms terms, Desi
 }
 
 void design_pid(const PidOptions& options, Terms terms, Design& design, const LoopSetup& setup) {
-  const bool derives = setup.controller().derives() && !*options.tuning;
-  if (setup.controller().derives()) design.require_dynamics();
+  const bool derives = design.is_derived && !*options.tuning;
+  if (design.is_derived) design.require_dynamics();
   std::vector<PidGains> derived;
   const Names outputs = names_of(design.info().outputs);
   const std::vector<double> absent(outputs.size(), missing);

@@ -55,7 +55,7 @@ double profit_weight_of(const JointLayerOptions& options, const LoopSetup& setup
     curvature += mpc.move_weight[j] * std::pow(step[static_cast<Index>(j)] / mpc.input_scale[j], 2);
   const double settling = model.longest(&PairResponse::settling, first_indices(design.outputs()), inputs);
   const double weight = 2 * curvature / (slope.norm() * std::max(settling, 1.0));
-  return weight > (setup.controller().derives() ? 0 : crawl_factor * usual_weight) ? weight : usual_weight;
+  return weight > (design.is_derived ? 0 : crawl_factor * usual_weight) ? weight : usual_weight;
 }
 
 }  // namespace pf

@@ -88,6 +88,8 @@ class Judge {
         outputs_(tracked_outputs(design)),
         scales_(output_scales(design)),
         timeline_(run, setup, design, scales_) {
+    const double settling = review.closed_loop_settling_time.value_or(0) / setup.sample_time;
+    excuse_ = excuse_factor * std::clamp(settling / static_cast<double>(response_window(design)), 1.0, most_windows);
     measure_task();
   }
 
@@ -174,11 +176,7 @@ class Judge {
   }
 
   /// The error that changes of this size explain.
-  [[nodiscard]] double excuse(std::size_t i, double share) const {
-    const double settling = review_.closed_loop_settling_time.value_or(0) / setup_.sample_time;
-    return excuse_factor * std::clamp(settling / static_cast<double>(response_window(design_)), 1.0, most_windows) *
-           share * scale(i);
-  }
+  [[nodiscard]] double excuse(std::size_t i, double share) const { return excuse_ * share * scale(i); }
 
   [[nodiscard]] const std::string& name(std::size_t i) const { return design_.info().outputs[i].name; }
   [[nodiscard]] double scale(std::size_t i) const { return scales_[i]; }
@@ -374,6 +372,7 @@ class Judge {
   std::vector<std::size_t> outputs_;
   std::vector<double> scales_;
   Timeline timeline_;
+  double excuse_ = 0;          // times what a change would do without feedback
   std::vector<double> sizes_;  // of each output's task
   double largest_share_ = 0;   // of those, as a share of its scale
   double noise_ = 0;           // the largest deviation of a sensor, as a share of its scale
