@@ -10,7 +10,7 @@ Controller::Controller(std::unique_ptr<const Design> design, std::unique_ptr<Est
     : settings_(design->runtime),
       design_(std::move(design)),
       estimator_(std::move(estimator)),
-      model_(design_->model, design_->prediction_tolerance) {
+      model_(design_->model, design_->prediction_tolerance, static_cast<std::size_t>(settings_.mpc.horizon)) {
   for (std::size_t i = 0; shows_states() && i < design_->info().states.size(); ++i) {
     if (!design_->info().states[i].name.empty()) shown_.push_back(i);
   }

@@ -6,18 +6,40 @@ namespace pf {
 
 void ModelCallbacks::replace(ModelPtr model) {
   const EquationModel* equations = as_equations(*model);
-  evaluator_ = equations != nullptr ? equations->rough_evaluator(least_tolerance_) : model->evaluator();
+  evaluator_ = equations != nullptr ? equations->horizon_evaluator(least_tolerance_) : model->evaluator();
   model_ = std::move(model);
-  output_by_input_.resize(model_->info().outputs.size() * model_->info().inputs.size());
+  states_ = model_->info().states.size();
+  inputs_ = model_->info().inputs.size();
+  output_by_input_.resize(model_->info().outputs.size() * inputs_);
+  staged_ = dynamic_cast<StagedEvaluator*>(evaluator_.get());
+  if (staged_ != nullptr) staged_->reserve(stages_);
+}
+
+Jacobians ModelCallbacks::jacobians(double* a, double* b) const {
+  return a == nullptr ? Jacobians{} : Jacobians{{a, states_ * states_}, {b, states_ * inputs_}, skip_copies};
 }
 
 int ModelCallbacks::step(void* self, const double* x, const double* u, double* next, double* a, double* b) {
   const auto& model = *static_cast<ModelCallbacks*>(self);
-  Evaluator& evaluator = *model.evaluator_;
-  const std::size_t nx = evaluator.info().states.size();
-  const std::size_t width = evaluator.info().inputs.size();
-  return evaluator.step({x, nx}, {u, width}, {next, nx},
-                        a == nullptr ? Jacobians{} : Jacobians{{a, nx * nx}, {b, nx * width}, model.skip_copies});
+  return model.evaluator_->step({x, model.states_}, {u, model.inputs_}, {next, model.states_}, model.jacobians(a, b));
+}
+
+int ModelCallbacks::foresee(void* self, int stage, const double* x, const double* u, double* next) {
+  const auto& model = *static_cast<ModelCallbacks*>(self);
+  return model.staged_ != nullptr &&
+         model.staged_->foresee(static_cast<std::size_t>(stage), {x, model.states_}, {u, model.inputs_},
+                                {next, next == nullptr ? 0 : model.states_});
+}
+
+int ModelCallbacks::sweep(void* self, int round) {
+  return static_cast<ModelCallbacks*>(self)->staged_->sweep(static_cast<std::size_t>(round));
+}
+
+int ModelCallbacks::step_stage(void* self, int stage, const double* x, const double* u, double* next, double* a,
+                               double* b) {
+  const auto& model = *static_cast<ModelCallbacks*>(self);
+  return model.staged_->step_stage(static_cast<std::size_t>(stage), {x, model.states_}, {u, model.inputs_},
+                                   {next, model.states_}, model.jacobians(a, b));
 }
 
 void ModelCallbacks::output(void* self, const double* x, const double* u, double* y, double* c) {

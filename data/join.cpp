@@ -11,6 +11,7 @@
 #include "data/time/alignment.hpp"
 #include "data/time/clock.hpp"
 #include "data/time/sampling.hpp"
+#include "data/units.hpp"
 
 namespace pf {
 namespace {
@@ -91,7 +92,7 @@ void add_values(Gathered& tag, const Column& column, const Record& record, Recor
   const auto note = [&](std::string& known, const std::string& text) { known = known.empty() ? text : known; };
   if (!tag.sources.empty() && tag.labels.empty() != column.labels.empty())
     note(tag.column.fault, fmt::format("{}: column {} holds text in only some files", joined.source, column.name));
-  if (!column.unit.empty() && !tag.column.unit.empty() && column.unit != tag.column.unit)
+  if (units_differ(column.unit, tag.column.unit))
     note(tag.column.doubt, fmt::format("{}: column {} is in {} and in {}, and was not converted", joined.source,
                                        column.name, tag.column.unit, column.unit));
   note(tag.column.fault, column.fault);

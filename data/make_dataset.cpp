@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/error.hpp"
-#include "core/unicode.hpp"
 #include "data/bad_rows.hpp"
 #include "data/columns.hpp"
 #include "data/input_gaps.hpp"
@@ -13,6 +12,7 @@
 #include "data/time/duration.hpp"
 #include "data/time/resample.hpp"
 #include "data/timeline.hpp"
+#include "data/units.hpp"
 
 namespace pf {
 namespace {
@@ -141,19 +141,6 @@ void match_sample_time(Dataset& data, const Record& record, const std::string& o
                    record.time_unit.empty()
                        ? ", --time-unit if their time is in another unit, or --time none if it only counts rows"
                        : "");
-}
-
-/// One spelling for the usual ways to write a unit, such as `m³/h` and `m^3/hr`, or `°C` and `deg C`.
-std::string unit_key(const std::string& unit) {
-  static constexpr std::pair<std::string_view, std::string_view> spellings[] = {
-      {" ", ""}, {"^", ""}, {"°", ""}, {"deg", ""}, {"/hr", "/h"}, {"/sec", "/s"}, {"percent", "%"}};
-  std::string key = folded(unit);
-  for (const auto& [from, to] : spellings) key = replaced(key, from, to);
-  return key;
-}
-
-bool units_differ(const std::string& a, const std::string& b) {
-  return !a.empty() && !b.empty() && unit_key(a) != unit_key(b);
 }
 
 void warn_of_other_units(Dataset& data, const Record& record, const Selection& selection) {

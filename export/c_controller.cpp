@@ -66,7 +66,7 @@ CModel c_files(const LoopSetup& setup, ControlSystem& system, const ExportOption
   const std::string& name = options.name;
   EmbeddedModels models(options);
   const std::string callbacks =
-      design.traits().nonlinear_model ? models.callbacks(design.model, "model") : "{NULL, NULL, NULL}";
+      design.traits().nonlinear_model ? models.callbacks(design.model, "model") : "{NULL, NULL, NULL, NULL}";
   const CLayer layer = system.has_layer() ? c_layer(system.layer()->c_form(), setup, design, options, models)
                                           : CLayer{.runtime_header = "control/runtime/controller.h",
                                                    .code = from_template("controller_setpoints.c", {{"name", name}})};

@@ -97,7 +97,7 @@ std::size_t add_models(Fields& fields, const SteadyProblem& problem, const pf_la
         "layer_static.c", {{"name", options.name}, {"model", models.add(problem.model(), "static_model")}});
   }
   if (!dynamic) {
-    fields["callbacks"] = steady + ", NULL, NULL, {NULL, NULL, NULL}";
+    fields["callbacks"] = steady + ", NULL, NULL, {NULL, NULL, NULL, NULL}";
     return 0;
   }
   fields["callbacks"] = fmt::format("{0}, {1}_call_settle,\n      {1}_call_rest, {2}", steady, options.name,
@@ -124,7 +124,7 @@ std::string EmbeddedModels::add(const ModelPtr& model, const std::string& role) 
 }
 
 std::string EmbeddedModels::callbacks(const ModelPtr& model, const std::string& role) {
-  return fmt::format("{{NULL, {0}_call_step, {0}_call_output}}", add(model, role));
+  return fmt::format("{{NULL, {0}_call_step, {0}_call_output, NULL}}", add(model, role));
 }
 
 CLayer c_layer(const SteadyProblem* problem, const LoopSetup& setup, const Design& design, const ExportOptions& options,

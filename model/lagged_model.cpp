@@ -6,6 +6,8 @@
 #include "core/limits.hpp"
 #include "model/delay_lines.hpp"
 #include "model/jacobians.hpp"
+#include "model/network_lanes.hpp"
+#include "model/staged_evaluator.hpp"
 
 namespace pf {
 namespace {
@@ -21,6 +23,7 @@ class MapEvaluator {
     }
     if (const auto* network = std::get_if<Network>(&map_.function)) {
       network_.emplace(network->shape);
+      lanes_.emplace(*network);
       weights_ = network->weights;
     } else {
       polynomial_.emplace(std::get<Polynomial>(map_.function));
@@ -43,15 +46,31 @@ class MapEvaluator {
     } else {
       polynomial_->differentiate(gradient_);
     }
+    add_row([&](std::size_t j) { return gradient_[j]; }, jacobians, row, states, inputs);
+  }
+
+  /// These are for a network only.
+  void reserve(std::size_t stages) { lanes_.value().reserve(stages); }
+  void keep(std::size_t stage) { lanes_.value().keep(stage, network_.value()); }
+  double recall(std::size_t stage, Jacobians jacobians, std::size_t row, std::size_t states, std::size_t inputs) {
+    const Lanes* gradient = lanes_.value().gradient(stage, 0);
+    if (jacobians.wanted())
+      add_row([&](std::size_t j) { return gradient[j].at[stage % lane_count]; }, jacobians, row, states, inputs);
+    return output_.physical(lanes_.value().value(stage, 0));
+  }
+
+ private:
+  template <typename Gradient>
+  void add_row(const Gradient& gradient, Jacobians jacobians, std::size_t row, std::size_t states,
+               std::size_t inputs) const {
     for (std::size_t j = 0; j < sources_.size(); ++j) {
       const std::size_t position = sources_[j].position;
       double& cell = position < states ? jacobians.by_state[row * states + position]
                                        : jacobians.by_input[row * inputs + position - states];
-      cell += output_.scale * gradient_[j] * sources_[j].factor;
+      cell += output_.scale * gradient(j) * sources_[j].factor;
     }
   }
 
- private:
   struct Source {
     std::size_t position;
     double offset;
@@ -63,39 +82,56 @@ class MapEvaluator {
   std::vector<Source> sources_;
   std::vector<double> gradient_;
   std::optional<NetworkEvaluator> network_;
+  std::optional<NetworkLanes> lanes_;
   ConstSpan weights_;
   std::optional<PolynomialEvaluator> polynomial_;
 };
 
-class LaggedEvaluator final : public Evaluator {
+class LaggedEvaluator final : public StagedEvaluator {
  public:
-  explicit LaggedEvaluator(const LaggedModel& model) : Evaluator(model.info()), model_(model) {
+  explicit LaggedEvaluator(const LaggedModel& model)
+      : StagedEvaluator(model.info()),
+        model_(model),
+        has_lanes_(!info().is_static() && std::ranges::all_of(model.maps(), [](const OutputMap& map) {
+          return std::holds_alternative<Network>(map.function);
+        })) {
     maps_.reserve(model.maps().size());
     for (std::size_t output = 0; output < model.maps().size(); ++output) maps_.emplace_back(model, output);
   }
 
   bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
-    clear(jacobians, info().states);
-    const bool wanted = jacobians.wanted();
-    const auto& starts = model_.run_starts();
-    bool finite = true;
-    for (std::size_t run = 0; run + 1 < starts.size(); ++run) {
-      const std::size_t newest = starts[run];
-      if (newest == starts[run + 1]) continue;
-      if (run < maps_.size()) {
-        next[newest] = maps_[run].evaluate(x, u);
-        finite = finite && std::isfinite(next[newest]);
-        if (wanted) maps_[run].add_gradient(jacobians, newest, x.size(), u.size());
-      } else {
-        next[newest] = u[run - maps_.size()];
-        if (wanted) jacobians.by_input[newest * u.size() + run - maps_.size()] = 1;
-      }
-      for (std::size_t slot = newest + 1; slot < starts[run + 1]; ++slot) {
-        next[slot] = x[slot - 1];
-        if (wanted) jacobians.by_state[slot * x.size() + slot - 1] = 1;
-      }
-    }
-    return finite;
+    return shift(x, u, next, jacobians, [&](MapEvaluator& map, std::size_t row) {
+      const double y = map.evaluate(x, u);
+      if (jacobians.wanted()) map.add_gradient(jacobians, row, x.size(), u.size());
+      return y;
+    });
+  }
+
+  void reserve(std::size_t stages) override {
+    if (!has_lanes_ || stages <= stages_) return;
+    for (MapEvaluator& map : maps_) map.reserve(stages);
+    stages_ = stages;
+  }
+
+  bool foresee(std::size_t stage, ConstSpan x, ConstSpan u, Span next) override {
+    if (!has_lanes_) return false;
+    reserve(stage + 1);
+    const auto evaluate = [&](MapEvaluator& map, std::size_t /*row*/) {
+      const double y = map.evaluate(x, u);
+      map.keep(stage);
+      return y;
+    };
+    if (!next.empty()) return shift(x, u, next, {}, evaluate);
+    for (MapEvaluator& map : maps_) evaluate(map, 0);
+    return true;
+  }
+
+  bool sweep(std::size_t /*round*/) override { return false; }
+
+  bool step_stage(std::size_t stage, ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
+    return shift(x, u, next, jacobians, [&](MapEvaluator& map, std::size_t row) {
+      return map.recall(stage, jacobians, row, x.size(), u.size());
+    });
   }
 
   void output(ConstSpan x, ConstSpan u, Span y, Jacobians jacobians) override {
@@ -112,7 +148,35 @@ class LaggedEvaluator final : public Evaluator {
   }
 
  private:
+  /// Moves the window on. `predict` gives a map's value, and adds its gradient to a row of the Jacobians.
+  template <typename Predict>
+  bool shift(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians, const Predict& predict) {
+    const bool wanted = jacobians.wanted(), writes_copies = wanted && !jacobians.skip_copies;
+    if (wanted) clear(jacobians, info().states);
+    const auto& starts = model_.run_starts();
+    const std::size_t outputs = maps_.size();
+    bool finite = true;
+    for (std::size_t run = 0; run + 1 < starts.size(); ++run) {
+      const std::size_t newest = starts[run];
+      if (newest == starts[run + 1]) continue;
+      if (run < outputs) {
+        next[newest] = predict(maps_[run], newest);
+        finite = finite && std::isfinite(next[newest]);
+      } else {
+        next[newest] = u[run - outputs];
+        if (wanted) jacobians.by_input[newest * u.size() + run - outputs] = 1;
+      }
+      for (std::size_t slot = newest + 1; slot < starts[run + 1]; ++slot) {
+        next[slot] = x[slot - 1];
+        if (writes_copies) jacobians.by_state[slot * x.size() + slot - 1] = 1;
+      }
+    }
+    return finite;
+  }
+
   const LaggedModel& model_;
+  bool has_lanes_;
+  std::size_t stages_ = 0;
   std::vector<MapEvaluator> maps_;
 };
 

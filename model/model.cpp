@@ -1,6 +1,13 @@
 #include "model/model.hpp"
 
+#include <algorithm>
+
 namespace pf {
+
+bool ModelInfo::only_stores(std::size_t state) const {
+  return states[state].copied_from || state + stored_inputs >= states.size() ||
+         (window > 0 && std::ranges::count(output_states, state) == 0);
+}
 
 Names names_of(const std::vector<Signal>& signals) {
   Names names;

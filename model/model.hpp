@@ -70,6 +70,8 @@ struct ModelInfo {
 
   [[nodiscard]] std::size_t manipulated() const { return inputs.size() - disturbances; }
   [[nodiscard]] bool is_static() const { return states.empty(); }
+  /// Whether a state only holds a past value of an input, an output or another state.
+  [[nodiscard]] bool only_stores(std::size_t state) const;
 };
 
 Names names_of(const std::vector<Signal>& signals);

@@ -64,6 +64,8 @@ class NetworkEvaluator {
   /// Where to put the inputs before `evaluate`.
   Span inputs() { return {values_.data(), shape_.inputs}; }
   ConstSpan evaluate(ConstSpan weights);
+  /// Of the last evaluation, laid out as `NetworkShape` says.
+  [[nodiscard]] ConstSpan values() const { return values_; }
 
   /// The gradient of one output at the last evaluation. `by_weight` may be empty.
   void differentiate(ConstSpan weights, std::size_t output, Span by_input, Span by_weight = {});

@@ -6,18 +6,21 @@
 #include "core/limits.hpp"
 #include "model/delay_lines.hpp"
 #include "model/jacobians.hpp"
+#include "model/network_lanes.hpp"
+#include "model/staged_evaluator.hpp"
 
 namespace pf {
 namespace {
 
-class StateSpaceEvaluator final : public Evaluator {
+class StateSpaceEvaluator final : public StagedEvaluator {
  public:
   explicit StateSpaceEvaluator(const StateSpaceModel& model)
-      : Evaluator(model.info()),
+      : StagedEvaluator(model.info()),
         system_(model.system()),
         order_(system_.order()),
         transition_(system_.transition.shape),
         readout_(system_.readout.shape),
+        lanes_(system_.transition),
         gradient_(system_.transition.shape.inputs),
         lines_(line_lengths(system_.taps, info().inputs.size())) {
     for (const InputTap& tap : system_.taps) positions_.push_back(model.position(tap));
@@ -32,6 +35,34 @@ class StateSpaceEvaluator final : public Evaluator {
     }
     advance_delay_lines(lines_, order_, x, u, next, jacobians);
     return std::ranges::all_of(s, [](double value) { return std::isfinite(value); });
+  }
+
+  void reserve(std::size_t stages) override { lanes_.reserve(stages); }
+
+  bool foresee(std::size_t stage, ConstSpan x, ConstSpan u, Span next) override {
+    if (next.empty()) {
+      evaluate(transition_, system_.transition, x, u);
+    } else if (!step(x, u, next, {})) {
+      return false;
+    }
+    reserve(stage + 1);
+    lanes_.keep(stage, transition_);
+    return true;
+  }
+
+  bool sweep(std::size_t /*round*/) override { return false; }
+
+  bool step_stage(std::size_t stage, ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
+    clear(jacobians, info().states);
+    for (std::size_t i = 0; i < order_; ++i) {
+      next[i] = lanes_.value(stage, i);
+      if (!jacobians.wanted()) continue;
+      const Lanes* gradient = lanes_.gradient(stage, i);
+      for (std::size_t j = 0; j < gradient_.size(); ++j) gradient_[j] = gradient[j].at[stage % lane_count];
+      hand_out(system_.transition, i, 1, jacobians);
+    }
+    advance_delay_lines(lines_, order_, x, u, next, jacobians);
+    return std::ranges::all_of(next.first(order_), [](double value) { return std::isfinite(value); });
   }
 
   void output(ConstSpan x, ConstSpan u, Span y, Jacobians jacobians) override {
@@ -57,6 +88,11 @@ class StateSpaceEvaluator final : public Evaluator {
   void set_gradient(NetworkEvaluator& evaluator, const Network& network, std::size_t row, double factor,
                     Jacobians jacobians) {
     evaluator.differentiate(network.weights, row, gradient_);
+    hand_out(network, row, factor, jacobians);
+  }
+
+  /// Puts `gradient_` in a row of the Jacobians.
+  void hand_out(const Network& network, std::size_t row, double factor, Jacobians jacobians) const {
     const Span by_state = jacobians.by_state.subspan(row * info().states.size());
     const Span by_input = jacobians.by_input.subspan(row * info().inputs.size());
     for (std::size_t j = 0; j < order_; ++j) by_state[j] = factor * gradient_[j];
@@ -70,6 +106,7 @@ class StateSpaceEvaluator final : public Evaluator {
   const StateSpace& system_;
   std::size_t order_;
   NetworkEvaluator transition_, readout_;
+  NetworkLanes lanes_;  // of the transition
   std::vector<double> gradient_;
   std::vector<std::size_t> lines_, positions_;
 };

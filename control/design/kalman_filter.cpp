@@ -60,11 +60,7 @@ std::vector<double> state_noise(const KalmanFilterOptions& options, const Design
   const ModelInfo& info = design.info();
   const double share = options.state_noise.all.value_or(usual_share);
   std::vector<double> noise(info.states.size());
-  for (std::size_t i = 0; i + info.stored_inputs < noise.size(); ++i) {
-    const bool only_stores =
-        info.states[i].copied_from || (info.window > 0 && std::ranges::count(info.output_states, i) == 0);
-    noise[i] = only_stores ? 0 : share * info.states[i].scale;
-  }
+  for (std::size_t i = 0; i < noise.size(); ++i) noise[i] = info.only_stores(i) ? 0 : share * info.states[i].scale;
   return per_variable(options.state_noise.named, names_of(info.states), noise);
 }
 

@@ -59,9 +59,8 @@ constexpr auto fields(Tag<MpcOptions>) {
       field("feedforward", &O::feedforward, "use the measured disturbances"),
       field("qp_solver", &O::qp_solver,
             "for the quadratic program (default: the faster, or stage-wise where the dense one would lose its digits)"),
-      field(
-          "prediction_tolerance", &O::prediction_tolerance, positive_share,
-          "the relative error of an integration step in predictions from equations, unless the plant file's is larger")
+      field("prediction_tolerance", &O::prediction_tolerance, positive_share,
+            "the relative error of integration in predictions from equations, unless the plant file's is larger")
           .shown_as("SHARE"),
       field("cost_tolerance", &O::cost_tolerance, positive_share,
             "linearisations end when one more would save less than this share of the cost (default 1e-8)")

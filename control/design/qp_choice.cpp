@@ -33,9 +33,8 @@ StageShape shape_of(const Design& design, const LoopSetup& setup, const LinearMo
   const bool keeps_copies = !(info.from_equations && setup.options.problem.adapts());
   StageShape shape;
   for (std::size_t i = 0; i < nx; ++i) {
-    const bool is_past =
-        i + info.stored_inputs >= nx || (info.window > 0 && std::ranges::count(info.output_states, i) == 0);
-    const bool is_stored = is_past && std::ranges::all_of(linear.a.row(i), [](double entry) { return entry == 0; });
+    const bool is_stored =
+        info.only_stores(i) && std::ranges::all_of(linear.a.row(i), [](double entry) { return entry == 0; });
     const auto input = static_cast<std::size_t>(std::ranges::find(linear.b.row(i), 1.0) - linear.b.row(i).begin());
     if (keeps_copies && info.states[i].copied_from) {
       shape.copy(i, *info.states[i].copied_from);

@@ -145,9 +145,15 @@ void EconomicStages::set_inputs(ConstSpan z) {
   std::copy(runtime_.inputs + inputs_, runtime_.inputs + width_, variables_.data() + inputs_);
 }
 
-bool EconomicStages::advance(ConstSpan z, Span next_state, Span derivatives) {
+bool EconomicStages::foresee(std::size_t stage, ConstSpan z, Span next_state) {
   set_inputs(z);
-  if (pf_biased_step(&model_, z.data(), variables_.data(), next_state.data(), derivatives.empty() ? 0 : 1) == 0)
+  return pf_biased_foresee(&model_, static_cast<int>(stage), z.data(), variables_.data(), next_state.data()) != 0;
+}
+
+bool EconomicStages::advance(std::size_t stage, bool is_foreseen, ConstSpan z, Span next_state, Span derivatives) {
+  set_inputs(z);
+  const int place = is_foreseen ? static_cast<int>(stage) : PF_UNFORESEEN;
+  if (pf_biased_stage(&model_, place, z.data(), variables_.data(), next_state.data(), derivatives.empty() ? 0 : 1) == 0)
     return false;
   if (derivatives.empty()) return true;
   double* row = derivatives.data();

@@ -41,8 +41,11 @@ class EconomicStages {
   [[nodiscard]] const std::vector<std::size_t>& computed_states() const { return computed_states_; }
   [[nodiscard]] const std::vector<Copy>& copies() const { return copies_; }
 
+  /// As `pf_biased_foresee` and `pf_biased_sweep`.
+  bool foresee(std::size_t stage, ConstSpan z, Span next_state);
+  bool sweep(int round) { return pf_biased_sweep(&model_, round) != 0; }
   /// False when the model fails. The derivatives have a row for each computed state.
-  bool advance(ConstSpan z, Span next_state, Span derivatives);
+  bool advance(std::size_t stage, bool is_foreseen, ConstSpan z, Span next_state, Span derivatives);
   /// The stage's cost, which is the negative profit, and then each limited value. False when one is not finite.
   bool assess(std::size_t stage, ConstSpan z, Span values, Span derivatives);
 

@@ -19,6 +19,15 @@ Trajectory::Trajectory(const EconomicStages& stages, std::size_t longest_horizon
       step_derivatives(longest_horizon, stages.computed_states().size() * stages.point_size()),
       value_derivatives(longest_horizon + 1, values.width() * stages.point_size()) {}
 
+bool Trajectory::foresee(EconomicStages& stages) {
+  for (int round = 0;; ++round) {
+    for (std::size_t p = 0; p < horizon; ++p) {
+      if (!stages.foresee(p, points.row(p), points.row(p + 1))) return false;
+    }
+    if (!stages.sweep(round)) return true;
+  }
+}
+
 bool Trajectory::follow(EconomicStages& stages, const MoveGrid& grid, ConstSpan plan, bool differentiate) {
   horizon = stages.horizon();
   cost = magnitude = 0;
@@ -28,10 +37,15 @@ bool Trajectory::follow(EconomicStages& stages, const MoveGrid& grid, ConstSpan 
     for (std::size_t j = 0; j < grid.inputs(); ++j) z[stages.states() + j] = grid.range(j) * grid.input(plan, p, j);
     if (p > 0 && stages.averages())
       std::copy_n(&points(p - 1, stages.states()), grid.inputs(), &z[stages.states() + grid.inputs()]);
+  }
+  const bool is_foreseen = differentiate && foresee(stages);
+  for (std::size_t p = 0; p <= horizon; ++p) {
+    const ConstSpan z = points.row(p);
     if (!stages.assess(p, z, values.row(p), differentiate ? value_derivatives.row(p) : Span())) return false;
     cost += values(p, 0);
     magnitude += std::abs(values(p, 0));
-    if (p < horizon && !stages.advance(z, points.row(p + 1), differentiate ? step_derivatives.row(p) : Span()))
+    if (p < horizon &&
+        !stages.advance(p, is_foreseen, z, points.row(p + 1), differentiate ? step_derivatives.row(p) : Span()))
       return false;
   }
   return true;
@@ -42,12 +56,12 @@ Curvature::Curvature(const EconomicStages& stages, std::size_t longest_horizon, 
       step_{{}, std::vector<double>(stages.computed_states().size() * sizes_.size()), std::vector<bool>(sizes_.size())},
       values_{{}, std::vector<double>((1 + stages.limits().size()) * sizes_.size()), step_.is_nonlinear},
       blocks_(longest_horizon + 1, 0),
-      weights_(1 + stages.limits().size(), 1),
+      weights_(longest_horizon + 1, 1 + stages.limits().size(), 1),
+      step_weights_(longest_horizon, stages.computed_states().size()),
       costate_(stages.states()),
-      step_weights_(stages.computed_states().size()),
       gradient_(sizes_.size()),
       point_(sizes_.size()),
-      results_(std::max(weights_.size(), costate_.size())) {}
+      results_(std::max(weights_.width(), costate_.size())) {}
 
 /// Second derivatives are symmetric, so an entry has none if the first derivatives by it never change.
 bool Curvature::discover(Part& part, ConstSpan derivatives) const {
@@ -90,47 +104,68 @@ void Curvature::add_change(ConstSpan weights, ConstSpan tried, ConstSpan before,
   }
 }
 
-void Curvature::measure_stage(EconomicStages& stages, const Trajectory& trajectory, std::size_t stage) {
-  const std::size_t count = entries_.size();
-  const Span block = blocks_.row(stage);
-  const ConstSpan z = trajectory.points.row(stage);
-  std::ranges::fill(block, 0);
-  std::ranges::copy(z, point_.begin());
-  for (std::size_t e = 0; e < count; ++e) {
-    const std::size_t j = entries_[e];
-    const double step = difference_share * std::max(sizes_[j], value_share * std::abs(z[j]));
-    point_[j] += step;
-    if (values_.is_nonlinear[j] && stages.assess(stage, point_, Span(results_).first(weights_.size()), values_.tried))
-      add_change(weights_, values_.tried, trajectory.value_derivatives.row(stage), step, &block[e * count]);
-    if (step_.is_nonlinear[j] && stage < trajectory.horizon && stages.advance(point_, results_, step_.tried))
-      add_change(step_weights_, step_.tried, trajectory.step_derivatives.row(stage), step, &block[e * count]);
-    point_[j] = z[j];
-  }
-  for (std::size_t e = 0; e < count; ++e) {
-    for (std::size_t other = 0; other < e; ++other)
-      block[e * count + other] = block[other * count + e] = (block[e * count + other] + block[other * count + e]) / 2;
-  }
-}
-
 /// The costate, which weighs the model's own curvature, runs backwards from the end.
-void Curvature::measure(EconomicStages& stages, const Trajectory& trajectory, const Series& multipliers) {
+void Curvature::find_weights(const EconomicStages& stages, const Trajectory& trajectory, const Series& multipliers) {
   const auto width = static_cast<int>(sizes_.size());
   const auto add_rows = [&](ConstSpan weights, ConstSpan derivatives) {
     for (std::size_t i = 0; i < weights.size(); ++i) {
       if (weights[i] != 0) pf_add(width, weights[i], &derivatives[i * width], gradient_.data());
     }
   };
-  for (std::size_t p = trajectory.horizon + 1; p-- > 0 && !entries_.empty();) {
-    std::ranges::copy(multipliers.row(p), weights_.begin() + 1);
-    std::ranges::transform(stages.computed_states(), step_weights_.begin(), [&](std::size_t i) { return costate_[i]; });
-    measure_stage(stages, trajectory, p);
+  for (std::size_t p = trajectory.horizon + 1; p-- > 0;) {
+    std::ranges::copy(multipliers.row(p), weights_.row(p).begin() + 1);
     std::ranges::fill(gradient_, 0);
-    add_rows(weights_, trajectory.value_derivatives.row(p));
+    add_rows(weights_.row(p), trajectory.value_derivatives.row(p));
     if (p < trajectory.horizon) {
-      add_rows(step_weights_, trajectory.step_derivatives.row(p));
+      std::ranges::transform(stages.computed_states(), step_weights_.row(p).begin(),
+                             [&](std::size_t i) { return costate_[i]; });
+      add_rows(step_weights_.row(p), trajectory.step_derivatives.row(p));
       for (const auto [state, source] : stages.copies()) gradient_[source] += costate_[state];
     }
     std::copy_n(gradient_.begin(), costate_.size(), costate_.begin());
+  }
+}
+
+/// Sets `point_` to z with a step in entry j, and returns that step.
+double Curvature::move_point(ConstSpan z, std::size_t j) {
+  const double step = difference_share * std::max(sizes_[j], value_share * std::abs(z[j]));
+  std::ranges::copy(z, point_.begin());
+  point_[j] += step;
+  return step;
+}
+
+/// Row e of every stage's block.
+void Curvature::measure_entry(EconomicStages& stages, const Trajectory& trajectory, std::size_t e) {
+  const std::size_t j = entries_[e];
+  bool is_foreseen = step_.is_nonlinear[j];
+  for (std::size_t p = 0; is_foreseen && p < trajectory.horizon; ++p) {
+    move_point(trajectory.points.row(p), j);
+    is_foreseen = stages.foresee(p, point_, {});
+  }
+  if (is_foreseen) stages.sweep(1);
+  for (std::size_t p = 0; p <= trajectory.horizon; ++p) {
+    const double step = move_point(trajectory.points.row(p), j);
+    double* row = &blocks_(p, e * entries_.size());
+    if (values_.is_nonlinear[j] && stages.assess(p, point_, Span(results_).first(weights_.width()), values_.tried))
+      add_change(weights_.row(p), values_.tried, trajectory.value_derivatives.row(p), step, row);
+    if (step_.is_nonlinear[j] && p < trajectory.horizon &&
+        stages.advance(p, is_foreseen, point_, results_, step_.tried))
+      add_change(step_weights_.row(p), step_.tried, trajectory.step_derivatives.row(p), step, row);
+  }
+}
+
+void Curvature::measure(EconomicStages& stages, const Trajectory& trajectory, const Series& multipliers) {
+  const std::size_t count = entries_.size();
+  if (count == 0) return;
+  find_weights(stages, trajectory, multipliers);
+  std::ranges::fill(blocks_.cells(), 0);
+  for (std::size_t e = 0; e < count; ++e) measure_entry(stages, trajectory, e);
+  for (std::size_t p = 0; p <= trajectory.horizon; ++p) {
+    const Span block = blocks_.row(p);
+    for (std::size_t e = 0; e < count; ++e) {
+      for (std::size_t other = 0; other < e; ++other)
+        block[e * count + other] = block[other * count + e] = (block[e * count + other] + block[other * count + e]) / 2;
+    }
   }
 }
 

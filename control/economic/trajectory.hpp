@@ -11,6 +11,8 @@ struct Trajectory {
 
   /// Runs the model from the present state. False when it fails.
   bool follow(EconomicStages& stages, const MoveGrid& grid, ConstSpan plan, bool differentiate);
+  /// Lets the model evaluate all stages at once, under the inputs in `points`. False when it does not.
+  bool foresee(EconomicStages& stages);
 
   std::size_t horizon = 0;
   double cost = 0;
@@ -47,13 +49,16 @@ class Curvature {
 
   bool discover(Part& part, ConstSpan derivatives) const;
   void add_change(ConstSpan weights, ConstSpan tried, ConstSpan before, double step, double* row) const;
-  void measure_stage(EconomicStages& stages, const Trajectory& trajectory, std::size_t stage);
+  void find_weights(const EconomicStages& stages, const Trajectory& trajectory, const Series& multipliers);
+  double move_point(ConstSpan z, std::size_t j);
+  void measure_entry(EconomicStages& stages, const Trajectory& trajectory, std::size_t e);
 
   std::vector<double> sizes_;
   Part step_, values_;
   std::vector<std::size_t> entries_;
   Series blocks_;
-  std::vector<double> weights_, costate_, step_weights_, gradient_, point_, results_;
+  Series weights_, step_weights_;  // for each stage: of its values, and of its computed states
+  std::vector<double> costate_, gradient_, point_, results_;
 };
 
 /// Eliminates the states, which leaves derivatives by the plan alone.

@@ -1,12 +1,23 @@
 #include "control/estimation/augmented_model.hpp"
 
+#include "model/lanes.hpp"
+
 namespace pf {
 
-bool AugmentedModel::step(ConstSpan z, ConstSpan u, Span next, Span derivatives) {
+bool AugmentedModel::foresee(int stage, ConstSpan z, ConstSpan u) {
+  pf_copy(model_.size - design_.states, z.data() + design_.states, model_.bias);
+  return pf_biased_foresee(&model_, stage, z.data(), u.data(), nullptr) != 0;
+}
+
+int AugmentedModel::first_free_stage() const {
+  return static_cast<int>(lane_blocks(static_cast<std::size_t>(design_.mpc.horizon)) * lane_count);
+}
+
+bool AugmentedModel::step(ConstSpan z, ConstSpan u, Span next, Span derivatives, int stage) {
   const pf_estimator_design& settings = design_.estimator;
   const int nx = design_.states, n = model_.size, biases = n - nx;
   pf_copy(biases, z.data() + nx, model_.bias);
-  if (pf_biased_step(&model_, z.data(), u.data(), next.data(), 1) == 0) return false;
+  if (pf_biased_stage(&model_, stage, z.data(), u.data(), next.data(), 1) == 0) return false;
   pf_copy(biases, model_.bias, next.data() + nx);
   pf_fill(n * n, 0, derivatives.data());
   for (int i = 0; i < nx; ++i) {

@@ -15,8 +15,14 @@ class AugmentedModel {
   [[nodiscard]] std::size_t outputs() const { return static_cast<std::size_t>(design_.outputs); }
   [[nodiscard]] std::size_t inputs() const { return static_cast<std::size_t>(design_.inputs) + design_.disturbances; }
 
+  /// As `pf_biased_foresee` and `pf_biased_sweep`, for steps that do not depend on each other.
+  bool foresee(int stage, ConstSpan z, ConstSpan u);
+  void sweep(int round) { pf_biased_sweep(&model_, round); }
+  /// The stages before this one belong to a controller's horizon.
+  [[nodiscard]] int first_free_stage() const;
+
   /// Each is false when a result is not finite.
-  bool step(ConstSpan z, ConstSpan u, Span next, Span derivatives);
+  bool step(ConstSpan z, ConstSpan u, Span next, Span derivatives, int stage = PF_UNFORESEEN);
   bool output(ConstSpan z, ConstSpan u, Span y, Span derivatives);
 
  private:

@@ -1,6 +1,7 @@
 #include "control/estimation/moving_horizon.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace pf {
 namespace {
@@ -30,7 +31,10 @@ MovingHorizon::MovingHorizon(AugmentedModel model, EstimationProblem problem, st
       last_points_(adjoints_),
       trial_adjoints_(adjoints_),
       state_(model.size()),
-      noise_(model.size()) {}
+      noise_(model.size()) {
+  int stage = model.first_free_stage();
+  for (WindowSample& sample : samples_) sample.stage = stage++;
+}
 
 void MovingHorizon::start(ConstSpan mean, ConstSpan covariance) {
   count_ = 0;
@@ -40,6 +44,21 @@ void MovingHorizon::start(ConstSpan mean, ConstSpan covariance) {
 
 double MovingHorizon::within_bounds(std::size_t state, double value) const {
   return pf_clip(value, problem_.lower[state], problem_.upper[state]);
+}
+
+/// Sets the predictions of the samples from `first` on, with their derivatives.
+bool MovingHorizon::step_to(std::size_t first, int round) {
+  bool is_foreseen = first < count_;
+  for (std::size_t k = first; is_foreseen && k < count_; ++k)
+    is_foreseen = model_.foresee(samples_[k].stage, samples_[k - 1].point, samples_[k].held);
+  if (is_foreseen) model_.sweep(round);
+  for (std::size_t k = first; k < count_; ++k) {
+    WindowSample& sample = samples_[k];
+    if (!model_.step(samples_[k - 1].point, sample.held, sample.predicted, sample.transition,
+                     is_foreseen ? sample.stage : PF_UNFORESEEN))
+      return false;
+  }
+  return true;
 }
 
 /// Adds a sample at the model's prediction. The others keep their tangents.
@@ -56,16 +75,15 @@ bool MovingHorizon::extend(ConstSpan held, ConstSpan now) {
   sample.process_variance = problem_.process_variance;
   std::ranges::fill(sample.readings, missing);
   std::ranges::fill(adjoints_.row(count_), 0);
-  if (count_ > 0 && !model_.step(samples_[count_ - 1].point, held, sample.predicted, sample.transition)) return false;
+  if (++count_ > 1 && !step_to(count_ - 1, 0)) return false;
   for (std::size_t j = 0; j < state_.size(); ++j) sample.point[j] = within_bounds(j, sample.predicted[j]);
-  ++count_;
   return model_.output(sample.point, now, sample.outputs, sample.slopes);
 }
 
 bool MovingHorizon::linearise() {
+  if (!step_to(1, 1)) return false;
   for (std::size_t k = 0; k < count_; ++k) {
     WindowSample& sample = samples_[k];
-    if (k > 0 && !model_.step(samples_[k - 1].point, sample.held, sample.predicted, sample.transition)) return false;
     const bool is_read = std::ranges::any_of(sample.readings, [](double value) { return !std::isnan(value); });
     const bool may_be_read = count_ - 1 - k < std::ranges::max(problem_.delays);
     if ((is_read || may_be_read) && !model_.output(sample.point, sample.now, sample.outputs, sample.slopes))
@@ -169,10 +187,13 @@ bool MovingHorizon::heed_surprise() {
 
 bool MovingHorizon::iterate(std::size_t unchanged) {
   if (!smoother_.solve(window(), unchanged) || (heed_surprise() && !smoother_.solve(window()))) return false;
+  bool has_stalled = false;
   for (int iteration = 1;; ++iteration) {
     const double start = merit(adjoints_), promise = start - promised_cost();
     converged_ = promise <= cost_tolerance + model_error * start && steps_are_small();
-    if (converged_ || iteration == most_iterations || !search_line(start, promise)) return true;
+    if (converged_ || iteration == most_iterations) return true;
+    // A search may fail because the predictions were integrated in other steps. It leaves fresh ones for one more try.
+    if (!search_line(start, promise) && std::exchange(has_stalled, true)) return true;
     if (!smoother_.solve(window())) return false;
   }
 }

@@ -31,6 +31,7 @@ class MovingHorizon final : public StateEstimator {
   [[nodiscard]] double within_bounds(std::size_t state, double value) const;
   bool extend(ConstSpan held, ConstSpan now);
   bool heed_surprise();
+  bool step_to(std::size_t first, int round);
   bool linearise();
   double noise_cost(std::size_t k, ConstSpan adjoint);
   double merit(const Series& adjoints);

@@ -11,6 +11,7 @@ struct WindowSample {
 
   std::vector<double> held, now, readings;
   std::vector<double> point;
+  int stage = 0;  ///< by which the model knows the step to this sample
   /// The step from the point before, and its derivatives. The first sample has the mean of the arrival cost instead.
   std::vector<double> predicted, transition;
   std::vector<double> process_variance;

@@ -62,16 +62,42 @@ static void pf_write_copies(pf_biased_model* model) {
   model->has_copies = 1;
 }
 
-int pf_biased_step(pf_biased_model* model, const double* x, const double* u, double* next, int differentiate) {
+static inline const double* pf_bias_inputs(pf_biased_model* model, const double* u) {
+  const pf_design* design = PF_DESIGN(model);
+  if (design->estimator.bias != PF_BIAS_INPUT) return u;
+  pf_copy(design->inputs + design->disturbances, u, model->biased_input);
+  pf_add(design->inputs, 1, model->bias, model->biased_input);
+  return model->biased_input;
+}
+
+/* 0 unless the states are then finite. */
+static inline int pf_bias_states(const pf_biased_model* model, double* next) {
+  const pf_design* design = PF_DESIGN(model);
+  if (design->estimator.bias == PF_BIAS_STATE) {
+    for (int i = 0; i < design->outputs; ++i) next[design->estimator.output_states[i]] += model->bias[i];
+  }
+  pf_add_channels(model, design->states, design->estimator.bias_by_state, next);
+  return pf_all_finite(design->states, next);
+}
+
+int pf_biased_foresee(pf_biased_model* model, int stage, const double* x, const double* u, double* next) {
+  const pf_staged_model* staged = PF_CALLBACKS(model)->staged;
+  return staged && !PF_DESIGN(model)->linear.a &&
+         staged->foresee(model->callbacks.context, stage, x, pf_bias_inputs(model, u), next) &&
+         (!next || pf_bias_states(model, next));
+}
+
+int pf_biased_sweep(pf_biased_model* model, int round) {
+  return PF_CALLBACKS(model)->staged && PF_CALLBACKS(model)->staged->sweep(model->callbacks.context, round);
+}
+
+int pf_biased_stage(pf_biased_model* model, int stage, const double* x, const double* u, double* next,
+                    int differentiate) {
   const pf_design* design = PF_DESIGN(model);
   const pf_linear_model* linear = &design->linear;
   const int nx = design->states;
   const int width = design->inputs + design->disturbances;
-  if (design->estimator.bias == PF_BIAS_INPUT) {
-    pf_copy(width, u, model->biased_input);
-    pf_add(design->inputs, 1, model->bias, model->biased_input);
-    u = model->biased_input;
-  }
+  u = pf_bias_inputs(model, u);
   if (differentiate && design->copied_from && !model->has_copies) pf_write_copies(model);
   if (linear->a) {
     if (linear->a_starts) {
@@ -81,15 +107,17 @@ int pf_biased_step(pf_biased_model* model, const double* x, const double* u, dou
     }
     if (differentiate) pf_copy(nx * nx, linear->a, model->a);
     if (differentiate) pf_copy(nx * width, linear->b, model->b);
+  } else if (PF_CALLBACKS(model)->staged && stage != PF_UNFORESEEN) {
+    if (!PF_CALLBACKS(model)->staged->step(model->callbacks.context, stage, x, u, next, model->a, model->b)) return 0;
   } else if (!PF_CALLBACKS(model)->step(model->callbacks.context, x, u, next, differentiate ? model->a : NULL,
                                         differentiate ? model->b : NULL)) {
     return 0;
   }
-  if (design->estimator.bias == PF_BIAS_STATE) {
-    for (int i = 0; i < design->outputs; ++i) next[design->estimator.output_states[i]] += model->bias[i];
-  }
-  pf_add_channels(model, nx, design->estimator.bias_by_state, next);
-  return pf_all_finite(nx, next);
+  return pf_bias_states(model, next);
+}
+
+int pf_biased_step(pf_biased_model* model, const double* x, const double* u, double* next, int differentiate) {
+  return pf_biased_stage(model, PF_UNFORESEEN, x, u, next, differentiate);
 }
 
 void pf_biased_output(pf_biased_model* model, const double* x, const double* u, double* y, int differentiate) {

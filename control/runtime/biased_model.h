@@ -24,6 +24,17 @@ typedef struct {
 
 void pf_biased_layout(pf_biased_model* model, const pf_design* design, pf_model callbacks, pf_arena* arena);
 
+/* Tells the model where a stage's step will start, and unless `next` is null, guesses where it ends. 0 when the model
+   takes no notice, so that no stage counts as foreseen. */
+int pf_biased_foresee(pf_biased_model* model, int stage, const double* x, const double* u, double* next);
+/* Follows a round of those calls. It returns 1 when the guesses need another round. */
+int pf_biased_sweep(pf_biased_model* model, int round);
+
+/* pf_biased_step for a stage that has been foreseen, which always leaves the Jacobians, or else for PF_UNFORESEEN. */
+enum { PF_UNFORESEEN = -1 };
+int pf_biased_stage(pf_biased_model* model, int stage, const double* x, const double* u, double* next,
+                    int differentiate);
+
 /* next = f(x, u) and y = g(x, u), with the present bias. When `differentiate` is set they leave the Jacobians in a and
    b, or in c. The step returns 0 when the model fails. */
 int pf_biased_step(pf_biased_model* model, const double* x, const double* u, double* next, int differentiate);

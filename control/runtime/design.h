@@ -40,12 +40,20 @@ static inline int pf_severity(pf_status status) {
 /* The one that is reported of two. */
 static inline pf_status pf_worse(pf_status a, pf_status b) { return pf_severity(a) > pf_severity(b) ? a : b; }
 
+/* A model that differentiates the steps of many stages at once. model/staged_evaluator.hpp describes these calls. */
+typedef struct {
+  int (*foresee)(void* context, int stage, const double* x, const double* u, double* next);
+  int (*sweep)(void* context, int round);
+  int (*step)(void* context, int stage, const double* x, const double* u, double* next, double* a, double* b);
+} pf_staged_model;
+
 /* x+ = f(x, u) and y = g(x, u). The Jacobians a = df/dx, b = df/du and c = dg/dx are wanted unless they are null.
    `step` returns 0 when it fails, and need not write the rows of the states in a design's `copied_from`. */
 typedef struct {
   void* context;
   int (*step)(void* context, const double* x, const double* u, double* next, double* a, double* b);
   void (*output)(void* context, const double* x, const double* u, double* y, double* c);
+  const pf_staged_model* staged; /* may be null */
 } pf_model;
 
 /* x+ = a x + b u + f and y = c x + d u + g */

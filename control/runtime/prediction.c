@@ -172,12 +172,11 @@ static inline void pf_linearize_sample(pf_prediction* prediction, int p, int mov
 }
 
 /* Moves the predicted state one sample on. */
-static int pf_predict_sample(pf_prediction* prediction, int p, const double* u, double* outputs, int differentiate) {
+static int pf_predict_sample(pf_prediction* prediction, int p, const double* u, double* outputs, int differentiate,
+                             int is_foreseen) {
+  const double* state = p == 0 ? prediction->model.state : prediction->state;
   double* next = prediction->next;
-  if (!pf_biased_step(&prediction->model, p == 0 ? prediction->model.state : prediction->state, u, next,
-                      differentiate)) {
-    return 0;
-  }
+  if (!pf_biased_stage(&prediction->model, is_foreseen ? p : PF_UNFORESEEN, state, u, next, differentiate)) return 0;
   prediction->next = prediction->state;
   prediction->state = next;
   pf_biased_output(&prediction->model, next, u, outputs + p * PF_DESIGN(prediction)->outputs,
@@ -229,7 +228,7 @@ int pf_predict_free(pf_prediction* prediction, const double* u, int linearize) {
     return pf_scale_outputs(prediction, prediction->free);
   }
   for (int p = 0, moves = 0; p < design->mpc.horizon; ++p) {
-    if (!pf_predict_sample(prediction, p, u, prediction->free, linearize && p == 0)) return 0;
+    if (!pf_predict_sample(prediction, p, u, prediction->free, linearize && p == 0, 0)) return 0;
     moves = shifts ? 1 : pf_moves_begun(&design->mpc, p, moves);
     if (linearize) pf_linearize_sample(prediction, p, moves);
   }
@@ -245,18 +244,41 @@ int pf_predict_free(pf_prediction* prediction, const double* u, int linearize) {
   return pf_scale_outputs(prediction, prediction->free);
 }
 
+/* Takes `input` to sample p from the sample before, and returns how many moves have then begun. */
+static inline int pf_move_inputs(pf_prediction* prediction, const double* u, const double* moves, int p, int before) {
+  const pf_design* design = PF_DESIGN(prediction);
+  const int nu = design->inputs, begun = pf_moves_begun(&design->mpc, p, before);
+  if (p == 0) pf_copy(nu + design->disturbances, u, prediction->input);
+  for (int j = 0; p < pf_move_start(&design->mpc, begun) && j < nu; ++j) {
+    prediction->input[j] +=
+        design->mpc.input_scale[j] * moves[(begun - 1) * nu + j] / pf_move_samples(&design->mpc, begun - 1);
+  }
+  return begun;
+}
+
+/* Lets the model evaluate all samples of the plan at once. 0 when it does not. */
+static int pf_foresee_plan(pf_prediction* prediction, const double* u, const double* moves) {
+  int round = 0;
+  do {
+    const double* state = prediction->model.state;
+    for (int p = 0, begun = 0; p < PF_DESIGN(prediction)->mpc.horizon; ++p) {
+      double* next = p % 2 == 0 ? prediction->next : prediction->state;
+      begun = pf_move_inputs(prediction, u, moves, p, begun);
+      if (!pf_biased_foresee(&prediction->model, p, state, prediction->input, next)) return 0;
+      state = next;
+    }
+  } while (pf_biased_sweep(&prediction->model, round++));
+  return 1;
+}
+
 int pf_predict_along(pf_prediction* prediction, const double* u, const double* moves, double* outputs, int linearize) {
   const pf_design* design = PF_DESIGN(prediction);
-  const int nu = design->inputs;
   const int n = pf_unknowns(design);
-  pf_copy(nu + design->disturbances, u, prediction->input);
+  const int is_foreseen =
+      linearize && PF_CALLBACKS(&prediction->model)->staged && pf_foresee_plan(prediction, u, moves);
   for (int p = 0, begun = 0; p < design->mpc.horizon; ++p) {
-    begun = pf_moves_begun(&design->mpc, p, begun);
-    for (int j = 0; p < pf_move_start(&design->mpc, begun) && j < nu; ++j) {
-      prediction->input[j] +=
-          design->mpc.input_scale[j] * moves[(begun - 1) * nu + j] / pf_move_samples(&design->mpc, begun - 1);
-    }
-    if (!pf_predict_sample(prediction, p, prediction->input, outputs, linearize)) return 0;
+    begun = pf_move_inputs(prediction, u, moves, p, begun);
+    if (!pf_predict_sample(prediction, p, prediction->input, outputs, linearize, is_foreseen)) return 0;
     if (linearize) pf_linearize_sample(prediction, p, begun);
   }
   pf_predict_end(prediction, prediction->input, outputs, linearize);

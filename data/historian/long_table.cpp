@@ -14,6 +14,7 @@
 #include "data/time/read_time.hpp"
 #include "data/time/time_column.hpp"
 #include "data/time/time_parts.hpp"
+#include "data/units.hpp"
 
 namespace pf {
 namespace {
@@ -66,7 +67,7 @@ void read_unit(Column& column, const Categories& units, const RowList& sources, 
     const std::size_t unit = row == no_row ? no_row : units.of_row[row];
     if (unit == no_row || unit == known) continue;
     const std::string name = bare_unit(units.names[unit]);
-    if (known != no_row && !name.empty() && !column.unit.empty() && folded(name) != folded(column.unit)) {
+    if (known != no_row && units_differ(name, column.unit)) {
       column.doubt =
           fmt::format("{}: tag {} is in {} and in {}, and was not converted", source, column.name, column.unit, name);
     }

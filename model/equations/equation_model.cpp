@@ -9,6 +9,7 @@
 #include "model/equations/network_term.hpp"
 #include "model/equations/parser.hpp"
 #include "model/equations/plant_file.hpp"
+#include "model/equations/staged_equations.hpp"
 
 namespace pf {
 namespace {
@@ -167,10 +168,11 @@ std::shared_ptr<const EquationModel> EquationModel::finished(std::shared_ptr<Equ
   return copy;
 }
 
-std::unique_ptr<Evaluator> EquationModel::evaluator() const { return rough_evaluator(0); }
+std::unique_ptr<Evaluator> EquationModel::evaluator() const { return std::make_unique<EquationEvaluator>(*this, 0); }
 
-std::unique_ptr<Evaluator> EquationModel::rough_evaluator(double least_tolerance) const {
-  return std::make_unique<EquationEvaluator>(*this, least_tolerance);
+std::unique_ptr<Evaluator> EquationModel::horizon_evaluator(double least_tolerance) const {
+  const double tolerance = std::max(equations_->integration.tolerance, least_tolerance);
+  return with_stages(*this, tolerance, std::make_unique<EquationEvaluator>(*this, tolerance));
 }
 
 std::size_t EquationModel::parameter_count() const {

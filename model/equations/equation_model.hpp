@@ -12,8 +12,9 @@ class EquationModel final : public Model {
   EquationModel(ModelInfo info, Equations equations, std::vector<double> coefficients);
 
   [[nodiscard]] std::unique_ptr<Evaluator> evaluator() const override;
-  /// The same, with the tolerance of its integration raised to this one.
-  [[nodiscard]] std::unique_ptr<Evaluator> rough_evaluator(double least_tolerance) const;
+  /// The same, with the tolerance of its integration raised to this one. Where the equations allow it, it is a
+  /// `StagedEvaluator`.
+  [[nodiscard]] std::unique_ptr<Evaluator> horizon_evaluator(double least_tolerance) const;
   [[nodiscard]] std::size_t parameter_count() const override;
   /// The name of an input or a disturbance sets its nominal value. Another dead time may give other states.
   [[nodiscard]] ModelPtr with_values(const ByName<double>& values) const override;

@@ -6,16 +6,6 @@
 namespace pf {
 namespace {
 
-/// The last row gives the fifth-order result, whose slope is also the first of the next step.
-constexpr double tableau[6][6] = {{1.0 / 5},
-                                  {3.0 / 40, 9.0 / 40},
-                                  {44.0 / 45, -56.0 / 15, 32.0 / 9},
-                                  {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
-                                  {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
-                                  {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84}};
-constexpr double error_weights[7] = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
-                                     -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
-
 /// Steps are stable up to 3.3 time constants, so this many of them take about as long as a start of CVODES.
 constexpr double stiff_time_constants = 500;
 constexpr int most_attempts = 2000;
@@ -38,20 +28,18 @@ bool RungeKutta::start(const OdeProblem& problem, ConstSpan z) {
 }
 
 bool RungeKutta::attempt(const OdeProblem& problem, double h) {
-  // With the earlier slopes known to the compiler, a stage's point takes one pass.
-  const auto stage_after = [&]<std::size_t... earlier>(std::index_sequence<earlier...>) {
+  return dormand_prince::for_each_stage([&]<std::size_t... earlier>(std::index_sequence<earlier...>) {
     constexpr std::size_t stage = sizeof...(earlier) - 1;
     auto& point = stage == 5 ? next_ : stage_;
-    const std::array weights{h * tableau[stage][earlier]...};
+    const std::array weights{h * dormand_prince::tableau[stage][earlier]...};
     const std::array from{slopes_[earlier].data()...};
     const double* now = now_.data();
     double* to = point.data();
-    for (std::size_t i = 0; i < size_; ++i) to[i] = (now[i] + ... + (weights[earlier] * from[earlier][i]));
+    const std::size_t size = size_;
+#pragma omp simd
+    for (std::size_t i = 0; i < size; ++i) to[i] = (now[i] + ... + (weights[earlier] * from[earlier][i]));
     return slope(problem, point, slopes_[stage + 1]);
-  };
-  return [&]<std::size_t... stages>(std::index_sequence<stages...>) {
-    return (stage_after(std::make_index_sequence<stages + 1>()) && ...);
-  }(std::make_index_sequence<6>());
+  });
 }
 
 void RungeKutta::accept() {
@@ -66,7 +54,7 @@ double RungeKutta::error(const OdeProblem& problem, double h) const {
   for (std::size_t i = 0; i < size_; ++i) {
     double estimate = 0;
 #pragma GCC unroll 7
-    for (std::size_t j = 0; j < 7; ++j) estimate += error_weights[j] * slopes_[j][i];
+    for (std::size_t j = 0; j < 7; ++j) estimate += dormand_prince::error_weights[j] * slopes_[j][i];
     const double tolerance = i < n ? problem.tolerance : problem.sensitivity_tolerance();
     const double share = std::abs(h * estimate) / (tolerance * (problem.floors[i] + std::abs(now_[i])));
     if (std::isnan(share)) return infinity;

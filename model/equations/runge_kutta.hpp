@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "model/equations/dormand_prince.hpp"
 #include "model/equations/state_function.hpp"
 
 namespace pf {
@@ -14,7 +15,8 @@ struct OdeProblem {
   double tolerance;
 
   /// Sensitivities serve searches and linearisations, which need fewer digits than a trajectory.
-  [[nodiscard]] double sensitivity_tolerance() const { return 100 * tolerance; }
+  static constexpr double sensitivity_slack = 100;
+  [[nodiscard]] double sensitivity_tolerance() const { return sensitivity_slack * tolerance; }
 };
 
 /// The explicit pair 5(4) of Dormand and Prince (1980). The inputs jump at every sample, where a multistep method has
@@ -39,7 +41,7 @@ class RungeKutta {
 
   std::size_t size_ = 0;
   std::vector<double> now_, stage_, next_;
-  std::array<std::vector<double>, 7> slopes_;
+  std::array<std::vector<double>, dormand_prince::slope_count> slopes_;
 };
 
 }  // namespace pf

@@ -1,0 +1,269 @@
+// A stage starts where the one before ends, so the stages of a horizon cannot simply be integrated side by side. Their
+// starts are guessed from the last tangents, integrated in lanes, and guessed again from the new tangents. That is
+// Newton's method on the whole trajectory, and from the last plan's tangents it needs one sweep or two.
+#include "model/equations/staged_equations.hpp"
+
+#include <algorithm>
+
+#include "model/equations/lane_stepper.hpp"
+#include "model/staged_evaluator.hpp"
+
+namespace pf {
+namespace {
+
+/// With more sensitivities than this, a step's numbers in all lanes outgrow the cache, and one point is as fast.
+constexpr std::size_t most_sensitivities = 1024;
+/// More equal steps than this mean a kink or stiffness, where steps that adapt are faster.
+constexpr std::size_t most_steps = 32;
+/// Another number of steps aims at this share of the tolerance, so that it lasts.
+constexpr double aimed_error = 0.5;
+/// The estimated error of a sample falls with this power of the number of steps.
+constexpr double error_order = 4;
+/// After so many sweeps with the same number of steps, fewer are tried if the error suggests it.
+constexpr int patience = 8;
+
+/// A tangent stands for the integration within this share of a state, or within the tolerance if that is less. It is a
+/// hundredth of the differences that give an economic controller its second derivatives.
+constexpr double widest_match = 1e-6;
+/// For that purpose a state at zero has this share of its scale.
+constexpr double least_size = 1e-6;
+/// A tangent gives a guess within this share of the states' scales and the inputs' ranges.
+constexpr double widest_guess = 0.1;
+/// From this round on the guesses are integrated, since Newton's method has not been quick. It ends after the last.
+constexpr std::size_t first_integrated_round = 4, last_round = 6;
+/// When the lanes fail they rest, for twice as many predictions each time, up to this many.
+constexpr int longest_rest = 64;
+
+/// As many consecutive stages as there are lanes.
+struct Block {
+  std::vector<Lanes> noted;     ///< the states and the inputs at which they were foreseen
+  std::vector<Lanes> start;     ///< the same, where they were integrated
+  std::vector<Lanes> tangents;  ///< as `LaneStepper::step` leaves them
+  std::size_t steps = 1;
+  int sweeps_with_steps = 0;
+  double error = 0;
+  // A bit for each lane.
+  unsigned foreseen = 0, moved = 0, valid = 0;
+};
+
+class StagedEquations final : public StagedEvaluator {
+ public:
+  StagedEquations(const EquationModel& model, double tolerance, std::unique_ptr<Evaluator> adaptive)
+      : StagedEvaluator(model.info()),
+        adaptive_(std::move(adaptive)),
+        stepper_(model, tolerance),
+        n_(info().states.size()),
+        m_(info().inputs.size()),
+        match_(std::min(tolerance, widest_match)),
+        is_prescribed_(model.equations().integration.substeps > 0),
+        sizes_(model.equations().state_scales) {
+    for (const Signal& input : info().inputs) sizes_.push_back(typical_size(input));
+    for (const double size : sizes_) per_size_.push_back(1 / size);
+    change_.resize(sizes_.size());
+    first_block_.steps = std::max<std::size_t>(model.equations().integration.substeps, 1);
+    choose_steps();
+  }
+
+  bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
+    return adaptive_->step(x, u, next, jacobians);
+  }
+  void output(ConstSpan x, ConstSpan u, Span y, Jacobians jacobians) override { adaptive_->output(x, u, y, jacobians); }
+  bool settle(ConstSpan u, Span x, Span state_by_input) override { return adaptive_->settle(u, x, state_by_input); }
+
+  void reserve(std::size_t stages) override {
+    if (blocks_.size() * lane_count < stages) blocks_.resize(lane_blocks(stages), first_block_);
+  }
+
+  bool foresee(std::size_t stage, ConstSpan x, ConstSpan u, Span next) override {
+    if (rest_ > 0) {
+      --rest_;
+      return false;
+    }
+    reserve(stage + 1);
+    Block& block = blocks_[stage / lane_count];
+    const std::size_t lane = stage % lane_count;
+    for (std::size_t i = 0; i < n_; ++i) block.noted[i].at[lane] = x[i];
+    for (std::size_t j = 0; j < m_; ++j) block.noted[n_ + j].at[lane] = u[j];
+    block.foreseen |= 1U << lane;
+    const bool is_known = matches(stage, x, u);
+    if (!is_known) block.moved |= 1U << lane;
+    if (next.empty()) return true;
+    is_guessing_ = true;
+    if (is_known || (round_ < first_integrated_round && find_tangent(stage, x, u))) {
+      extrapolate(stage, next);
+      return true;
+    }
+    if (adaptive_->step(x, u, next)) return true;
+    end_rounds();
+    return false;
+  }
+
+  bool sweep(std::size_t round) override {
+    bool has_swept = false, has_failed = false;
+    for (Block& block : blocks_) {
+      // Every prediction evaluates the equations, so that no tangent outlives a poorly chosen scale.
+      if (round == 0 ? block.foreseen != 0 : block.moved != 0) {
+        if (round == 0) try_fewer_steps(block);
+        has_failed = !integrate(block) || has_failed;
+        has_swept = true;
+      }
+      block.foreseen = block.moved = 0;
+    }
+    round_ = round + 1;
+    if (has_swept && is_guessing_ && !has_failed && round < last_round) return true;
+    if (has_failed || round == last_round) {
+      rest_ = next_rest_;
+      next_rest_ = std::min(2 * next_rest_, longest_rest);
+    } else {
+      next_rest_ = std::max(next_rest_ / 2, 1);
+    }
+    end_rounds();
+    return false;
+  }
+
+  bool step_stage(std::size_t stage, ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
+    if (!matches(stage, x, u)) return adaptive_->step(x, u, next, jacobians);
+    extrapolate(stage, next);
+    const std::size_t lane = stage % lane_count;
+    const Lanes* column = blocks_[stage / lane_count].tangents.data() + n_;
+    for (std::size_t j = 0; jacobians.wanted() && j < n_ + m_; ++j, column += n_) {
+      double* cell = j < n_ ? &jacobians.by_state[j] : &jacobians.by_input[j - n_];
+      for (std::size_t i = 0, stride = j < n_ ? n_ : m_; i < n_; ++i) cell[i * stride] = column[i].at[lane];
+    }
+    return true;
+  }
+
+ private:
+  /// The steps that every block begins with serve the start of the plant, and there each input at either end of its
+  /// range. Where none do, the lanes begin with a rest.
+  void choose_steps() {
+    Block& block = first_block_;
+    for (const Signal& state : info().states) block.noted.push_back(Lanes::all(state.nominal));
+    for (const Signal& input : info().inputs) {
+      Lanes& levels = block.noted.emplace_back(Lanes::all(input.nominal));
+      const std::size_t lane = 1 + 2 * ((block.noted.size() - n_ - 1) % ((lane_count - 1) / 2));
+      if (std::isfinite(input.min)) levels.at[lane] = input.min;
+      if (std::isfinite(input.max)) levels.at[lane + 1] = input.max;
+    }
+    block.start = block.noted;
+    block.tangents.resize(n_ * (1 + n_ + m_));
+    block.foreseen = (1U << lane_count) - 1;
+    if (!integrate(block)) rest_ = 1;
+    block.foreseen = block.valid = 0;
+  }
+
+  static std::size_t steps_for_error(const Block& block) {
+    const double factor = std::pow(block.error / aimed_error, 1 / error_order);
+    // An unstable step's error says little.
+    return static_cast<std::size_t>(std::ceil(static_cast<double>(block.steps) * std::clamp(factor, 0.5, 2.0)));
+  }
+
+  void try_fewer_steps(Block& block) const {
+    if (is_prescribed_ || block.steps == 1 || ++block.sweeps_with_steps < patience) return;
+    block.steps = std::min(block.steps, steps_for_error(block));
+    block.sweeps_with_steps = 0;
+  }
+
+  /// False when a stage that was foreseen misses the tolerance.
+  bool integrate(Block& block) {
+    std::ranges::copy(block.noted, block.start.begin());
+    for (const std::size_t before = block.steps;;) {
+      stepper_.step(block.start.data(), block.steps, block.tangents.data());
+      block.valid = 0;
+      block.error = 0;
+      for (std::size_t lane = 0; lane < lane_count; ++lane) {
+        const double error = stepper_.error(lane);
+        if (error <= 1 || (is_prescribed_ && error < infinity)) block.valid |= 1U << lane;
+        if ((block.foreseen >> lane & 1U) != 0) block.error = std::max(block.error, error);
+      }
+      if ((block.foreseen & ~block.valid) == 0) return true;
+      if (is_prescribed_ || block.steps == most_steps) {
+        block.steps = before;
+        return false;
+      }
+      block.steps = std::min(steps_for_error(block), most_steps);
+      block.sweeps_with_steps = 0;
+    }
+  }
+
+  [[nodiscard]] bool has_tangent(std::size_t stage) const {
+    return stage / lane_count < blocks_.size() && (blocks_[stage / lane_count].valid >> stage % lane_count & 1U) != 0;
+  }
+
+  /// Whether a stage was integrated from this point, as nearly as matters. It then leaves the rest in `change_`.
+  bool matches(std::size_t stage, ConstSpan x, ConstSpan u) {
+    if (!has_tangent(stage)) return false;
+    const Lanes* start = blocks_[stage / lane_count].start.data();
+    const std::size_t lane = stage % lane_count;
+    for (std::size_t j = 0; j < m_; ++j) {
+      change_[n_ + j] = 0;
+      if (u[j] != start[n_ + j].at[lane]) return false;
+    }
+    for (std::size_t i = 0; i < n_; ++i) {
+      change_[i] = x[i] - start[i].at[lane];
+      const double size = std::min(std::abs(x[i]) + least_size * sizes_[i], sizes_[i]);
+      if (!(std::abs(change_[i]) <= match_ * size)) return false;
+    }
+    return true;
+  }
+
+  /// Leaves the difference from a stage's tangent in `change_`, and returns its largest share.
+  double distance(std::size_t stage, ConstSpan x, ConstSpan u) {
+    if (!has_tangent(stage)) return infinity;
+    const Lanes* start = blocks_[stage / lane_count].start.data();
+    double largest = 0;
+    for (std::size_t j = 0; j < n_ + m_; ++j) {
+      change_[j] = (j < n_ ? x[j] : u[j - n_]) - start[j].at[stage % lane_count];
+      largest = std::max(largest, std::abs(change_[j]) * per_size_[j]);
+    }
+    return largest;
+  }
+
+  /// A horizon moves on by a stage at each sample, so in the first round the next stage's tangent may be nearer. This
+  /// sets `stage` and `change_` for the nearer, and says whether that is near enough.
+  bool find_tangent(std::size_t& stage, ConstSpan x, ConstSpan u) {
+    const double later = round_ == 0 ? distance(stage + 1, x, u) : infinity, own = distance(stage, x, u);
+    return (later < own ? distance(++stage, x, u) : own) <= widest_guess;
+  }
+
+  void extrapolate(std::size_t stage, Span next) const {
+    const Lanes* tangents = blocks_[stage / lane_count].tangents.data();
+    const std::size_t lane = stage % lane_count;
+    for (std::size_t i = 0; i < n_; ++i) {
+      double sum = 0;
+      for (std::size_t j = 0; j < n_ + m_; ++j) sum += tangents[(1 + j) * n_ + i].at[lane] * change_[j];
+      next[i] = tangents[i].at[lane] + sum;
+    }
+  }
+
+  void end_rounds() {
+    for (Block& block : blocks_) block.foreseen = block.moved = 0;
+    round_ = 0;
+    is_guessing_ = false;
+  }
+
+  std::unique_ptr<Evaluator> adaptive_;
+  LaneStepper stepper_;
+  std::size_t n_, m_;
+  double match_;
+  bool is_prescribed_;                             // the plant file gives the steps
+  std::vector<double> sizes_, per_size_, change_;  // of the states, then of the inputs
+  Block first_block_;
+  std::vector<Block> blocks_;
+  std::size_t round_ = 0;
+  bool is_guessing_ = false;
+  int rest_ = 0, next_rest_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<Evaluator> with_stages(const EquationModel& model, double tolerance,
+                                       std::unique_ptr<Evaluator> adaptive) {
+  const Equations& equations = model.equations();
+  const bool is_plain = equations.timing == Timing::continuous && !equations.sampled &&
+                        model.tapes().dynamics.implicit.size() == 0 && !equations.integration.always_cvodes;
+  if (!is_plain || equations.states * (equations.states + equations.inputs) > most_sensitivities) return adaptive;
+  return std::make_unique<StagedEquations>(model, tolerance, std::move(adaptive));
+}
+
+}  // namespace pf
