@@ -43,3 +43,9 @@ function(plantfit_module name)
   set_target_properties(plantfit_${name} PROPERTIES
     PREFIX "" OUTPUT_NAME plantfit-${name} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endfunction()
+
+# plantfit_lane_kernels(file...)
+# For the files that use PF_LANE_KERNEL (model/lanes.hpp), so that every set of vector instructions gives the same bits.
+function(plantfit_lane_kernels)
+  set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+endfunction()

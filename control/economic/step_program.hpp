@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/economic/trajectory.hpp"
+#include "control/economic/condenser.hpp"
 #include "control/solvers/owned_qp.hpp"
 
 namespace pf {

@@ -61,24 +61,4 @@ class Curvature {
   std::vector<double> costate_, gradient_, point_, results_;
 };
 
-/// Eliminates the states, which leaves derivatives by the plan alone.
-class Condenser {
- public:
-  Condenser(const EconomicStages& stages, std::size_t most_unknowns);
-
-  /// Sets the cost's gradient, the lower triangle of the Hessian, and a row for each stage and limit. It returns the
-  /// sum of the sizes of the stages' gradients, which measures what is at stake even where they cancel.
-  double condense(const Trajectory& trajectory, const Curvature& curvature, const MoveGrid& grid, Span gradient,
-                  Span hessian, double* limit_rows);
-
- private:
-  void multiply(const double* derivatives, int used, double* result) const;
-  void advance(const double* step_derivatives, int used);
-  void add_curvature(const Curvature& curvature, std::size_t stage, int used, std::size_t unknowns, Span hessian);
-
-  const EconomicStages& stages_;
-  Series sensitivity_, next_;  // of z, by the plan
-  std::vector<double> row_;
-};
-
 }  // namespace pf

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "math/kalman.h"
+#include "math/small_sizes.hpp"
 
 namespace pf {
 namespace {
@@ -12,6 +13,8 @@ constexpr double dependent_share = 1e-12;
 /// Bounds that contradict a model without noise give way, at a cost of 1 for a violation of this many deviations,
 /// squared.
 constexpr double last_softness = 1e-8;
+/// Up to this many states, the loops of a sweep cost more than its arithmetic.
+constexpr std::size_t most_known_size = 6;
 
 }  // namespace
 
@@ -61,40 +64,46 @@ void BoundedSmoother::find_gains(std::span<WindowSample> window) {
 
 /// The filter forwards and its adjoint backwards, in deviations from the points. A push takes its product with the
 /// state from the cost. Without the data, the steps are what the pushes alone bring.
-void BoundedSmoother::sweep(std::span<WindowSample> window, bool with_data) {
+template <std::size_t known_size>
+[[gnu::flatten]] void BoundedSmoother::sweep_sized(std::span<WindowSample> window, bool with_data) {
+  const int n = known_size > 0 ? static_cast<int>(known_size) : n_;
   for (WindowSample& sample : window) {
-    std::ranges::fill(sample.step, 0);
-    if (&sample != window.data()) pf_multiply(n_, n_, sample.transition.data(), n_, mean_.data(), sample.step.data());
-    for (int j = 0; with_data && j < n_; ++j) sample.step[j] += sample.predicted[j] - sample.point[j];
-    mean_ = sample.step;
-    for (int j = 0; j < n_; ++j) {
-      if (sample.push_[j] != 0) pf_add(n_, sample.push_[j], &sample.covariance[j * n_], mean_.data());
+    pf_fill(n, 0, sample.step.data());
+    if (&sample != window.data()) pf_multiply(n, n, sample.transition.data(), n, mean_.data(), sample.step.data());
+    for (int j = 0; with_data && j < n; ++j) sample.step[j] += sample.predicted[j] - sample.point[j];
+    pf_copy(n, sample.step.data(), mean_.data());
+    for (int j = 0; j < n; ++j) {
+      if (sample.push_[j] != 0) pf_add(n, sample.push_[j], &sample.covariance[j * n], mean_.data());
       if (with_data && entries_.empty()) sample.forecast[j] = sample.point[j] + sample.step[j];
     }
     for (std::size_t i = 0; i < sample.readings.size(); ++i) {
       if (std::isnan(sample.readings[i])) continue;
       sample.errors_[i] =
-          (with_data ? sample.readings[i] - sample.outputs[i] : 0) - pf_dot(n_, &sample.slopes[i * n_], mean_.data());
-      pf_add(n_, sample.errors_[i], &sample.gains_[i * n_], mean_.data());
+          (with_data ? sample.readings[i] - sample.outputs[i] : 0) - pf_dot(n, &sample.slopes[i * n], mean_.data());
+      pf_add(n, sample.errors_[i], &sample.gains_[i * n], mean_.data());
       if (with_data && entries_.empty()) sample.innovations[i].error = sample.errors_[i];
     }
   }
-  std::ranges::fill(carried_, 0);
+  pf_fill(n, 0, carried_.data());
   for (std::size_t k = window.size(); k-- > 0;) {
     WindowSample& sample = window[k];
     for (std::size_t i = sample.readings.size(); i-- > 0;) {
       if (std::isnan(sample.readings[i])) continue;
       const double weight =
-          sample.errors_[i] / sample.innovations[i].variance - pf_dot(n_, &sample.gains_[i * n_], carried_.data());
-      pf_add(n_, weight, &sample.slopes[i * n_], carried_.data());
+          sample.errors_[i] / sample.innovations[i].variance - pf_dot(n, &sample.gains_[i * n], carried_.data());
+      pf_add(n, weight, &sample.slopes[i * n], carried_.data());
     }
-    for (int j = 0; j < n_; ++j) sample.adjoint[j] = carried_[j] + sample.push_[j];
-    std::ranges::fill(carried_, 0);
-    for (int j = 0; j < n_; ++j) {
-      pf_add(n_, sample.adjoint[j], &sample.covariance[j * n_], sample.step.data());
-      if (k > 0) pf_add(n_, sample.adjoint[j], &sample.transition[j * n_], carried_.data());
+    for (int j = 0; j < n; ++j) sample.adjoint[j] = carried_[j] + sample.push_[j];
+    pf_fill(n, 0, carried_.data());
+    for (int j = 0; j < n; ++j) {
+      pf_add(n, sample.adjoint[j], &sample.covariance[j * n], sample.step.data());
+      if (k > 0) pf_add(n, sample.adjoint[j], &sample.transition[j * n], carried_.data());
     }
   }
+}
+
+void BoundedSmoother::sweep(std::span<WindowSample> window, bool with_data) {
+  with_constant<most_known_size>(mean_.size(), [&]<std::size_t size>() { sweep_sized<size>(window, with_data); });
 }
 
 /// Adds each state's worst violation that is not among the entries yet. Its neighbours mostly follow it.

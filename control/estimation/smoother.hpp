@@ -52,6 +52,8 @@ class BoundedSmoother {
 
   void find_gains(std::span<WindowSample> window);
   void sweep(std::span<WindowSample> window, bool with_data);
+  template <std::size_t known_size>
+  void sweep_sized(std::span<WindowSample> window, bool with_data);
   bool add_violated(std::span<const WindowSample> window);
   void correlate(std::span<WindowSample> window, std::size_t entry);
   bool find_pushes(std::span<WindowSample> window);

@@ -2,7 +2,15 @@
 
 #include <algorithm>
 
+#include "math/small_sizes.hpp"
+
 namespace pf {
+namespace {
+
+/// So many sums fit in the sixteen registers of AVX2, beside a factor.
+constexpr std::size_t most_sums = 6;
+
+}  // namespace
 
 LaneStepper::LaneStepper(const EquationModel& model, double tolerance)
     : tape_(model.tapes().dynamics.tape),
@@ -14,10 +22,6 @@ LaneStepper::LaneStepper(const EquationModel& model, double tolerance)
       now_(states_ * (point_size_ + 2)),
       point_(now_) {
   slopes_.fill(now_);
-  for (const auto& [row, column, slot] : tape_.partials) {
-    (column < states_ ? by_state_ : by_input_)
-        .push_back({slot, static_cast<std::uint32_t>(row), static_cast<std::uint32_t>(column)});
-  }
   for (std::size_t j = 0; j < point_size_; ++j) {
     const double size = j < states_ ? floors_[j] : typical_size(model.info().inputs[j - states_]);
     for (std::size_t i = 0; i < states_; ++i) floors_.push_back(floors_[i] / size);
@@ -26,59 +30,65 @@ LaneStepper::LaneStepper(const EquationModel& model, double tolerance)
   std::ranges::copy(model.coefficients(), slots.data() + point_size_);
   tape_.run(Tape::fixed_values, slots, true);
   std::ranges::transform(slots, std::back_inserter(slots_), Lanes::all);
+  held_ = decode(Tape::held_values, Tape::held_derivatives);
+  varying_ = decode(Tape::varying_values, Tape::varying_derivatives);
+  for (const auto& [row, column, slot] : tape_.partials)
+    (column < states_ ? by_state_ : by_input_).push_back({&slots_[slot], row, column});
+  by_state_.push_back({nullptr, states_, 0});
 }
 
 /// The chain rule's product is a plain one here. Where that differs it is not finite, and `error` says so.
-void LaneStepper::run(Tape::Stage first, Tape::Stage last) {
-  const Lanes* in = slots_.data();
-  Lanes* out = slots_.data() + tape_.first_computed() + tape_.stage_starts[first];
-  const Instruction* next = tape_.instructions.data() + tape_.stage_starts[first];
-  const Instruction* end = tape_.instructions.data() + tape_.stage_starts[last + 1];
-  for (; next != end; ++next, ++out) {
-    const auto [op, a, b, c] = *next;
-    if (op == Op::multiply || op == Op::chain) {
-      out->at = in[a].at * in[b].at;
-    } else if (op == Op::add) {
-      out->at = in[a].at + in[b].at;
-    } else if (op == Op::subtract) {
-      out->at = in[a].at - in[b].at;
-    } else if (op == Op::divide) {
-      out->at = in[a].at / in[b].at;
-    } else if (op == Op::negate) {
-      out->at = -in[a].at;
-    } else {
-      for (std::size_t l = 0; l < lane_count; ++l) out->at[l] = apply(op, in[a].at[l], in[b].at[l], in[c].at[l]);
+LaneStepper::Program LaneStepper::decode(Tape::Stage first, Tape::Stage last) {
+  Program program{.results = slots_.data() + tape_.first_computed() + tape_.stage_starts[first]};
+  for (std::size_t i = tape_.stage_starts[first]; i < tape_.stage_starts[last + 1]; ++i) {
+    const auto [op, a, b, c] = tape_.instructions[i];
+    program.operations.push_back({op == Op::chain ? Op::multiply : op, &slots_[a], &slots_[b], &slots_[c]});
+  }
+  program.operations.push_back({Op::constant});
+  return program;
+}
+
+void LaneStepper::run(const Program& program) {
+  Lanes* out = program.results;
+  for (const Operation* next = program.operations.data(); next->op != Op::constant;) {
+    for (; next->op == Op::add; ++next) out++->at = next->a->at + next->b->at;
+    for (; next->op == Op::subtract; ++next) out++->at = next->a->at - next->b->at;
+    for (; next->op == Op::multiply; ++next) out++->at = next->a->at * next->b->at;
+    for (; next->op == Op::divide; ++next) out++->at = next->a->at / next->b->at;
+    for (; next->op == Op::negate; ++next) out++->at = -next->a->at;
+    for (; next->op >= Op::power && next->op != Op::negate; ++next, ++out) {
+      for (std::size_t l = 0; l < lane_count; ++l)
+        out->at[l] = apply(next->op, next->a->at[l], next->b->at[l], next->c->at[l]);
     }
   }
 }
 
-/// The slopes of some columns that are deviations of the states.
-void LaneStepper::propagate(const Lanes* point, std::size_t first, std::size_t end, Lanes* slope) const {
+/// The slopes of some columns that are deviations of the states. Their sums stay in registers.
+void LaneStepper::propagate(const Lanes* point, std::size_t columns, Lanes* slope) const {
   const std::size_t n = states_;
-  const Slope* entry = by_state_.data();
-  const Slope* last = entry + by_state_.size();
-  for (std::size_t row = 0; row < n; ++row) {
-    if (entry == last || entry->row != row) {
-      for (std::size_t j = first * n; j < end * n; j += n) slope[j + row] = {};
-      continue;
+  const auto propagate_some = [&]<std::size_t count>() {
+    const Slope* entry = by_state_.data();
+    for (std::size_t row = 0; row < n; ++row) {
+      std::array<Lanes, count> sums;
+      for (; entry->row == row; ++entry) {
+        const Lanes* from = point + entry->column;
+#pragma GCC unroll 8
+        for (std::size_t j = 0; j < count; ++j) sums[j].at += entry->value->at * from[j * n].at;
+      }
+#pragma GCC unroll 8
+      for (std::size_t j = 0; j < count; ++j) slope[j * n + row].at = sums[j].at;
     }
-    Lanes factor = slots_[entry->slot];
-    for (std::size_t j = first * n, k = entry->column; j < end * n; j += n)
-      slope[j + row].at = factor.at * point[j + k].at;
-    for (++entry; entry != last && entry->row == row; ++entry) {
-      factor = slots_[entry->slot];
-      for (std::size_t j = first * n, k = entry->column; j < end * n; j += n)
-        slope[j + row].at += factor.at * point[j + k].at;
-    }
-  }
+  };
+  for (std::size_t done = 0; done < columns; done += most_sums, point += most_sums * n, slope += most_sums * n)
+    with_constant<most_sums>(std::min(columns - done, most_sums), propagate_some);
 }
 
 PF_LANE_KERNEL void LaneStepper::evaluate(const Lanes* point, std::size_t columns, Lanes* slope) {
   for (std::size_t i = 0; i < states_; ++i) slots_[i].at = point[i].at;
-  run(Tape::varying_values, Tape::varying_derivatives);
+  run(varying_);
   for (std::size_t i = 0; i < states_; ++i) slope[i].at = slots_[tape_.results[i]].at;
-  propagate(point, 1, columns, slope);
-  for (const auto& [slot, row, column] : by_input_) slope[(1 + column) * states_ + row].at += slots_[slot].at;
+  propagate(point + states_, columns - 1, slope + states_);
+  for (const auto& [value, row, column] : by_input_) slope[(1 + column) * states_ + row].at += value->at;
 }
 
 void LaneStepper::take_step(double h, std::size_t columns) {
@@ -126,7 +136,7 @@ PF_LANE_KERNEL void LaneStepper::step(const Lanes* start, std::size_t steps, Lan
   const std::size_t n = states_, columns = 1 + point_size_;
   const double h = duration_ / static_cast<double>(steps);
   for (std::size_t j = n; j < point_size_; ++j) slots_[j].at = start[j].at;
-  run(Tape::held_values, Tape::held_derivatives);
+  run(held_);
   for (Lanes& number : now_) number = {};
   for (std::size_t i = 0; i < n; ++i) {
     now_[i].at = start[i].at;
@@ -138,7 +148,7 @@ PF_LANE_KERNEL void LaneStepper::step(const Lanes* start, std::size_t steps, Lan
     // Each step's error moves on as a deviation of the states does, so what fades within the sample does not count.
     if (k > 0) {
       slopes_.front().swap(slopes_.back());
-      propagate(now_.data(), columns, columns + 1, slopes_.front().data());
+      propagate(&now_[columns * n], 1, &slopes_.front()[columns * n]);
     }
     take_step(h, k == 0 ? columns : columns + 1);
     estimate_error(h, n, &now_[columns * n]);

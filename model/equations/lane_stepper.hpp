@@ -10,6 +10,8 @@ namespace pf {
 class LaneStepper {
  public:
   LaneStepper(const EquationModel& model, double tolerance);
+  LaneStepper(const LaneStepper&) = delete;
+  LaneStepper& operator=(const LaneStepper&) = delete;
 
   /// `start` has the states and then the inputs. `result` gets a column of the next states, and then one of their
   /// derivatives by each entry of `start`.
@@ -19,14 +21,24 @@ class LaneStepper {
   [[nodiscard]] double error(std::size_t lane) const;
 
  private:
-  /// A derivative of a rate, which stands in a slot.
+  /// A derivative of a rate.
   struct Slope {
-    Slot slot;
-    std::uint32_t row, column;
+    const Lanes* value;
+    std::size_t row, column;
+  };
+  struct Operation {
+    Op op;
+    const Lanes *a = nullptr, *b = nullptr, *c = nullptr;
+  };
+  /// Some stages of the tape, with their slots as addresses. An `Op::constant` ends it.
+  struct Program {
+    std::vector<Operation> operations;
+    Lanes* results = nullptr;
   };
 
-  void run(Tape::Stage first, Tape::Stage last);
-  void propagate(const Lanes* point, std::size_t first, std::size_t end, Lanes* slope) const;
+  Program decode(Tape::Stage first, Tape::Stage last);
+  static void run(const Program& program);
+  void propagate(const Lanes* point, std::size_t columns, Lanes* slope) const;
   void evaluate(const Lanes* point, std::size_t columns, Lanes* slope);
   void take_step(double h, std::size_t columns);
   void estimate_error(double h, std::size_t numbers, Lanes* error) const;
@@ -35,9 +47,10 @@ class LaneStepper {
   const Tape& tape_;
   std::size_t states_, point_size_;
   double duration_, tolerance_;
-  std::vector<Slope> by_state_, by_input_;
-  std::vector<double> floors_;  // as `OdeProblem` has them, for the columns of a result
+  std::vector<Slope> by_state_, by_input_;  // row by row; the first ends with a row past the last
+  std::vector<double> floors_;              // as `OdeProblem` has them, for the columns of a result
   std::vector<Lanes> slots_;
+  Program held_, varying_;
   // These have the columns of a result, and one more for the error that the states have gathered.
   std::vector<Lanes> now_, point_;
   std::array<std::vector<Lanes>, dormand_prince::slope_count> slopes_;
