@@ -57,7 +57,7 @@ void note_stepping(const std::optional<Stepping>& stepping, Export& result) {
   if (!stepping) return;
   result.notes.push_back(stepping->text());
   result.warnings.insert(result.warnings.end(), stepping->warnings.begin(), stepping->warnings.end());
-  result.integrator = {stepping->implicit ? "radau-iia" : "dormand-prince", stepping->steps, stepping->error};
+  result.integrator = {stepping->method->name, stepping->steps, stepping->error};
 }
 
 void note_memory(const CModel& code, Export& result) {

@@ -5,6 +5,7 @@ IPOPT shows what the optimum is, and the generated `sqpmethod` of economic_peers
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import casadi
@@ -14,7 +15,7 @@ from bench import economic_peers
 from bench.casadi_plant import ipopt, one_sample, runge_kutta
 from bench.economic_peers import FEED, HORIZON, PLANT, PRODUCT
 from bench.measure import Workplace, header, one_core, plantfit, row
-from bench.replay.program import Program, Step
+from bench.replay.program import Program, Step, Times
 from bench.replay.search import SAME_RESULT, Entry, Search, side_by_side, with_and_without_shift
 from bench.replay.workbench import run_loop
 
@@ -28,6 +29,8 @@ EXACT_SUBSTEPS = 4
 # At this tolerance, the error of `sqpmethod` is far below that of its integration.
 CONVERGED = 1e-9
 ADVANCE = one_sample(PLANT, 1e-10)
+# As the peer does, plantfit also runs at looser tolerances.
+PREDICTION_TOLERANCES, COST_TOLERANCES = [1e-2, 1e-3, 1e-4], [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
 # The study's first loop alone, so that repeating it takes less time.
 STUDY = f"""
 plant = "fed-batch"
@@ -138,12 +141,21 @@ def peer_entries(folder: Path, optimum: Run, our_error: float) -> dict[str, Entr
     return {f"CasADi `sqpmethod`, {terms}": entry for terms, entry in entries.items() if entry}
 
 
+def run_plantfit(folder: Path, keys: str = "") -> tuple[Times, Run]:
+    study = folder / "economic.toml"
+    study.write_text(STUDY + keys.replace(" ", "\n"))
+    times, log = run_loop(study, "economic", folder / "economic")
+    return times, Run(np.column_stack([log[name] for name in PLANT["states"]]), log["feed"])
+
+
 def measure(place: Workplace) -> None:
-    study = place.scratch / "economic.toml"
-    study.write_text(STUDY)
     with one_core():
-        own, log = run_loop(study, "economic", place.scratch / "economic")
-        ours = Run(np.column_stack([log[name] for name in PLANT["states"]]), log["feed"])
+        own, ours = run_plantfit(place.scratch)
+        settings = [
+            f"prediction_tolerance={prediction:g} cost_tolerance={cost:g}"
+            for prediction, cost in product(PREDICTION_TOLERANCES, COST_TOLERANCES)
+        ]
+        loose = {keys: run_plantfit(place.scratch, keys) for keys in ["", *settings]}
         batch = plantfit("control", "fed-batch", "-o", place.scratch / "fed-batch").result["loops"]["batch"]
         optimum = close_with_ipopt()
         entries = peer_entries(place.scratch, optimum, ours.gap(optimum))
@@ -157,7 +169,13 @@ def measure(place: Workplace) -> None:
     row("`mpc-economic`", own.median, own.mean, "", *results(ours), "")
     for name, entry in entries.items():
         row(name, times[name].median, times[name].mean, times[name].over(own), *results(entry.result), entry.settings)
+        error = entry.result.gap(optimum)
+        as_good = [keys for keys, (_, run) in loose.items() if run.has_result_of(optimum) and run.gap(optimum) <= error]
+        keys = min(as_good, key=lambda each: loose[each][0].median * loose[each][0].mean, default="")
+        best, run = loose[keys]
+        row("`mpc-economic`, with no larger error", best.median, best.mean, times[name].over(best), *results(run), keys)
     print("\nThe error is the largest difference of the feed from IPOPT's, as a share of its range.")
+    print("A ratio is the peer's time over that of `mpc-economic`: at its defaults, and then with no larger error.")
     print(
         f"The loop `batch` ends with P V = {batch['profit']['end']:.5f}, and IPOPT's one plan with {best_batch():.5f}."
     )

@@ -34,6 +34,8 @@ ROWS = 120
 REPEATS, TURN = 3, 0.01
 # More Runge-Kutta steps a sample than these would mean that the peer solves another problem.
 MOST_SUBSTEPS = 3
+# As the peer does, plantfit also integrates as roughly as keeps its estimates.
+LOOSER_TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 # A concentration on its bound may be below it by this much.
 ROUNDING = 1e-12
 
@@ -54,6 +56,9 @@ class Run:
     @property
     def rmse(self) -> float:
         return float(np.sqrt(np.mean((self.estimates - self.truth) ** 2)))
+
+    def has_result_of(self, other: "Run") -> bool:
+        return abs(self.rmse / other.rmse - 1) <= SAME_RESULT
 
     def cells(self) -> list[object]:
         negative = np.sum(self.estimates.min(axis=(1, 2)) < -ROUNDING)
@@ -92,6 +97,16 @@ def run_plantfit(plant: Path, logs: list[Path], **method: object) -> tuple[Run, 
     return run, float(np.median(np.min(steps, axis=0)))
 
 
+def run_loosest(folder: Path, logs: list[Path], window: int, ours: Run) -> tuple[Run, float, str]:
+    plant = folder / "loose.toml"
+    for tolerance in LOOSER_TOLERANCES:
+        plant.write_text(f"tolerance = {tolerance}{PLANT}")
+        run, step = run_plantfit(plant, logs, window=window)
+        if run.has_result_of(ours):
+            return run, step, f"tolerance={tolerance:g}"
+    raise RuntimeError(f"no looser tolerance keeps plantfit's estimates with a window of {window}")
+
+
 def run_peer(folder: Path, window: int, ours: Run) -> tuple[Run, float, str]:
     """At the fewest Runge-Kutta steps and the fastest tolerance that give plantfit's error; timed as plantfit is."""
 
@@ -104,7 +119,7 @@ def run_peer(folder: Path, window: int, ours: Run) -> tuple[Run, float, str]:
 
     for substeps in range(1, MOST_SUBSTEPS + 1):
         program = estimation_peers.build(folder / f"mhe-{window}-{substeps}", ASSUMED, window, substeps)
-        if entry := Search(follow).fastest([program], lambda run: abs(run.rmse / ours.rmse - 1) <= SAME_RESULT):
+        if entry := Search(follow).fastest([program], lambda run: run.has_result_of(ours)):
             times = [[entry.program.least_times(log, TURN) for log in ours.readings] for _ in range(REPEATS)]
             step = np.median(np.median(np.min(times, axis=0), axis=1))
             return entry.result, float(step), f"substeps={substeps} tolerance={entry.program.settings['tolerance']}"
@@ -128,3 +143,5 @@ def measure(place: Workplace) -> None:
             row(f"`mhe`, window {window}", *run.cells(), step, "", "")
             theirs, their_step, settings = run_peer(place.scratch, window, run)
             row(f"CasADi `sqpmethod`, window {window}", *theirs.cells(), their_step, their_step / step, settings)
+            loose, step, settings = run_loosest(place.scratch, logs, window, run)
+            row(f"`mhe`, window {window}, same result", *loose.cells(), step, their_step / step, settings)

@@ -12,11 +12,9 @@
 namespace pf {
 namespace {
 
-// These give the sizes of the solvers' work spaces.
+// This gives the size of the solver's work space.
 using pf_real = double;
 using std::isfinite;
-#include "export/runtime/ode_explicit.h"
-#include "export/runtime/ode_implicit.h"
 #include "math/implicit.h"
 
 /// The stack besides arrays, in bytes. Code that is not optimised takes most, since it keeps every value there. These
@@ -26,6 +24,9 @@ constexpr std::size_t integrator_frames = 896, root_search_frames = 1024;
 
 /// Rates up to these sizes are copied into each stage of an explicit step, with and without derivatives.
 constexpr std::size_t most_written_out_states = 6, most_written_out_instructions = 200, written_out_copies = 12;
+
+/// Up to this many weights, testing for rows that bring nothing costs a layer more than it saves.
+constexpr std::size_t most_untested_weights = 128;
 
 bool is_small(const Function& rates) {
   const auto* formula = rates.layers.size() == 1 ? std::get_if<Formula>(&rates.layers.front().operation) : nullptr;
@@ -68,6 +69,13 @@ const char* spelling(Op op) {
   }
   // clang-format on
   return "{0}";
+}
+
+/// A network's nodes share a function that is several times faster than the library's, and as exact in absolute terms.
+/// A float lacks the digits for that.
+const char* fast_spelling(Op op, const Formula& formula) {
+  if (op == Op::tanh && formula.kind == "tanh") return "2 * {3}_logistic(2 * {0}) - 1";
+  return op == Op::sigmoid && formula.kind == "sigmoid" ? "{3}_logistic({0})" : spelling(op);
 }
 
 /// Values go forward through the array v, and each row of the Jacobians backward through g, with the formulas' slopes
@@ -144,10 +152,10 @@ class FunctionWriter {
 
   std::string integration(const Flow& flow, const std::string& role) {
     const Stepping& stepping = stepping_.value();
-    const std::string method = stepping.implicit ? "implicit" : "explicit";
+    const std::string method = stepping.method->c_name;
     const std::size_t n = flow.rates->states, m = flow.rates->inputs;
-    add_stack(integrator_frames, stepping.implicit ? PF_ODE_IMPLICIT_WORK(n, m) : PF_ODE_EXPLICIT_WORK(n, m));
-    const bool written_out = !stepping.implicit && is_small(*flow.rates);
+    add_stack(integrator_frames, stepping.method->work(n, m));
+    const bool written_out = !stepping.method->is_implicit && is_small(*flow.rates);
     if (written_out) add_stack(0, written_out_copies * (n + m) * (n + 2));
     return callee(*flow.rates, role + "_rates", 1) +
            filled("integrate.c", *flow.rates, role,
@@ -161,11 +169,11 @@ class FunctionWriter {
 
   /// `table` and `matrix` are the C arrays of the `sources` and of the layer's derivatives by them.
   void add_dense_pull(const Layer& layer, std::span<const Slot> sources, const std::string& table,
-                      const std::string& matrix) {
+                      const std::string& matrix, bool skips_zeros) {
     const auto statement = [=, name = options_.name, columns = sources.size(), result = layer.first](
                                std::size_t first, std::size_t count) {
-      return fmt::format("{}_pull_dense({}, {}, {}, {} + {}, g + {}, g);", name, count, columns, table, matrix,
-                         first * columns, result + first);
+      return fmt::format("{}_pull_dense({}, {}, {}, {} + {}, g + {}, g, {:d});", name, count, columns, table, matrix,
+                         first * columns, result + first, skips_zeros);
     };
     pulls_.push_back({.results = consecutive_slots(layer.first, layer.size),
                       .sources = {sources.begin(), sources.end()},
@@ -186,7 +194,7 @@ class FunctionWriter {
          {std::array{std::size_t{0}, states, slopes_}, {states, count - states, by_input}}) {
       if (columns == 0) continue;
       add_dense_pull(layer, std::span(layer.sources).subspan(first, columns), fmt::format("{} + {}", sources, first),
-                     fmt::format("d + {}", slopes));
+                     fmt::format("d + {}", slopes), true);
     }
     slopes_ += std::max<std::size_t>(layer.size * count, 1);
   }
@@ -225,7 +233,7 @@ class FunctionWriter {
     const std::string weights = table("weights", dense.weights), centre = table("centre", dense.centre);
     forward_ += fmt::format("  {}_dense({}, {}, {}, {},\n      {}, {}, v, z, v + {});\n", options_.name, layer.size,
                             layer.sources.size(), sources, weights, centre, table("bias", dense.bias), layer.first);
-    add_dense_pull(layer, layer.sources, sources, weights);
+    add_dense_pull(layer, layer.sources, sources, weights, dense.weights.size() > most_untested_weights);
   }
 
   static std::string cell(char array, std::size_t index, const Formula& formula) {
@@ -244,10 +252,8 @@ class FunctionWriter {
                         const char* indent) {
     for (std::size_t i = begin; i < end; ++i) {
       const auto [op, a, b, c] = formula.tape.instructions[i];
-      // As in the workbench, a network's tanh goes through exp, which is several times faster. A float lacks the
-      // digits.
-      const bool by_exp = op == Op::tanh && formula.kind == "tanh" && options_.precision != Precision::single_precision;
-      const char* pattern = by_exp ? "2 / (1 + exp(-2 * {0})) - 1" : spelling(op);
+      const char* pattern =
+          options_.precision == Precision::single_precision ? spelling(op) : fast_spelling(op, formula);
       std::string code = fmt::format(fmt::runtime(pattern), operand(a, layer, formula), operand(b, layer, formula),
                                      operand(c, layer, formula), options_.name,
                                      options_.precision == Precision::single_precision ? "f" : "");
@@ -318,6 +324,7 @@ std::string c_helpers(const std::string& code, const ExportOptions& options) {
   }
   Amalgamation solvers(export_files(), options.name);
   for (const auto& [called, file] : {std::pair{"_ode_explicit(", "export/runtime/ode_explicit.h"},
+                                     {"_ode_classical(", "export/runtime/ode_classical.h"},
                                      {"_ode_implicit(", "export/runtime/ode_implicit.h"},
                                      {"_implicit_solve(", "math/implicit.h"}}) {
     if (code.find(options.name + called) != std::string::npos) used += solvers.take(file);

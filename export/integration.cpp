@@ -15,13 +15,24 @@ namespace {
 // The very code that is exported.
 using pf_real = double;
 using std::isfinite;
+#include "export/runtime/ode_classical.h"
 #include "export/runtime/ode_explicit.h"
 #include "export/runtime/ode_implicit.h"
 
-constexpr std::size_t most_explicit_steps = 4096;
-constexpr std::size_t most_implicit_steps = 512;
-/// About how many explicit steps cost as much as an implicit one.
-constexpr std::size_t implicit_cost = 12;
+struct RunnableMethod : OdeMethod {
+  decltype(&pf_ode_explicit) step;
+};
+
+constexpr RunnableMethod fifth_order{{"dormand-prince", "explicit", "explicit Dormand-Prince", false, 6, 4096,
+                                      [](std::size_t n, std::size_t m) { return PF_ODE_EXPLICIT_WORK(n, m); }},
+                                     pf_ode_explicit};
+constexpr RunnableMethod classical{{"runge-kutta-4", "classical", "classical Runge-Kutta", false, 4, 4096,
+                                    [](std::size_t n, std::size_t m) { return PF_ODE_CLASSICAL_WORK(n, m); }},
+                                   pf_ode_classical};
+constexpr RunnableMethod radau{{"radau-iia", "implicit", "implicit Radau IIA", true, 72, 512,
+                                [](std::size_t n, std::size_t m) { return PF_ODE_IMPLICIT_WORK(n, m); }},
+                               pf_ode_implicit};
+
 /// Past this error of one sample, exported code is not worth having.
 constexpr double worst_error = 1e-3;
 /// Below this, a difference may be the fault of CVODES.
@@ -66,7 +77,7 @@ class Trials {
   }
 
   /// Gives up at the first error past `enough`, and begins with that sample the next time.
-  Stepping run(bool implicit, std::size_t steps, double enough = infinity) {
+  Stepping run(const RunnableMethod& method, std::size_t steps, double enough = infinity) {
     solver_.method().own_method = [&](StateFunction& rates, Span x, ConstSpan scales) {
       const pf_ode ode{static_cast<int>(x.size()),
                        0,
@@ -75,14 +86,13 @@ class Trials {
                        scales.data(),
                        &rates,
                        evaluate};
-      work_.resize(PF_ODE_IMPLICIT_WORK(x.size(), 0));
-      const auto method = implicit ? pf_ode_implicit : pf_ode_explicit;
+      work_.resize(method.work(x.size(), 0));
       for (std::size_t step = 0; step < steps; ++step) {
-        if (method(&ode, nullptr, x.data(), 1, work_.data()) == 0) return false;
+        if (method.step(&ode, nullptr, x.data(), 1, work_.data()) == 0) return false;
       }
       return all_finite(x);
     };
-    Stepping result{.implicit = implicit, .steps = steps, .samples = samples_.size()};
+    Stepping result{.method = &method, .steps = steps, .samples = samples_.size()};
     for (Sample& sample : samples_) {
       next_ = sample.x;
       const bool done = solver_.step(sample.u, next_);
@@ -98,11 +108,11 @@ class Trials {
   }
 
   /// Half as many steps must still be stable, as a margin for states that the tests did not reach.
-  std::optional<Stepping> fewest(bool implicit, std::size_t most, double tolerance) {
+  std::optional<Stepping> fewest(const RunnableMethod& method, std::size_t most, double tolerance) {
     for (std::size_t steps = 1; steps <= most; steps += std::max<std::size_t>(std::bit_floor(steps) / 2, 1)) {
-      const Stepping trial = run(implicit, steps, tolerance);
+      const Stepping trial = run(method, steps, tolerance);
       const double stable = std::max(1e-4, 100 * tolerance);
-      if (trial.error <= tolerance && run(implicit, (steps + 1) / 2, stable).error <= stable) return trial;
+      if (trial.error <= tolerance && run(method, (steps + 1) / 2, stable).error <= stable) return trial;
     }
     return std::nullopt;
   }
@@ -131,18 +141,22 @@ class Trials {
 /// A kink or a jump in the rates costs every method its order, so a tolerance out of reach is loosened.
 std::optional<Stepping> cheapest(Trials& trials, double tolerance, Methods methods) {
   for (; tolerance < 1.001 * worst_error; tolerance *= 10) {
-    const auto by_explicit = trials.fewest(false, most_explicit_steps, tolerance);
-    const std::size_t affordable = by_explicit ? by_explicit->steps / implicit_cost : most_implicit_steps;
-    const auto by_implicit = methods == Methods::any ? trials.fewest(true, affordable, tolerance) : std::nullopt;
-    if (by_implicit || by_explicit) return by_implicit ? by_implicit : by_explicit;
+    auto best = trials.fewest(fifth_order, fifth_order.most_steps, tolerance);
+    for (const RunnableMethod* other : {&radau, &classical}) {
+      // What the fifth order cannot reach, the fourth cannot either.
+      if (methods != Methods::any || (!best && !other->is_implicit)) break;
+      const std::size_t affordable = best ? best->steps * best->method->cost / other->cost : other->most_steps;
+      if (auto cheaper = trials.fewest(*other, affordable, tolerance)) best = std::move(cheaper);
+    }
+    if (best) return best;
   }
   return std::nullopt;
 }
 
 Stepping with_given_steps(Trials& trials, const ExportOptions& options, Methods methods) {
-  Stepping best = trials.run(false, options.substeps);
+  Stepping best = trials.run(fifth_order, options.substeps);
   if (best.error > worst_error && methods == Methods::any) {
-    if (const Stepping other = trials.run(true, options.substeps); other.error < best.error) best = other;
+    if (const Stepping other = trials.run(radau, options.substeps); other.error < best.error) best = other;
   }
   return best;
 }
@@ -153,8 +167,8 @@ std::string Stepping::text() const {
   return fmt::format(
       "Each sample takes {} step{} of the {} method; on {} test samples the largest relative error against {} was "
       "{:.1e}.",
-      steps, steps == 1 ? "" : "s", implicit ? "implicit Radau IIA" : "explicit Dormand-Prince", samples,
-      prescribed ? "the plant file's own steps" : "CVODES", error);
+      steps, steps == 1 ? "" : "s", method->title, samples, prescribed ? "the plant file's own steps" : "CVODES",
+      error);
 }
 
 std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions& options, Methods methods) {
@@ -163,13 +177,13 @@ std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions&
   Trials trials(*plant);
   const std::size_t own_steps = plant->equations().integration.substeps;
   auto chosen = options.substeps > 0 ? with_given_steps(trials, options, methods)
-                : own_steps > 0      ? trials.run(false, own_steps)
+                : own_steps > 0      ? trials.run(fifth_order, own_steps)
                                      : cheapest(trials, options.tolerance, methods);
-  if (!chosen && methods == Methods::explicit_only) {
+  if (!chosen && methods == Methods::dormand_prince_only) {
     throw InputError(
         "{} cannot be expressed in this format: {} explicit steps a sample do not follow its equations, "
         "and the format has no linear solver for implicit ones; export it as c or fmu",
-        model.info().name, most_explicit_steps);
+        model.info().name, fifth_order.most_steps);
   }
   if (!chosen) {
     throw ComputeError(
@@ -185,6 +199,6 @@ std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions&
   return chosen;
 }
 
-double explicit_weight(int stage, int slope) { return pf_ode_explicit_weight(stage, slope); }
+double explicit_weight(int stage, int slope) { return pf_ode_weight(&pf_ode_dormand_prince, stage, slope); }
 
 }  // namespace pf

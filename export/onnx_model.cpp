@@ -19,7 +19,7 @@ OnnxModel onnx_model(const Model& model, const ExportOptions& options) {
     throw InputError("{} cannot be expressed in ONNX, which has no solver for [implicit]; export it as c or fmu",
                      info.name);
   }
-  const auto stepping = choose_stepping(model, options, Methods::explicit_only);
+  const auto stepping = choose_stepping(model, options, Methods::dormand_prince_only);
 
   onnx::ModelProto file;
   file.set_ir_version(onnx::IR_VERSION_2020_5_8);

@@ -25,7 +25,7 @@ def report(contest: Contest) -> None:
         cost = f"{run.cost:.6g}" + ("" if contest.has_same_cost(run) else " ‡")
         row(name, own.median, own.mean, *ratios, cost, f"{contest.loop.gap(run, contest.optimum):.0e}", settings)
 
-    steps = f", with Runge-Kutta steps a sample for the exports and the peers: {contest.substeps}"
+    steps = f"; the peers' steps a sample: {contest.substeps}; the exports' --tolerance: {contest.step_tolerance}"
     print(f"{contest.row.name}{steps if contest.substeps else ''}\n")
     header("Contender", "Median µs", "Mean µs", "Over the workbench", "Over the export", "Cost", "Error", "Settings")
     row("IPOPT", "", "", "", "", f"{contest.optimum.cost:.6g}", "", "")

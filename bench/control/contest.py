@@ -45,16 +45,21 @@ class Contest:
         (folder / "samples.txt").write_text("".join(map(line_of, self.optimum.samples)))
         self.search = Search(self.loop.under_program)
         self.substeps = None
+        self.step_tolerance: float | None = None
         if not model_file:
             runs = ((n, self.loop.under(Ipopt(Problem(row, models.of_equations(plant, n))))) for n in count(1))
             self.substeps = next(n for n, run in runs if self.has_same_cost(run))
             self.model = models.of_equations(plant, self.substeps)
+            for tolerance in ours.STEP_TOLERANCES:
+                self.step_tolerance = tolerance
+                if self.has_same_cost(self.exported("mpc-no").result):
+                    break
 
     def has_same_cost(self, run: Run) -> bool:
         return run.cost_error(self.optimum) <= SAME_RESULT
 
     def exported(self, law: str) -> Entry[Run]:
-        program = ours.exported(self.studies[law], self.row, self.substeps)
+        program = ours.exported(self.studies[law], self.row, self.step_tolerance)
         return Entry(program, self.loop.under_program(program))
 
     def peer_entries(self) -> Iterator[tuple[str, str, Entry[Run] | None]]:

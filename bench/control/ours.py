@@ -12,6 +12,8 @@ LAWS = ("mpc-no", "mpc-nplt")
 # As the peers do, `mpc-no` also runs at the loosest tolerance that keeps the closed loop's cost.
 LOOSE = "mpc-no-loose"
 COST_TOLERANCES = [10.0**power for power in range(-1, -9, -1)]
+# Likewise the integration of an export, from the loosest that it takes.
+STEP_TOLERANCES = [10.0**power for power in range(-3, -10, -1)]
 
 
 def write_study(folder: Path, row: Row, name: str, model_file: Path | None, cost_tolerance: float = 0) -> Path:
@@ -29,12 +31,12 @@ def write_study(folder: Path, row: Row, name: str, model_file: Path | None, cost
     return study
 
 
-def exported(study: Path, row: Row, substeps: int | None) -> Program:
+def exported(study: Path, row: Row, tolerance: float | None) -> Program:
     folder = study.with_name(f"{study.stem}-c")
     plantfit(
         "export",
         study,
-        *flags(loop=study.stem, format="c", **({"substeps": substeps} if substeps else {})),
+        *flags(loop=study.stem, format="c", **({"tolerance": tolerance} if tolerance else {})),
         "-o",
         folder,
     )

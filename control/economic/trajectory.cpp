@@ -68,13 +68,15 @@ bool Curvature::discover(Part& part, ConstSpan derivatives) const {
   if (part.first.empty()) part.first.assign(derivatives.begin(), derivatives.end());
   const std::size_t width = sizes_.size();
   bool found = false;
-  for (std::size_t start = 0; start < derivatives.size(); start += width) {
-    double size = missing;
-    for (std::size_t j = 0; j < width; ++j) {
+  if (std::ranges::equal(derivatives, part.first)) return false;
+  for (std::size_t j = 0; j < width; ++j) {
+    if (part.is_nonlinear[j]) continue;
+    for (std::size_t start = 0; start < derivatives.size(); start += width) {
       const double change = std::abs(derivatives[start + j] - part.first[start + j]) * sizes_[j];
-      if (change == 0 || part.is_nonlinear[j]) continue;
-      for (std::size_t other = std::isnan(size) ? 0 : width; other < width; ++other)
-        size = std::fmax(size, std::abs(derivatives[start + other]) * sizes_[other]);
+      if (change == 0) continue;
+      double size = 0;
+      for (std::size_t other = 0; other < width && change > constant_share * size; ++other)
+        size = std::max(size, std::abs(derivatives[start + other]) * sizes_[other]);
       if (change > constant_share * size) part.is_nonlinear[j] = found = true;
     }
   }

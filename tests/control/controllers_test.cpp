@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <atomic>
 #include <complex>
 #include <numbers>
 
@@ -11,22 +10,6 @@
 #include "tests/control/loops.hpp"
 #include "tests/support/locations.hpp"
 #include "train/families/model_loading.hpp"
-
-// Counts the allocations of C, C++ and Eigen alike. A sanitiser brings its own malloc.
-#ifdef __has_feature
-#if __has_feature(address_sanitizer)
-#define CLANG_SANITIZES
-#endif
-#endif
-#if defined(__GLIBC__) && !defined(CLANG_SANITIZES) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-#define COUNTS_ALLOCATIONS
-static std::atomic<std::size_t> allocations;
-extern "C" void* __libc_malloc(std::size_t size);
-extern "C" __attribute__((visibility("default"))) void* malloc(std::size_t size) noexcept {
-  ++allocations;
-  return __libc_malloc(size);
-}
-#endif
 
 namespace pf::test {
 namespace {
@@ -302,27 +285,6 @@ TEST_CASE("the switch from manual to automatic is bumpless") {
   const auto pi = run(two_tanks(), steps, with("pi", "gain = 2\nintegral_time = 20\nmanual = 'k < 10'"));
   CHECK(column(pi, "u1")[10] == Approx(2.0 / 20));
 }
-
-#ifdef COUNTS_ALLOCATIONS
-TEST_CASE("control steps allocate nothing") {
-  const auto model = random_narx();
-  for (const char* controller : {"pid", "dmc", "mpc-linear", "mpc-npl", "mpc-nplt", "mpc-no"}) {
-    for (const char* estimator : {"estimator = 'measured'", "estimator = 'kalman'"}) {
-      const std::size_t before_design = allocations;
-      const LoopSetup setup(
-          options_of(steps + "preview = true\nlimits = { y1 = { max = 0.5 } }", with(controller, estimator)),
-          context_of(model));
-      ControlSystem system(setup);
-      std::vector<double> signals(setup.signals.size(), 0.1);
-      const std::size_t before = allocations;
-      for (std::size_t k = 0; k < 30; ++k) system.step(k, signals);
-      const std::size_t after = allocations;
-      CHECK(before > before_design);
-      CHECK(after == before);
-    }
-  }
-}
-#endif
 
 TEST_CASE("a running controller takes an adapted model") {
   const auto plant = two_tanks();

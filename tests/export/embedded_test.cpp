@@ -133,7 +133,7 @@ TEST_CASE("a model takes no more stack than it says") {
   const Scratch folder;
   folder.write("log.csv", "1,1,1\n1,1,1\n");
   const CModel stiff = c_model(*stiff_chain(60), {.substeps = 1});
-  REQUIRE(stiff.stepping->implicit);
+  REQUIRE(stiff.stepping->method->is_implicit);
   write_files(folder, "model", stiff);
   CHECK(static_cast<double>(check_memory(folder, "model", stiff)) == Approx(stiff.stack_bytes).epsilon(0.03));
   for (const ModelPtr& model : {random_narx(), load_model(source_file("tests/export/plants/implicit.toml"))}) {

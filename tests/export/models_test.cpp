@@ -148,10 +148,41 @@ TEST_CASE("the integrator suits the equations, and says how far off it is") {
   CHECK(fine["method"].text() == "dormand-prince");
   CHECK(fine["error"].number() <= 1e-9);
   CHECK(chosen("van-de-vusse --tolerance 1e-4").json()["integrator"]["substeps"].count() < fine["substeps"].count());
+  const Value rough = chosen("van-de-vusse --tolerance 1e-3").json()["integrator"];
+  CHECK(rough["method"].text() == "runge-kutta-4");
   CHECK_THAT(chosen("van-de-vusse --substeps 1").err, Contains("above the tolerance"));
   const auto refused = models().run("plantfit export stiff.toml -o stiff.onnx");
   CHECK(refused.status == 2);
   CHECK_THAT(refused.err, Contains("no linear solver"));
+}
+
+TEST_CASE("the classical Runge-Kutta step has its closed form") {
+  const auto outputs = [](const std::string& file, const std::string& flags, const std::string& rows) {
+    succeed("plantfit export " + file + " --format c -o closed " + flags + " && " + strict +
+            "closed/model.c closed/main.c -lm -o closed/run && printf '" + rows + "' | closed/run > closed.csv");
+    return read_record(models() / "closed.csv").columns.front().values;
+  };
+  succeed(
+      "printf 'sample_time = 0.25\\ninputs.u.nominal = 1\\nstates.x = { initial = 1, rate = \"u - x\" }' > lag.toml");
+  const double h = 0.25, factor = 1 - h + h * h / 2 - h * h * h / 6 + h * h * h * h / 24;
+  CHECK(outputs("lag.toml", "--tolerance 1e-4", "u\\n0\\n0\\n0\\n")[2] == Approx(factor * factor).epsilon(1e-13));
+}
+
+TEST_CASE("the exported logistic function is the library's, out to infinity and NaN") {
+  succeed("plantfit export recurrent.json --format c -o nodes");
+  write_file(models() / "nodes/check.c", R"c(
+    #include "model.c"
+    int main(void) {
+      for (double size = 1e-300; size < HUGE_VAL; size *= 1.001) {
+        for (int sign = -1; sign <= 1; sign += 2) {
+          if (!(fabs(model_logistic(sign * size) - 1 / (1 + exp(-sign * size))) < 1e-15)) return 1;
+        }
+      }
+      return !(model_logistic(HUGE_VAL) == 1 && model_logistic(-HUGE_VAL) < 1e-300 && isnan(model_logistic(NAN)));
+    }
+  )c");
+  for (const std::string flags : {"", "-O3 -march=native "})
+    succeed(strict + flags + "nodes/check.c -lm -o nodes/check && nodes/check");
 }
 
 TEST_CASE("a process model, a block model and equations are written as plant files that behave alike") {

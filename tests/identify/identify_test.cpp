@@ -1,7 +1,5 @@
 #include <catch2/catch.hpp>
 #include <cmath>
-#include <functional>
-#include <utility>
 
 #include "core/error.hpp"
 #include "data/excitation.hpp"
@@ -17,68 +15,13 @@
 #include "model/process_model.hpp"
 #include "model/simulate.hpp"
 #include "model/steady_state.hpp"
+#include "tests/identify/made_up_plants.hpp"
 
-namespace pf {
+namespace pf::made_up {
 namespace {
-
-/// Writes row k's noise-free outputs from the inputs so far; it keeps its own states.
-using Plant = std::function<void(const Series& u, std::size_t k, Span y)>;
-
-struct Trial {
-  std::size_t rows = 800;
-  double noise = 0.02;
-  std::size_t inputs = 1;
-  std::size_t outputs = 1;
-  std::uint64_t seed = 1;
-};
-
-/// Random steps in -1 ... 1.
-Dataset record(const Plant& original, const Trial& trial) {
-  const Plant plant = original;  // NOLINT(performance-unnecessary-copy-initialization): running it changes its states
-  Random random(trial.seed);
-  Dataset data{.source = "trial",
-               .experiments = {{Series(trial.rows, trial.inputs), Series(trial.rows, trial.outputs)}}};
-  auto& [u, y] = data.experiments.front();
-  for (std::size_t i = 0; i < trial.inputs; ++i) data.inputs.push_back({"u" + std::to_string(i)});
-  for (std::size_t i = 0; i < trial.outputs; ++i) data.outputs.push_back({"y" + std::to_string(i)});
-  for (std::size_t k = 0; k < trial.rows; ++k) {
-    for (std::size_t i = 0; i < trial.inputs; ++i)
-      u(k, i) = k == 0 || random.uniform() < 0.12 ? random.uniform(-1, 1) : u(k - 1, i);
-    plant(u, k, y.row(k));
-    for (double& value : y.row(k)) value += trial.noise * random.normal();
-  }
-  return data;
-}
-
-double before(const Series& u, std::size_t k, std::size_t lag, std::size_t input = 0) {
-  return k < lag ? 0 : u(k - lag, input);
-}
-
-const Plant linear_plant = [a = 0.0, b = 0.0](const Series& u, std::size_t k, Span y) mutable {
-  y[0] = 1.5 * a - 0.7 * b + 0.3 * before(u, k, 1) + 0.1 * before(u, k, 2);  // gain 2
-  b = std::exchange(a, y[0]);
-};
-
-const Plant saturating_plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
-  y[0] = x = 0.85 * x + 0.15 * std::tanh(2.5 * before(u, k, 1) + 0.5);
-};
-
-/// The worst output's free-run RMSE against the noise-free plant, on inputs that the model never saw.
-double true_error(const Choice& choice, const Plant& plant, Trial trial) {
-  trial.noise = 0;
-  trial.seed = 99;
-  double worst = 0;
-  for (const auto& output : score(*choice.best().fit.model, record(plant, trial), {.warmup = 50}).outputs)
-    worst = std::max(worst, output.rmse());
-  return worst;
-}
 
 Choice identify(const Plant& plant, const Trial& trial) {
   return search(Run(), {.data = record(plant, trial)}, {.effort = Effort::quick});
-}
-
-Choice train(const Dataset& data, std::initializer_list<Value::Entry> settings, ModelPtr from = nullptr) {
-  return train_candidates(Run(), {.data = data, .start = std::move(from)}, read_train_options(Value::table(settings)));
 }
 
 }  // namespace
@@ -297,24 +240,6 @@ TEST_CASE("identify finds the curvature of a plant with many outputs") {
   CHECK(true_error(identify(plant, trial), plant, trial) < 0.02);
 }
 
-TEST_CASE("a state-space fit of a long record finds the plant from starts on a part of it") {
-  const Choice choice = train(record(linear_plant, {.rows = 40'000, .noise = 0.1}),
-                              {{"family", "linear"}, {"states", 2}, {"iterations", 0}});
-  CHECK(true_error(choice, linear_plant, {}) < 0.01);
-}
-
-TEST_CASE("going on from a model keeps its inputs linear, and refuses another scaling") {
-  const Dataset data = record(saturating_plant, {});
-  const ModelPtr first =
-      train(data, {{"family", "state-space"}, {"linear_inputs", true}, {"iterations", 5}, {"starts", 1}})
-          .best()
-          .fit.model;
-  const ModelPtr second = train(data, {{"iterations", 20}, {"validation_fraction", 0}}, first).best().fit.model;
-  CHECK(second->definition()["transition"]["weights"].numbers()[2] == 0);  // the first node's, after two states
-  CHECK_THROWS_WITH(train(data, {{"scaling", "range"}}, first), Catch::Contains("gives the scaling"));
-  CHECK_THROWS_WITH(train(data, {{"family", "linear"}, {"integrators", 1}}), Catch::Contains("needs --states"));
-}
-
 TEST_CASE("identify finds a long dead time") {
   const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
     y[0] = x = 0.9 * x + 0.1 * std::tanh(2 * before(u, k, 37));
@@ -333,81 +258,8 @@ TEST_CASE("identify follows an integrating plant through a whole free run") {
   CHECK(true_error(identify(plant, {.rows = 1500}), plant, {.rows = 1500}) < 0.03);
 }
 
-TEST_CASE("with linear inputs, the next state is affine in the input") {
-  const Choice choice = train(record(saturating_plant, {}),
-                              {{"family", "state-space"}, {"linear_inputs", true}, {"starts", 1}, {"iterations", 20}});
-  const auto evaluator = choice.best().fit.model->evaluator();
-  const auto next = [&](double u) {
-    std::vector<double> state(2);
-    REQUIRE(evaluator->step(std::vector{0.3, -0.2}, {&u, 1}, state));
-    return state[0];
-  };
-  CHECK(next(1) + next(-1) == Approx(2 * next(0)));
-  CHECK(next(1) != Approx(next(0)));
-}
-
-TEST_CASE("identify fits coupled outputs far better than a linear model does") {
-  const Plant plant = [a = 0.0, b = 0.0](const Series& u, std::size_t k, Span y) mutable {
-    y[0] = 0.8 * a + 0.1 * b + 0.2 * std::tanh(2 * before(u, k, 1, 0));
-    y[1] = 0.7 * b - 0.2 * a * a + 0.3 * before(u, k, 1, 1);
-    a = y[0];
-    b = y[1];
-  };
-  const Trial trial{.inputs = 2, .outputs = 2};
-  // A quick search has two or three starts for each output, and finds this plant only by luck.
-  CHECK(true_error(search(Run(), {.data = record(plant, trial)}, {}), plant, trial) < 0.05);
-  CHECK(true_error(train(record(plant, trial), {{"family", "linear"}}), plant, trial) > 0.1);
-}
-
 TEST_CASE("identify sees through noise of half the signal's size") {
   CHECK(true_error(identify(saturating_plant, {.rows = 3000, .noise = 0.3}), saturating_plant, {}) < 0.06);
-}
-
-TEST_CASE("each family learns the plant, also from an output measured every 20th sample") {
-  Dataset data = record(saturating_plant, {.rows = 4000, .noise = 0.002});
-  const std::string family = GENERATE("narx", "recurrent", "state-space");
-  CHECK(true_error(train(data, {{"family", family}, {"hidden", 2}, {"starts", 2}, {"iterations", 60}}),
-                   saturating_plant, {}) < 0.01);
-
-  for (std::size_t k = 0; k < data.rows(); ++k) {
-    if (k % 20 != 0) data.experiments[0].outputs(k, 0) = missing;
-  }
-  const auto sparse = [&] { return train(data, {{"family", family}, {"hidden", 2}, {"iterations", 100}}); };
-  if (family == "narx") {
-    CHECK_THROWS_WITH(sparse(), Catch::Contains("'recurrent'"));
-  } else {
-    CHECK(true_error(sparse(), saturating_plant, {}) < 0.03);
-  }
-}
-
-TEST_CASE("a noise-free ARX plant's coefficients come back exactly, and no lag crosses experiments") {
-  Dataset data = record(linear_plant, {.rows = 30, .noise = 0});
-  data.experiments.push_back(record(linear_plant, {.rows = 200, .noise = 0, .seed = 2}).experiments[0].slice(50, 200));
-  const Choice choice = train(data, {{"family", "linear"}, {"scale", "u0=1,y0=1"}, {"offset", "u0=0,y0=0"}});
-  const auto& map = dynamic_cast<const LaggedModel&>(*choice.best().fit.model).maps().front();
-  CHECK_THAT(std::get<Network>(map.function).weights, Catch::Approx<double>({0.3, 0.1, 1.5, -0.7, 0}).margin(1e-10));
-}
-
-TEST_CASE("the lowest validation SSE wins, and BFGS trains too") {
-  const Choice choice = train(
-      record(saturating_plant, {}),
-      {{"family", "linear,recurrent"}, {"hidden", "1,2x2"}, {"optimizer", "bfgs"}, {"starts", 2}, {"iterations", 300}});
-  REQUIRE(choice.candidates.size() == 3);
-  for (const auto& candidate : choice.candidates) CHECK(choice.best().validation_sse <= candidate.validation_sse);
-  CHECK(true_error(choice, saturating_plant, {}) < 0.02);
-}
-
-TEST_CASE("training goes on from a model when the plant has changed") {
-  const std::string family = GENERATE("recurrent", "state-space");
-  const Plant changed = [plant = saturating_plant](const Series& u, std::size_t k, Span y) mutable {
-    plant(u, k, y);
-    y[0] *= 1.3;
-  };
-  const Choice first = train(record(saturating_plant, {}), {{"family", family}, {"hidden", 2}, {"iterations", 50}});
-  const Choice second = train(record(changed, {.seed = 2}), {{"iterations", 50}}, first.best().fit.model);
-  CHECK(second.best().parameters == first.best().parameters);
-  CHECK(true_error(first, changed, {}) > 0.1);
-  CHECK(true_error(second, changed, {}) < 0.02);
 }
 
 TEST_CASE("held-out rows are scored once and never trained on") {
@@ -444,35 +296,4 @@ TEST_CASE("the simpler model wins within noise, and only there") {
   CHECK_FALSE(searching::beats(errors(0.5, infinity, 2), simple, {}));
 }
 
-TEST_CASE("diagnostics give the true gain and poles, and tell white residuals from missed dynamics") {
-  const Dataset data = record(linear_plant, {.rows = 4000});
-  const Choice right = train(data, {{"family", "linear"}});
-  const Diagnostics good = diagnose(*right.best().fit.model, data, {.warmup = 50});
-  CHECK(good.sweeps[0].gains(10, 0) == Approx(2).epsilon(0.01));
-  CHECK(good.sweeps[0].radii[10] == Approx(std::sqrt(0.7)).epsilon(0.01));
-  CHECK(good.sweeps[0].steps[0].outputs.column(0).back() == Approx(2 * good.sweeps[0].steps[0].size).epsilon(0.03));
-  CHECK(good.correlations[0].share_outside() < 0.15);
-  CHECK(good.correlations[1].share_outside() < 0.15);
-  CHECK(good.warnings.empty());
-
-  const Choice wrong = train(data, {{"family", "linear"}, {"output_lags", 1}, {"input_lags", 1}});
-  const Diagnostics poor = diagnose(*wrong.best().fit.model, data, {.warmup = 50});
-  CHECK(poor.correlations[0].share_outside() > 0.3);
-  CHECK(poor.correlations[1].share_outside() > 0.3);
-  CHECK(poor.horizon_rmse(0, 0) < poor.horizon_rmse(2, 0));
-}
-
-TEST_CASE("diagnostics warn of a gain that changes sign, and of extrapolation") {
-  const Plant plant = [x = 0.0](const Series& u, std::size_t k, Span y) mutable {
-    y[0] = x = 0.5 * x + std::pow(before(u, k, 1), 2);
-  };
-  Dataset data = record(plant, {});
-  const Choice choice =
-      train(data, {{"family", "polynomial"}, {"output_lags", 1}, {"input_lags", 1}, {"validation_fraction", 0}});
-  for (std::size_t k = 0; k < 80; ++k) data.experiments[0].inputs(k, 0) = 2;
-  const Diagnostics diagnostics = diagnose(*choice.best().fit.model, data, {});
-  CHECK(diagnostics.outside == Approx(0.1));
-  CHECK_THAT(join(diagnostics.warnings), Catch::Contains("changes sign") && Catch::Contains("10 % of the rows"));
-}
-
-}  // namespace pf
+}  // namespace pf::made_up

@@ -6,6 +6,7 @@
 #include "model/lagged_model.hpp"
 #include "model/score.hpp"
 #include "model/simulate.hpp"
+#include "model/staged_evaluator.hpp"
 #include "model/state_space_model.hpp"
 #include "model/steady_state.hpp"
 #include "tests/support/derivative_check.hpp"
@@ -73,6 +74,33 @@ Experiment random_inputs(const ModelInfo& info, std::size_t rows) {
 }
 
 }  // namespace
+
+TEST_CASE("networks that are differentiated for many stages at once give the results of single steps") {
+  constexpr std::size_t stages = 19;
+  std::size_t served = 0;
+  for (const ModelPtr& model : every_kind()) {
+    const auto evaluator = model->evaluator();
+    auto& staged = dynamic_cast<StagedEvaluator&>(*evaluator);
+    const Series u = random_inputs(model->info(), stages).inputs;
+    const std::size_t n = model->info().states.size();
+    Series x(stages + 1, n);
+    std::ranges::copy(model->initial_state(), x.row(0).begin());
+    bool is_foreseen = true;
+    for (std::size_t p = 0; p < stages; ++p)
+      is_foreseen = is_foreseen && staged.foresee(p, x.row(p), u.row(p), x.row(p + 1));
+    if (!is_foreseen) continue;
+    ++served;
+    CHECK_FALSE(staged.sweep(0));
+    for (const std::size_t p : {0, 18, 7, 8, 9, 1}) {
+      std::vector<double> wanted(n * (1 + n + u.width())), got(wanted.size(), missing);
+      const auto jacobians = [&](Span all) { return Jacobians{all.subspan(n, n * n), all.last(n * u.width())}; };
+      REQUIRE(staged.step(x.row(p), u.row(p), Span(wanted).first(n), jacobians(wanted)));
+      REQUIRE(staged.step_stage(p, x.row(p), u.row(p), Span(got).first(n), jacobians(got)));
+      for (std::size_t i = 0; i < got.size(); ++i) CHECK(got[i] == Approx(wanted[i]).epsilon(1e-13).margin(1e-13));
+    }
+  }
+  CHECK(served == 6);  // all but the polynomials and the static models
+}
 
 TEST_CASE("every learned family has exact derivatives") {
   for (const auto& model : every_kind()) test::check_derivatives(*model);
