@@ -285,9 +285,10 @@ class FunctionWriter {
         links.push_back(pull.sources.emplace_back(layer.sources[partial.column * lanes]));
       }
       forward_ += "    }\n";
+      const bool is_bounded = formula.kind == "tanh" || formula.kind == "sigmoid";
       pull.statement = [=, name = options_.name, list = table("links", links)](std::size_t first, std::size_t count) {
-        return fmt::format("{}_pull_slopes({}, {}, {} + {}, d + {}, g);", name, count, lanes, list, 2 * first,
-                           first_slope + first * lanes);
+        return fmt::format("{}_pull_slopes({}, {}, {} + {}, d + {}, g, {:d});", name, count, lanes, list, 2 * first,
+                           first_slope + first * lanes, is_bounded);
       };
       pulls_.push_back(std::move(pull));
     }

@@ -1,6 +1,7 @@
 #include "control/estimation/smoother.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "math/kalman.h"
 #include "math/small_sizes.hpp"
@@ -13,7 +14,7 @@ constexpr double dependent_share = 1e-12;
 /// Bounds that contradict a model without noise give way, at a cost of 1 for a violation of this many deviations,
 /// squared.
 constexpr double last_softness = 1e-8;
-/// Up to this many states, the loops of a sweep cost more than its arithmetic.
+/// Up to this many states, loops of unknown length cost more than their arithmetic.
 constexpr std::size_t most_known_size = 6;
 
 }  // namespace
@@ -37,29 +38,36 @@ WindowSample::WindowSample(std::size_t size, std::size_t outputs_count)
 BoundedSmoother::BoundedSmoother(const EstimationProblem& problem)
     : problem_(problem),
       n_(static_cast<int>(problem.process_variance.size())),
-      work_(problem.process_variance.size() * problem.process_variance.size()),
+      covariance_(problem.process_variance.size() * problem.process_variance.size()),
+      work_(covariance_),
       mean_(n_),
       carried_(n_) {}
 
-void BoundedSmoother::find_gains(std::span<WindowSample> window) {
-  covariance_ = window.front().covariance;
+template <std::size_t known_size>
+[[gnu::flatten]] void BoundedSmoother::find_gains(std::span<WindowSample> window) {
+  const int n = known_size > 0 ? static_cast<int>(known_size) : n_;
+  std::array<double, known_size * known_size> own_covariance{}, own_work{};
+  double *covariance = known_size > 0 ? own_covariance.data() : covariance_.data(),
+         *work = known_size > 0 ? own_work.data() : work_.data();
+  pf_copy(n * n, window.front().covariance.data(), covariance);
   for (WindowSample& sample : window) {
     if (&sample != window.data()) {
-      pf_kalman_predict(n_, sample.transition.data(), sample.process_variance.data(), covariance_.data(), work_.data());
-      sample.covariance = covariance_;
+      pf_kalman_predict(n, sample.transition.data(), sample.process_variance.data(), covariance, work);
+      pf_copy(n * n, covariance, sample.covariance.data());
     }
     for (std::size_t i = 0; i < sample.readings.size(); ++i) {
       sample.innovations[i] = {};
       if (std::isnan(sample.readings[i])) continue;
       // The correction for an error of 1 is the gain.
-      double* gain = &sample.gains_[i * n_];
-      const double* slopes = &sample.slopes[i * n_];
+      double* gain = &sample.gains_[i * n];
+      const double* slopes = &sample.slopes[i * n];
       const double noise = problem_.measurement_variance[i];
-      pf_fill(n_, 0, gain);
-      pf_kalman_update(n_, slopes, 1, noise, gain, covariance_.data(), work_.data());
-      sample.innovations[i].variance = noise + pf_dot(n_, slopes, work_.data());
+      pf_fill(n, 0, gain);
+      pf_kalman_update(n, slopes, 1, noise, gain, covariance, work);
+      sample.innovations[i].variance = noise + pf_dot(n, slopes, work);
     }
   }
+  pf_copy(n * n, covariance, covariance_.data());
 }
 
 /// The filter forwards and its adjoint backwards, in deviations from the points. A push takes its product with the
@@ -67,37 +75,40 @@ void BoundedSmoother::find_gains(std::span<WindowSample> window) {
 template <std::size_t known_size>
 [[gnu::flatten]] void BoundedSmoother::sweep_sized(std::span<WindowSample> window, bool with_data) {
   const int n = known_size > 0 ? static_cast<int>(known_size) : n_;
+  std::array<double, known_size> own_mean{}, own_carried{};
+  double *mean = known_size > 0 ? own_mean.data() : mean_.data(),
+         *carried = known_size > 0 ? own_carried.data() : carried_.data();
   for (WindowSample& sample : window) {
     pf_fill(n, 0, sample.step.data());
-    if (&sample != window.data()) pf_multiply(n, n, sample.transition.data(), n, mean_.data(), sample.step.data());
+    if (&sample != window.data()) pf_multiply(n, n, sample.transition.data(), n, mean, sample.step.data());
     for (int j = 0; with_data && j < n; ++j) sample.step[j] += sample.predicted[j] - sample.point[j];
-    pf_copy(n, sample.step.data(), mean_.data());
+    pf_copy(n, sample.step.data(), mean);
     for (int j = 0; j < n; ++j) {
-      if (sample.push_[j] != 0) pf_add(n, sample.push_[j], &sample.covariance[j * n], mean_.data());
+      if (sample.push_[j] != 0) pf_add(n, sample.push_[j], &sample.covariance[j * n], mean);
       if (with_data && entries_.empty()) sample.forecast[j] = sample.point[j] + sample.step[j];
     }
     for (std::size_t i = 0; i < sample.readings.size(); ++i) {
       if (std::isnan(sample.readings[i])) continue;
       sample.errors_[i] =
-          (with_data ? sample.readings[i] - sample.outputs[i] : 0) - pf_dot(n, &sample.slopes[i * n], mean_.data());
-      pf_add(n, sample.errors_[i], &sample.gains_[i * n], mean_.data());
+          (with_data ? sample.readings[i] - sample.outputs[i] : 0) - pf_dot(n, &sample.slopes[i * n], mean);
+      pf_add(n, sample.errors_[i], &sample.gains_[i * n], mean);
       if (with_data && entries_.empty()) sample.innovations[i].error = sample.errors_[i];
     }
   }
-  pf_fill(n, 0, carried_.data());
+  pf_fill(n, 0, carried);
   for (std::size_t k = window.size(); k-- > 0;) {
     WindowSample& sample = window[k];
     for (std::size_t i = sample.readings.size(); i-- > 0;) {
       if (std::isnan(sample.readings[i])) continue;
       const double weight =
-          sample.errors_[i] / sample.innovations[i].variance - pf_dot(n, &sample.gains_[i * n], carried_.data());
-      pf_add(n, weight, &sample.slopes[i * n], carried_.data());
+          sample.errors_[i] / sample.innovations[i].variance - pf_dot(n, &sample.gains_[i * n], carried);
+      pf_add(n, weight, &sample.slopes[i * n], carried);
     }
-    for (int j = 0; j < n; ++j) sample.adjoint[j] = carried_[j] + sample.push_[j];
-    pf_fill(n, 0, carried_.data());
+    for (int j = 0; j < n; ++j) sample.adjoint[j] = carried[j] + sample.push_[j];
+    pf_fill(n, 0, carried);
     for (int j = 0; j < n; ++j) {
       pf_add(n, sample.adjoint[j], &sample.covariance[j * n], sample.step.data());
-      if (k > 0) pf_add(n, sample.adjoint[j], &sample.transition[j * n], carried_.data());
+      if (k > 0) pf_add(n, sample.adjoint[j], &sample.transition[j * n], carried);
     }
   }
 }
@@ -180,7 +191,8 @@ bool BoundedSmoother::solve(std::span<WindowSample> window, std::size_t unchange
   entries_.clear();
   root_.clear();
   free_.clear();
-  find_gains(window.subspan(unchanged > 0 ? unchanged - 1 : 0));
+  with_constant<most_known_size>(
+      mean_.size(), [&]<std::size_t size>() { find_gains<size>(window.subspan(unchanged > 0 ? unchanged - 1 : 0)); });
   for (WindowSample& sample : window) std::ranges::fill(sample.push_, 0);
   sweep(window, true);
   for (const WindowSample& sample : window) {

@@ -50,6 +50,8 @@ class BoundedSmoother {
     double deviation = 0;
   };
 
+  /// A known size of 0 stands for any.
+  template <std::size_t known_size>
   void find_gains(std::span<WindowSample> window);
   void sweep(std::span<WindowSample> window, bool with_data);
   template <std::size_t known_size>

@@ -1,6 +1,6 @@
 #include "control/runtime/prediction.h"
 
-/* Derivatives are summed in blocks of so many moves, which stay in registers. */
+/* Derivatives are summed in blocks of so many moves, or of twice as many, which stay in registers. */
 #define PF_PREDICTION_BLOCK 4
 
 /* Whether a later move's column of G is just the first one's, delayed. */
@@ -105,10 +105,11 @@ static int pf_moves_begun(const pf_mpc_design* mpc, int p, int before) {
 }
 
 /* sum += the rows, each times its factor. A lag window's factors are mostly zeros. */
-static inline void pf_block_add_rows(int count, const double* factors, const double* rows, int stride, double* sum) {
+static inline void pf_block_add_rows(int count, const double* factors, const double* rows, int stride, int width,
+                                     double* sum) {
   for (int k = 0; k < count; ++k, rows += stride) {
     if (factors[k] == 0) continue;
-    for (int c = 0; c < PF_PREDICTION_BLOCK; ++c) sum[c] += factors[k] * rows[c];
+    for (int c = 0; c < width; ++c) sum[c] += factors[k] * rows[c];
   }
 }
 
@@ -120,45 +121,54 @@ static void pf_clear_sensitivities(pf_prediction* prediction) {
   pf_fill(design->states * pf_tracked_stride(design), 0, prediction->next_sensitivity);
 }
 
-/* Carries the state's derivatives by the first `moves` moves one sample on, and puts the outputs' in the rows of G for
-   sample p. Those by later moves stay zero. */
-PF_VECTORISED static void pf_propagate(pf_prediction* prediction, int p, int moves) {
+/* Carries the state's derivatives by `width` moves from `first` on over a sample, and puts the outputs' in `matrix`. */
+static inline void pf_propagate_columns(pf_prediction* prediction, int first, int width, double* matrix) {
   const pf_design* design = PF_DESIGN(prediction);
   const pf_biased_model* jacobians = &prediction->model;
   const int nx = design->states, nu = design->inputs, n = pf_unknowns(design), stride = pf_tracked_stride(design);
   const int* places = design->estimator.output_states;
-  const double* before = prediction->sensitivity;
+  const double* before = prediction->sensitivity + first;
+  double* after = prediction->next_sensitivity + first;
+  for (int i = 0; i < nx; ++i) {
+    double sum[2 * PF_PREDICTION_BLOCK] = {0};
+    if (design->copied_from && design->copied_from[i] >= 0) {
+      pf_copy(width, before + design->copied_from[i] * stride, sum);
+    } else {
+      pf_block_add_rows(nu, jacobians->b + i * (nu + design->disturbances), prediction->input_sensitivity + first,
+                        stride, width, sum);
+      pf_block_add_rows(nx, jacobians->a + i * nx, before, stride, width, sum);
+    }
+    pf_copy(width, sum, after + i * stride);
+  }
+  for (int i = 0; i < design->outputs; ++i) {
+    const double per_scale = 1 / design->mpc.output_scale[i];
+    double sum[2 * PF_PREDICTION_BLOCK] = {0};
+    if (places) {
+      pf_copy(width, after + places[i] * stride, sum);
+    } else {
+      pf_block_add_rows(nx, jacobians->c + i * nx, after, stride, width, sum);
+    }
+    for (int c = 0; c < width && first + c < n; ++c) matrix[i * n + first + c] = per_scale * sum[c];
+  }
+}
+
+/* The same for the first `moves` moves and the rows of G for sample p. The derivatives by later moves stay zero. */
+PF_VECTORISED static void pf_propagate(pf_prediction* prediction, int p, int moves) {
+  const pf_design* design = PF_DESIGN(prediction);
+  const int nu = design->inputs, n = pf_unknowns(design), stride = pf_tracked_stride(design);
+  const int used = pf_least(stride, moves * nu);
   double* after = prediction->next_sensitivity;
   double* matrix = prediction->matrix + p * design->outputs * n;
+  int first = 0;
   if (p == 0) pf_clear_sensitivities(prediction);
   for (int j = 0; p < pf_move_start(&design->mpc, moves) && j < nu; ++j) {
     prediction->input_sensitivity[j * stride + (moves - 1) * nu + j] =
         design->mpc.input_scale[j] * pf_move_share(&design->mpc, moves - 1, p);
   }
   pf_fill(design->outputs * n, 0, matrix);
-  for (int first = 0; first < stride && first < moves * nu; first += PF_PREDICTION_BLOCK) {
-    for (int i = 0; i < nx; ++i) {
-      double sum[PF_PREDICTION_BLOCK] = {0};
-      if (design->copied_from && design->copied_from[i] >= 0) {
-        pf_copy(PF_PREDICTION_BLOCK, before + design->copied_from[i] * stride + first, sum);
-      } else {
-        pf_block_add_rows(nu, jacobians->b + i * (nu + design->disturbances), prediction->input_sensitivity + first,
-                          stride, sum);
-        pf_block_add_rows(nx, jacobians->a + i * nx, before + first, stride, sum);
-      }
-      pf_copy(PF_PREDICTION_BLOCK, sum, after + i * stride + first);
-    }
-    for (int i = 0; i < design->outputs; ++i) {
-      const double per_scale = 1 / design->mpc.output_scale[i];
-      double sum[PF_PREDICTION_BLOCK] = {0};
-      if (places) {
-        pf_copy(PF_PREDICTION_BLOCK, after + places[i] * stride + first, sum);
-      } else {
-        pf_block_add_rows(nx, jacobians->c + i * nx, after + first, stride, sum);
-      }
-      for (int c = 0; c < PF_PREDICTION_BLOCK && first + c < n; ++c) matrix[i * n + first + c] = per_scale * sum[c];
-    }
-  }
+  for (; first + PF_PREDICTION_BLOCK < used; first += 2 * PF_PREDICTION_BLOCK)
+    pf_propagate_columns(prediction, first, 2 * PF_PREDICTION_BLOCK, matrix);
+  if (first < used) pf_propagate_columns(prediction, first, PF_PREDICTION_BLOCK, matrix);
   prediction->next_sensitivity = prediction->sensitivity;
   prediction->sensitivity = after;
 }
