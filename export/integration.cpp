@@ -145,7 +145,8 @@ std::optional<Stepping> cheapest(Trials& trials, double tolerance, Methods metho
     for (const RunnableMethod* other : {&radau, &classical}) {
       // What the fifth order cannot reach, the fourth cannot either.
       if (methods != Methods::any || (!best && !other->is_implicit)) break;
-      const std::size_t affordable = best ? best->steps * best->method->cost / other->cost : other->most_steps;
+      const std::size_t affordable =
+          best ? std::min(best->steps * best->method->cost / other->cost, other->most_steps) : other->most_steps;
       if (auto cheaper = trials.fewest(*other, affordable, tolerance)) best = std::move(cheaper);
     }
     if (best) return best;

@@ -11,8 +11,9 @@
 namespace pf {
 namespace {
 
-/// With more sensitivities than this, a step's numbers in all lanes outgrow the cache, and one point is as fast.
-constexpr std::size_t most_sensitivities = 1024;
+/// With more sensitivities, the numbers of all lanes outgrow the cache. Chains of 60 states still gain twofold, and 110
+/// a quarter.
+constexpr std::size_t most_sensitivities = 4096;
 /// More equal steps than this mean a kink or stiffness, where steps that adapt are faster.
 constexpr std::size_t most_steps = 32;
 /// Another number of steps aims at this share of the tolerance, so that it lasts.
