@@ -25,8 +25,9 @@ static inline int pf_ode_stages(const pf_ode* ode, const pf_ode_tableau* tableau
       return 0;
     for (int i = 0; i < size; ++i) point[i] = 0;
     for (int j = 0; j <= stage; ++j) {
+      if (tableau->numerators[stage][j] == 0) continue;
       const pf_real weight = h * pf_ode_weight(tableau, stage, j);
-      for (int i = 0; weight != 0 && i < size; ++i) point[i] += weight * slopes[j * size + i];
+      for (int i = 0; i < size; ++i) point[i] += weight * slopes[j * size + i];
     }
     for (int i = 0; i < size; ++i) point[i] += z[i];
   }
