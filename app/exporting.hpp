@@ -106,7 +106,8 @@ constexpr auto fields(Tag<Export>) {
                     field("step_size", &Export::step_size),
                     field("time_unit", &Export::time_unit),
                     field("platforms", &Export::platforms),
-                    field("files", &Export::files)};
+                    field("files", &Export::files),
+                    field("warnings", &Export::warnings)};
 }
 
 /// A folder for C, and otherwise a file. It refuses to overwrite `source`, the file that the model came from.

@@ -38,6 +38,12 @@ constexpr double worst_error = 1e-3;
 /// Below this, a difference may be the fault of CVODES.
 constexpr double reference_error = 1e-8;
 
+/// A state far below its scale passes any tolerance, even where its steps are unstable. So its error also has to stay
+/// within this share of its own largest value, plus this share of its scale, which is above the error of CVODES.
+constexpr double share_of_peak = 1e-2, share_of_scale = 1e-11;
+/// That test fades for a state below this share of its scale, which gets a warning.
+constexpr double least_tested_share = 1e-6;
+
 struct Sample {
   std::vector<double> x, u, next;
 };
@@ -74,6 +80,23 @@ class Trials {
   explicit Trials(const EquationModel& model)
       : equations_(model.equations()), samples_(step_tests(model)), solver_(equations_, model.tapes(), {}) {
     solver_.set_coefficients(model.coefficients());
+    peaks_.resize(equations_.all_states());
+    for (const Sample& sample : samples_) {
+      for (std::size_t i = 0; i < peaks_.size(); ++i) peaks_[i] = std::max(peaks_[i], std::abs(sample.next[i]));
+    }
+  }
+
+  [[nodiscard]] Names warnings_of_scales() const {
+    Names warnings;
+    for (std::size_t i = 0; i < equations_.declared_states; ++i) {
+      const double scale = equations_.state_scales[i];
+      if (peaks_[i] == 0 || peaks_[i] >= least_tested_share * scale) continue;
+      warnings.push_back(
+          fmt::format("{} stayed below {:.1e} in the integrator's tests, but its errors are judged against a scale of "
+                      "{:g}; give it a `scale` of its own size.",
+                      equations_.state_names[i], peaks_[i], scale));
+    }
+    return warnings;
   }
 
   /// Gives up at the first error past `enough`, and begins with that sample the next time.
@@ -97,8 +120,10 @@ class Trials {
       next_ = sample.x;
       const bool done = solver_.step(sample.u, next_);
       for (std::size_t i = 0; i < next_.size(); ++i) {
-        const double size = equations_.state_scales[i] + std::abs(sample.next[i]);
-        result.error = std::max(result.error, done ? std::abs(next_[i] - sample.next[i]) / size : infinity);
+        const double gap = done ? std::abs(next_[i] - sample.next[i]) : infinity, scale = equations_.state_scales[i];
+        const bool is_lost = gap > share_of_peak * peaks_[i] + share_of_scale * scale;
+        const double size = std::abs(sample.next[i]) + (is_lost ? std::min(scale, peaks_[i]) : scale);
+        result.error = std::max(result.error, gap / size);
       }
       if (result.error <= enough) continue;
       std::swap(sample, samples_.front());
@@ -136,6 +161,7 @@ class Trials {
   std::vector<Sample> samples_;
   EquationSolver solver_;
   std::vector<double> work_, next_;
+  std::vector<double> peaks_;  // the largest size of each state
 };
 
 /// A kink or a jump in the rates costs every method its order, so a tolerance out of reach is loosened.
@@ -193,6 +219,7 @@ std::optional<Stepping> choose_stepping(const Model& model, const ExportOptions&
         model.info().name);
   }
   chosen->prescribed = own_steps > 0;
+  if (!chosen->prescribed) chosen->warnings = trials.warnings_of_scales();
   if (chosen->error > std::max(options.tolerance, reference_error)) {
     chosen->warnings.push_back(fmt::format("the integrator's error of {:.1e} a sample is above the tolerance of {:g}.",
                                            chosen->error, options.tolerance));

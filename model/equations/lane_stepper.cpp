@@ -157,6 +157,14 @@ PF_LANE_KERNEL void LaneStepper::step(const Lanes* start, std::size_t steps, Lan
   judge(h, steps);
 }
 
+double LaneStepper::time_constants(std::size_t lane) const {
+  double fastest = 0;
+  for (const auto& [value, row, column] : by_state_) {
+    if (row == column) fastest = std::max(fastest, -value->at[lane]);
+  }
+  return fastest * duration_;
+}
+
 double LaneStepper::error(std::size_t lane) const {
   const double share = std::sqrt(squared_error_.at[lane]) / tolerance_;
   return std::isnan(share) ? infinity : share;

@@ -19,6 +19,8 @@ class LaneStepper {
 
   /// The norm of the errors of that whole sample, as a share of what is allowed. Infinite unless all is finite.
   [[nodiscard]] double error(std::size_t lane) const;
+  /// About how many of its fastest time constant that sample spanned, by the diagonal of the last Jacobian.
+  [[nodiscard]] double time_constants(std::size_t lane) const;
 
  private:
   /// A derivative of a rate.

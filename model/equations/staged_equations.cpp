@@ -18,8 +18,10 @@ constexpr std::size_t most_sensitivities = 4096;
 constexpr std::size_t most_steps = 32;
 /// Another number of steps aims at this share of the tolerance, so that it lasts.
 constexpr double aimed_error = 0.5;
-/// The estimated error of a sample falls with this power of the number of steps.
-constexpr double error_order = 4;
+/// It changes by at most this factor at a time, since an unstable step's error says little.
+constexpr double most_growth = 2;
+/// Steps that adapt span about so many of the fastest time constant. They are stable up to 3.3.
+constexpr double time_constants_a_step = 2;
 /// After so many sweeps with the same number of steps, fewer are tried if the error suggests it.
 constexpr int patience = 8;
 
@@ -28,12 +30,19 @@ constexpr int patience = 8;
 constexpr double widest_match = 1e-6;
 /// For that purpose a state at zero has this share of its scale.
 constexpr double least_size = 1e-6;
-/// A tangent gives a guess within this share of the states' scales and the inputs' ranges.
+/// A tangent gives a guess within this share of the inputs' ranges, and of the states' scales or their largest values
+/// so far, whichever are less.
 constexpr double widest_guess = 0.1;
 /// From this round on the guesses are integrated, since Newton's method has not been quick. It ends after the last.
 constexpr std::size_t first_integrated_round = 4, last_round = 6;
-/// When the lanes fail they rest, for twice as many predictions each time, up to this many.
-constexpr int longest_rest = 64;
+/// The lanes give up when they fail, or have taken more steps than the stages would one by one. They then rest for this
+/// many times what they wasted, which bounds the loss on a plant that they do not suit.
+constexpr double rest_for_waste = 16, longest_rest = 64;
+/// What they saved before pays for that first, up to the work of so many predictions.
+constexpr double most_savings = 4;
+
+/// The factor on the steps that an error asks for. The estimate falls with the fourth power of their number.
+double growth_for(double error) { return std::sqrt(std::sqrt(error / aimed_error)); }
 
 /// As many consecutive stages as there are lanes.
 struct Block {
@@ -43,6 +52,7 @@ struct Block {
   std::size_t steps = 1;
   int sweeps_with_steps = 0;
   double error = 0;
+  double lone_steps = 1;  ///< about what its stages would take one by one
   // A bit for each lane.
   unsigned foreseen = 0, moved = 0, valid = 0;
 };
@@ -59,7 +69,8 @@ class StagedEquations final : public StagedEvaluator {
         is_prescribed_(model.equations().integration.substeps > 0),
         sizes_(model.equations().state_scales) {
     for (const Signal& input : info().inputs) sizes_.push_back(typical_size(input));
-    for (const double size : sizes_) per_size_.push_back(1 / size);
+    for (std::size_t j = 0; j < n_ + m_; ++j)
+      per_size_.push_back(1 / (sizes_[j] * (j < n_ ? least_size * least_size : 1)));
     change_.resize(sizes_.size());
     first_block_.steps = std::max<std::size_t>(model.equations().integration.substeps, 1);
     choose_steps();
@@ -95,34 +106,45 @@ class StagedEquations final : public StagedEvaluator {
       return true;
     }
     if (adaptive_->step(x, u, next)) return true;
+    // The plan may be at fault, or an earlier guess. An integration that fails takes long either way.
+    rest_ = static_cast<int>(rest_for_waste);
     end_rounds();
     return false;
   }
 
   bool sweep(std::size_t round) override {
     bool has_swept = false, has_failed = false;
+    double all_lone_steps = 0;
     for (Block& block : blocks_) {
       // Every prediction evaluates the equations, so that no tangent outlives a poorly chosen scale.
-      if (round == 0 ? block.foreseen != 0 : block.moved != 0) {
+      if (!has_failed && (round == 0 ? block.foreseen : block.moved) != 0) {
         if (round == 0) try_fewer_steps(block);
-        has_failed = !integrate(block) || has_failed;
+        has_failed = !integrate(block);
         has_swept = true;
       }
+      if (block.foreseen != 0) all_lone_steps += block.lone_steps;
       block.foreseen = block.moved = 0;
     }
     round_ = round + 1;
-    if (has_swept && is_guessing_ && !has_failed && round < last_round) return true;
-    if (has_failed || round == last_round) {
-      rest_ = next_rest_;
-      next_rest_ = std::min(2 * next_rest_, longest_rest);
-    } else {
-      next_rest_ = std::max(next_rest_ / 2, 1);
+    const bool is_unsettled = has_swept && is_guessing_;
+    if (has_failed || (is_unsettled && (round == last_round || (round > 0 && work_ > all_lone_steps)))) {
+      const double loss = work_ / all_lone_steps - savings_;
+      rest_ = static_cast<int>(std::clamp(std::ceil(rest_for_waste * loss), 0.0, longest_rest));
+      savings_ = std::max(-loss, 0.0);
+    } else if (is_unsettled) {
+      return true;
+    } else if (work_ < all_lone_steps) {
+      savings_ = std::min(savings_ + 1 - work_ / all_lone_steps, most_savings);
     }
     end_rounds();
     return false;
   }
 
   bool step_stage(std::size_t stage, ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
+    for (std::size_t i = 0; i < n_; ++i) {
+      const double size = std::min(std::abs(x[i]), sizes_[i]);
+      if (size * per_size_[i] > 1) per_size_[i] = 1 / size;
+    }
     if (!matches(stage, x, u)) return adaptive_->step(x, u, next, jacobians);
     extrapolate(stage, next);
     const std::size_t lane = stage % lane_count;
@@ -151,12 +173,20 @@ class StagedEquations final : public StagedEvaluator {
     block.foreseen = (1U << lane_count) - 1;
     if (!integrate(block)) rest_ = 1;
     block.foreseen = block.valid = 0;
+    work_ = 0;
   }
 
   static std::size_t steps_for_error(const Block& block) {
-    const double factor = std::pow(block.error / aimed_error, 1 / error_order);
-    // An unstable step's error says little.
-    return static_cast<std::size_t>(std::ceil(static_cast<double>(block.steps) * std::clamp(factor, 0.5, 2.0)));
+    const double factor = std::clamp(growth_for(block.error), 1 / most_growth, most_growth);
+    return static_cast<std::size_t>(std::ceil(static_cast<double>(block.steps) * factor));
+  }
+
+  /// What the last integration's error and the stability of the method ask for.
+  [[nodiscard]] double lone_steps(const Block& block, std::size_t lane, double error) const {
+    const auto steps = static_cast<double>(block.steps);
+    if (is_prescribed_ || block.steps == 1) return steps;
+    return std::max(
+        {1.0, steps * std::min(growth_for(error), most_growth), stepper_.time_constants(lane) / time_constants_a_step});
   }
 
   void try_fewer_steps(Block& block) const {
@@ -170,12 +200,15 @@ class StagedEquations final : public StagedEvaluator {
     std::ranges::copy(block.noted, block.start.begin());
     for (const std::size_t before = block.steps;;) {
       stepper_.step(block.start.data(), block.steps, block.tangents.data());
+      work_ += static_cast<double>(block.steps);
       block.valid = 0;
-      block.error = 0;
+      block.error = block.lone_steps = 0;
       for (std::size_t lane = 0; lane < lane_count; ++lane) {
         const double error = stepper_.error(lane);
         if (error <= 1 || (is_prescribed_ && error < infinity)) block.valid |= 1U << lane;
-        if ((block.foreseen >> lane & 1U) != 0) block.error = std::max(block.error, error);
+        if ((block.foreseen >> lane & 1U) == 0) continue;
+        block.error = std::max(block.error, error);
+        block.lone_steps += lone_steps(block, lane, error);
       }
       if ((block.foreseen & ~block.valid) == 0) return true;
       if (is_prescribed_ || block.steps == most_steps) {
@@ -240,6 +273,7 @@ class StagedEquations final : public StagedEvaluator {
   void end_rounds() {
     for (Block& block : blocks_) block.foreseen = block.moved = 0;
     round_ = 0;
+    work_ = 0;
     is_guessing_ = false;
   }
 
@@ -253,7 +287,9 @@ class StagedEquations final : public StagedEvaluator {
   std::vector<Block> blocks_;
   std::size_t round_ = 0;
   bool is_guessing_ = false;
-  int rest_ = 0, next_rest_ = 1;
+  double work_ = 0;     // the steps of all blocks in these rounds
+  int rest_ = 0;        // in predictions
+  double savings_ = 0;  // likewise
 };
 
 }  // namespace

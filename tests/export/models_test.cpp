@@ -168,6 +168,24 @@ TEST_CASE("the classical Runge-Kutta step has its closed form") {
   CHECK(outputs("lag.toml", "--tolerance 1e-4", "u\\n0\\n0\\n0\\n")[2] == Approx(factor * factor).epsilon(1e-13));
 }
 
+TEST_CASE("a state far below its scale gets stable steps, and a warning") {
+  write_file(models() / "trace.toml", R"toml(
+    sample_time = 1
+    outputs = ["c"]
+    inputs.u = { nominal = 0, min = 0, max = 1 }
+    [states]
+    T = { initial = 300, rate = "(300 + 60*u - T)/10" }
+    c = { initial = 0, rate = "1e-9*u - 0.11*exp((T - 300)/15)*c" }
+  )toml");
+  const std::string tolerance = GENERATE("1e-9", "1e-6", "1e-3");
+  const Value result = succeed("plantfit export trace.toml --format c -o trace --json --tolerance " + tolerance).json();
+  CHECK_THAT(result["warnings"].names().at(0), Contains("give it a `scale`"));
+  succeed(strict +
+          "trace/model.c trace/main.c -lm -o trace/run && (echo u; yes 1 | head -300) | trace/run > trace.csv");
+  CHECK(read_record(models() / "trace.csv").columns.front().values.back() ==
+        Approx(1e-9 / (0.11 * std::exp(4))).epsilon(1e-3));
+}
+
 TEST_CASE("the exported logistic function is the library's, out to infinity and NaN") {
   succeed("plantfit export recurrent.json --format c -o nodes");
   write_file(models() / "nodes/check.c", R"c(

@@ -94,7 +94,7 @@ TEST_CASE("stages in lanes follow the logistic equation's closed form, with its 
     x = steps.front().next;
   }
   if (size != 1) return;
-  CHECK(horizon.foreseen == 50);
+  CHECK(horizon.foreseen > (inputs.size() > 8 ? 45 : 25));  // A short horizon does not always pay.
   CHECK(horizon.rounds < 3 * horizon.foreseen);
 }
 
@@ -148,8 +148,8 @@ TEST_CASE("a stage fails where the model does, and the lanes serve again afterwa
   }
   inputs[6] = 1;
   horizon.foreseen = 0;
-  for (int k = 0; k < 5; ++k) CHECK(horizon.predict({0.5}, inputs).back().next[0] == Approx(1 - 0.5 * std::exp(-10)));
-  CHECK(horizon.foreseen >= 3);
+  for (int k = 0; k < 40; ++k) CHECK(horizon.predict({0.5}, inputs).back().next[0] == Approx(1 - 0.5 * std::exp(-10)));
+  CHECK(horizon.foreseen >= 20);
 }
 
 TEST_CASE("stages keep the steps that a plant file prescribes") {
