@@ -22,6 +22,8 @@ constexpr double aimed_error = 0.5;
 constexpr double most_growth = 2;
 /// Steps that adapt span about so many of the fastest time constant. They are stable up to 3.3.
 constexpr double time_constants_a_step = 2;
+/// They begin each sample with a whole step, so about one attempt in three is rejected.
+constexpr double attempts_a_step = 1.5;
 /// After so many sweeps with the same number of steps, fewer are tried if the error suggests it.
 constexpr int patience = 8;
 
@@ -185,8 +187,8 @@ class StagedEquations final : public StagedEvaluator {
   [[nodiscard]] double lone_steps(const Block& block, std::size_t lane, double error) const {
     const auto steps = static_cast<double>(block.steps);
     if (is_prescribed_ || block.steps == 1) return steps;
-    return std::max(
-        {1.0, steps * std::min(growth_for(error), most_growth), stepper_.time_constants(lane) / time_constants_a_step});
+    return std::max({1.0, attempts_a_step * steps * std::min(growth_for(error), most_growth),
+                     stepper_.time_constants(lane) / time_constants_a_step});
   }
 
   void try_fewer_steps(Block& block) const {
