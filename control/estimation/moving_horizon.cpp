@@ -48,10 +48,11 @@ double MovingHorizon::within_bounds(std::size_t state, double value) const {
 
 /// Sets the predictions of the samples from `first` on, with their derivatives.
 bool MovingHorizon::step_to(std::size_t first, int round) {
-  bool is_foreseen = first < count_;
+  bool is_foreseen = foresees_ && first < count_;
   for (std::size_t k = first; is_foreseen && k < count_; ++k)
     is_foreseen = model_.foresee(samples_[k].stage, samples_[k - 1].point, samples_[k].held);
   if (is_foreseen) model_.sweep(round);
+  if (first < count_) foresees_ = is_foreseen;
   for (std::size_t k = first; k < count_; ++k) {
     WindowSample& sample = samples_[k];
     if (!model_.step(samples_[k - 1].point, sample.held, sample.predicted, sample.transition,
@@ -192,13 +193,18 @@ bool MovingHorizon::iterate(std::size_t unchanged) {
     const double start = merit(adjoints_), promise = start - promised_cost();
     converged_ = promise <= cost_tolerance + model_error * start && steps_are_small();
     if (converged_ || iteration == most_iterations) return true;
-    // A search may fail because the predictions were integrated in other steps. It leaves fresh ones for one more try.
-    if (!search_line(start, promise) && std::exchange(has_stalled, true)) return true;
+    if (!search_line(start, promise)) {
+      if (std::exchange(has_stalled, true)) return true;
+      // The predictions may have been integrated in other steps than the trials. Single steps always agree.
+      foresees_ = false;
+      if (!linearise()) return false;
+    }
     if (!smoother_.solve(window())) return false;
   }
 }
 
 bool MovingHorizon::update(ConstSpan held, ConstSpan now, ConstSpan readings) {
+  foresees_ = true;
   if (!extend(held, now)) return false;
   std::size_t unchanged = count_ - 1;
   for (std::size_t i = 0; i < readings.size(); ++i) {

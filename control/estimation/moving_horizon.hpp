@@ -50,6 +50,7 @@ class MovingHorizon final : public StateEstimator {
   std::vector<double> state_, noise_;
   ConstSpan surprise_limits_, surprise_variance_;
   bool converged_ = true;
+  bool foresees_ = true;  // the model still takes this sample's steps all at once
 };
 
 }  // namespace pf

@@ -234,6 +234,35 @@ TEST_CASE("a loop estimates a parameter from rare and late laboratory values, wi
   CHECK_THROWS_WITH(run(heated_tank(), task, "bounds = { wal = { max = 1 } }"), Contains("wall"));
 }
 
+TEST_CASE("a window converges on tanks that run nearly empty, where no two integrations agree", "[estimation]") {
+  const auto tanks = plant_from(R"toml(
+    sample_time = 5
+    outputs = ["h2"]
+    parameters = { c = { value = 0.05, min = 0.01, max = 0.2 } }
+    inputs = { q = { nominal = 0.05, min = 0.002, max = 0.15 } }
+    [states]
+    h1 = { initial = 1, min = 0, rate = "q - c*sqrt(max(h1, 0))" }
+    h2 = { initial = 1, min = 0, rate = "c*sqrt(max(h1, 0)) - 0.05*sqrt(max(h2, 0))" }
+  )toml");
+  const auto loop = run(tanks, R"toml(
+    controller = "mpc-nplt"
+    horizon = 17
+    moves = 5
+    move_weight = 1
+    samples = 60
+    setpoints = { h2 = "if(k < 5, 1, 0.02)" }
+    parameters = { c = 0.06 }
+    noise = 0.01
+    measurement_noise = 0.01
+    estimator = "mhe"
+    estimate = ["c"]
+  )toml");
+  std::size_t unconverged = 0;
+  for (std::size_t k = 0; k < 60; ++k) unconverged += status_at(loop, k) == "not-converged" ? 1 : 0;
+  CHECK(unconverged <= 2);
+  CHECK(column(loop, "h2").back() < 0.05);
+}
+
 TEST_CASE("a window finds two parameters from the transients of one output", "[estimation]") {
   for (const char* tuning : {"", "horizon = 15"}) {
     INFO(tuning);
