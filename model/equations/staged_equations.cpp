@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "model/equations/lane_stepper.hpp"
+#include "model/equations/stage_block.hpp"
 #include "model/staged_evaluator.hpp"
 
 namespace pf {
@@ -14,18 +14,6 @@ namespace {
 /// With more sensitivities, the numbers of all lanes outgrow the cache. Chains of 60 states still gain twofold, and 110
 /// a quarter.
 constexpr std::size_t most_sensitivities = 4096;
-/// More equal steps than this mean a kink or stiffness, where steps that adapt are faster.
-constexpr std::size_t most_steps = 32;
-/// Another number of steps aims at this share of the tolerance, so that it lasts.
-constexpr double aimed_error = 0.5;
-/// It changes by at most this factor at a time, since an unstable step's error says little.
-constexpr double most_growth = 2;
-/// Steps that adapt span about so many of the fastest time constant. They are stable up to 3.3.
-constexpr double time_constants_a_step = 2;
-/// They begin each sample with a whole step, so about one attempt in three is rejected.
-constexpr double attempts_a_step = 1.5;
-/// After so many sweeps with the same number of steps, fewer are tried if the error suggests it.
-constexpr int patience = 8;
 
 /// A tangent stands for the integration within this share of a state, or within the tolerance if that is less. It is a
 /// hundredth of the differences that give an economic controller its second derivatives.
@@ -43,22 +31,6 @@ constexpr double rest_for_waste = 16, longest_rest = 64;
 /// What they saved before pays for that first, up to the work of so many predictions.
 constexpr double most_savings = 4;
 
-/// The factor on the steps that an error asks for. The estimate falls with the fourth power of their number.
-double growth_for(double error) { return std::sqrt(std::sqrt(error / aimed_error)); }
-
-/// As many consecutive stages as there are lanes.
-struct Block {
-  std::vector<Lanes> noted;     ///< the states and the inputs at which they were foreseen
-  std::vector<Lanes> start;     ///< the same, where they were integrated
-  std::vector<Lanes> tangents;  ///< as `LaneStepper::step` leaves them
-  std::size_t steps = 1;
-  int sweeps_with_steps = 0;
-  double error = 0;
-  double lone_steps = 1;  ///< about what its stages would take one by one
-  // A bit for each lane.
-  unsigned foreseen = 0, moved = 0, valid = 0;
-};
-
 class StagedEquations final : public StagedEvaluator {
  public:
   StagedEquations(const EquationModel& model, double tolerance, std::unique_ptr<Evaluator> adaptive)
@@ -68,14 +40,14 @@ class StagedEquations final : public StagedEvaluator {
         n_(info().states.size()),
         m_(info().inputs.size()),
         match_(std::min(tolerance, widest_match)),
-        is_prescribed_(model.equations().integration.substeps > 0),
-        sizes_(model.equations().state_scales) {
+        sizes_(model.equations().state_scales),
+        first_block_(model, stepper_),
+        rest_(first_block_.has_failed() ? 1 : 0) {
     for (const Signal& input : info().inputs) sizes_.push_back(typical_size(input));
+    // A state counts as tiny until `step_stage` has seen it.
     for (std::size_t j = 0; j < n_ + m_; ++j)
       per_size_.push_back(1 / (sizes_[j] * (j < n_ ? least_size * least_size : 1)));
     change_.resize(sizes_.size());
-    first_block_.steps = std::max<std::size_t>(model.equations().integration.substeps, 1);
-    choose_steps();
   }
 
   bool step(ConstSpan x, ConstSpan u, Span next, Jacobians jacobians) override {
@@ -94,7 +66,7 @@ class StagedEquations final : public StagedEvaluator {
       return false;
     }
     reserve(stage + 1);
-    Block& block = blocks_[stage / lane_count];
+    StageBlock& block = blocks_[stage / lane_count];
     const std::size_t lane = stage % lane_count;
     for (std::size_t i = 0; i < n_; ++i) block.noted[i].at[lane] = x[i];
     for (std::size_t j = 0; j < m_; ++j) block.noted[n_ + j].at[lane] = u[j];
@@ -117,14 +89,15 @@ class StagedEquations final : public StagedEvaluator {
   bool sweep(std::size_t round) override {
     bool has_swept = false, has_failed = false;
     double all_lone_steps = 0;
-    for (Block& block : blocks_) {
+    for (StageBlock& block : blocks_) {
       // Every prediction evaluates the equations, so that no tangent outlives a poorly chosen scale.
       if (!has_failed && (round == 0 ? block.foreseen : block.moved) != 0) {
-        if (round == 0) try_fewer_steps(block);
-        has_failed = !integrate(block);
+        if (round == 0) block.try_fewer_steps();
+        work_ += static_cast<double>(block.integrate(stepper_));
+        has_failed = block.has_failed();
         has_swept = true;
       }
-      if (block.foreseen != 0) all_lone_steps += block.lone_steps;
+      if (block.foreseen != 0) all_lone_steps += block.lone_steps();
       block.foreseen = block.moved = 0;
     }
     round_ = round + 1;
@@ -150,7 +123,7 @@ class StagedEquations final : public StagedEvaluator {
     if (!matches(stage, x, u)) return adaptive_->step(x, u, next, jacobians);
     extrapolate(stage, next);
     const std::size_t lane = stage % lane_count;
-    const Lanes* column = blocks_[stage / lane_count].tangents.data() + n_;
+    const Lanes* column = blocks_[stage / lane_count].tangents() + n_;
     for (std::size_t j = 0; jacobians.wanted() && j < n_ + m_; ++j, column += n_) {
       double* cell = j < n_ ? &jacobians.by_state[j] : &jacobians.by_input[j - n_];
       for (std::size_t i = 0, stride = j < n_ ? n_ : m_; i < n_; ++i) cell[i * stride] = column[i].at[lane];
@@ -159,77 +132,14 @@ class StagedEquations final : public StagedEvaluator {
   }
 
  private:
-  /// The steps that every block begins with serve the start of the plant, and there each input at either end of its
-  /// range. Where none do, the lanes begin with a rest.
-  void choose_steps() {
-    Block& block = first_block_;
-    for (const Signal& state : info().states) block.noted.push_back(Lanes::all(state.nominal));
-    for (const Signal& input : info().inputs) {
-      Lanes& levels = block.noted.emplace_back(Lanes::all(input.nominal));
-      const std::size_t lane = 1 + 2 * ((block.noted.size() - n_ - 1) % ((lane_count - 1) / 2));
-      if (std::isfinite(input.min)) levels.at[lane] = input.min;
-      if (std::isfinite(input.max)) levels.at[lane + 1] = input.max;
-    }
-    block.start = block.noted;
-    block.tangents.resize(n_ * (1 + n_ + m_));
-    block.foreseen = (1U << lane_count) - 1;
-    if (!integrate(block)) rest_ = 1;
-    block.foreseen = block.valid = 0;
-    work_ = 0;
-  }
-
-  static std::size_t steps_for_error(const Block& block) {
-    const double factor = std::clamp(growth_for(block.error), 1 / most_growth, most_growth);
-    return static_cast<std::size_t>(std::ceil(static_cast<double>(block.steps) * factor));
-  }
-
-  /// What the last integration's error and the stability of the method ask for.
-  [[nodiscard]] double lone_steps(const Block& block, std::size_t lane, double error) const {
-    const auto steps = static_cast<double>(block.steps);
-    if (is_prescribed_ || block.steps == 1) return steps;
-    return std::max({1.0, attempts_a_step * steps * std::min(growth_for(error), most_growth),
-                     stepper_.time_constants(lane) / time_constants_a_step});
-  }
-
-  void try_fewer_steps(Block& block) const {
-    if (is_prescribed_ || block.steps == 1 || ++block.sweeps_with_steps < patience) return;
-    block.steps = std::min(block.steps, steps_for_error(block));
-    block.sweeps_with_steps = 0;
-  }
-
-  /// False when a stage that was foreseen misses the tolerance.
-  bool integrate(Block& block) {
-    std::ranges::copy(block.noted, block.start.begin());
-    for (const std::size_t before = block.steps;;) {
-      stepper_.step(block.start.data(), block.steps, block.tangents.data());
-      work_ += static_cast<double>(block.steps);
-      block.valid = 0;
-      block.error = block.lone_steps = 0;
-      for (std::size_t lane = 0; lane < lane_count; ++lane) {
-        const double error = stepper_.error(lane);
-        if (error <= 1 || (is_prescribed_ && error < infinity)) block.valid |= 1U << lane;
-        if ((block.foreseen >> lane & 1U) == 0) continue;
-        block.error = std::max(block.error, error);
-        block.lone_steps += lone_steps(block, lane, error);
-      }
-      if ((block.foreseen & ~block.valid) == 0) return true;
-      if (is_prescribed_ || block.steps == most_steps) {
-        block.steps = before;
-        return false;
-      }
-      block.steps = std::min(steps_for_error(block), most_steps);
-      block.sweeps_with_steps = 0;
-    }
-  }
-
   [[nodiscard]] bool has_tangent(std::size_t stage) const {
-    return stage / lane_count < blocks_.size() && (blocks_[stage / lane_count].valid >> stage % lane_count & 1U) != 0;
+    return stage / lane_count < blocks_.size() && blocks_[stage / lane_count].has_tangent(stage % lane_count);
   }
 
   /// Whether a stage was integrated from this point, as nearly as matters. It then leaves the rest in `change_`.
   bool matches(std::size_t stage, ConstSpan x, ConstSpan u) {
     if (!has_tangent(stage)) return false;
-    const Lanes* start = blocks_[stage / lane_count].start.data();
+    const Lanes* start = blocks_[stage / lane_count].start();
     const std::size_t lane = stage % lane_count;
     for (std::size_t j = 0; j < m_; ++j) {
       change_[n_ + j] = 0;
@@ -246,7 +156,7 @@ class StagedEquations final : public StagedEvaluator {
   /// Leaves the difference from a stage's tangent in `change_`, and returns its largest share.
   double distance(std::size_t stage, ConstSpan x, ConstSpan u) {
     if (!has_tangent(stage)) return infinity;
-    const Lanes* start = blocks_[stage / lane_count].start.data();
+    const Lanes* start = blocks_[stage / lane_count].start();
     double largest = 0;
     for (std::size_t j = 0; j < n_ + m_; ++j) {
       change_[j] = (j < n_ ? x[j] : u[j - n_]) - start[j].at[stage % lane_count];
@@ -263,7 +173,7 @@ class StagedEquations final : public StagedEvaluator {
   }
 
   void extrapolate(std::size_t stage, Span next) const {
-    const Lanes* tangents = blocks_[stage / lane_count].tangents.data();
+    const Lanes* tangents = blocks_[stage / lane_count].tangents();
     const std::size_t lane = stage % lane_count;
     for (std::size_t i = 0; i < n_; ++i) {
       double sum = 0;
@@ -273,7 +183,7 @@ class StagedEquations final : public StagedEvaluator {
   }
 
   void end_rounds() {
-    for (Block& block : blocks_) block.foreseen = block.moved = 0;
+    for (StageBlock& block : blocks_) block.foreseen = block.moved = 0;
     round_ = 0;
     work_ = 0;
     is_guessing_ = false;
@@ -283,14 +193,15 @@ class StagedEquations final : public StagedEvaluator {
   LaneStepper stepper_;
   std::size_t n_, m_;
   double match_;
-  bool is_prescribed_;                             // the plant file gives the steps
-  std::vector<double> sizes_, per_size_, change_;  // of the states, then of the inputs
-  Block first_block_;
-  std::vector<Block> blocks_;
+  // Of the states, then of the inputs: their scales, the inverses of the sizes that guesses are judged by, and their
+  // differences from a tangent's.
+  std::vector<double> sizes_, per_size_, change_;
+  StageBlock first_block_;
+  std::vector<StageBlock> blocks_;
   std::size_t round_ = 0;
   bool is_guessing_ = false;
   double work_ = 0;     // the steps of all blocks in these rounds
-  int rest_ = 0;        // in predictions
+  int rest_;            // in predictions
   double savings_ = 0;  // likewise
 };
 
