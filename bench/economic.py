@@ -155,7 +155,7 @@ def measure(place: Workplace) -> None:
             f"prediction_tolerance={prediction:g} cost_tolerance={cost:g}"
             for prediction, cost in product(PREDICTION_TOLERANCES, COST_TOLERANCES)
         ]
-        loose = {keys: run_plantfit(place.scratch, keys) for keys in ["", *settings]}
+        loose = {"": (own, ours)} | {keys: run_plantfit(place.scratch, keys) for keys in settings}
         batch = plantfit("control", "fed-batch", "-o", place.scratch / "fed-batch").result["loops"]["batch"]
         optimum = close_with_ipopt()
         entries = peer_entries(place.scratch, optimum, ours.gap(optimum))

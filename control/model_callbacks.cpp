@@ -44,10 +44,8 @@ int ModelCallbacks::step_stage(void* self, int stage, const double* x, const dou
 
 void ModelCallbacks::output(void* self, const double* x, const double* u, double* y, double* c) {
   auto& model = *static_cast<ModelCallbacks*>(self);
-  const ModelInfo& info = model.evaluator_->info();
-  const std::size_t nx = info.states.size();
-  const std::size_t ny = info.outputs.size();
-  model.evaluator_->output({x, nx}, {u, info.inputs.size()}, {y, ny},
+  const std::size_t nx = model.states_, ny = model.evaluator_->info().outputs.size();
+  model.evaluator_->output({x, nx}, {u, model.inputs_}, {y, ny},
                            c == nullptr ? Jacobians{} : Jacobians{{c, ny * nx}, model.output_by_input_});
 }
 

@@ -108,14 +108,12 @@ class LaggedEvaluator final : public StagedEvaluator {
   }
 
   void reserve(std::size_t stages) override {
-    if (!has_lanes_ || stages <= stages_) return;
+    if (!has_lanes_) return;
     for (MapEvaluator& map : maps_) map.reserve(stages);
-    stages_ = stages;
   }
 
   bool foresee(std::size_t stage, ConstSpan x, ConstSpan u, Span next) override {
     if (!has_lanes_) return false;
-    reserve(stage + 1);
     const auto evaluate = [&](MapEvaluator& map, std::size_t /*row*/) {
       const double y = map.evaluate(x, u);
       map.keep(stage);
@@ -176,7 +174,6 @@ class LaggedEvaluator final : public StagedEvaluator {
 
   const LaggedModel& model_;
   bool has_lanes_;
-  std::size_t stages_ = 0;
   std::vector<MapEvaluator> maps_;
 };
 

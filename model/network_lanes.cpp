@@ -8,17 +8,19 @@ NetworkLanes::NetworkLanes(const Network& network)
     : network_(network),
       layers_(network.shape.layers()),
       outputs_(network.shape.outputs),
-      nodes_(std::reduce(network.shape.hidden.begin(), network.shape.hidden.end(), outputs_)),
-      slopes_(nodes_ - outputs_),
-      deltas_(slopes_),
-      gradients_(outputs_ * network.shape.inputs) {}
+      nodes_(std::reduce(network.shape.hidden.begin(), network.shape.hidden.end(), outputs_)) {}
 
 void NetworkLanes::reserve(std::size_t stages) {
   const std::size_t size = lane_blocks(stages) * nodes_;
-  if (kept_.size() < size) kept_.resize(size);
+  if (size <= kept_.size()) return;
+  kept_.resize(size);
+  slopes_.resize(nodes_ - outputs_);
+  deltas_.resize(slopes_.size());
+  gradients_.resize(outputs_ * network_.shape.inputs);
 }
 
 void NetworkLanes::keep(std::size_t stage, const NetworkEvaluator& evaluator) {
+  reserve(stage + 1);
   Lanes* to = &kept_[stage / lane_count * nodes_];
   const ConstSpan values = evaluator.values();
   for (const double value : values.subspan(network_.shape.inputs, slopes_.size())) to++->at[stage % lane_count] = value;

@@ -13,8 +13,9 @@ class NetworkLanes {
   /// The network has to outlive this.
   explicit NetworkLanes(const Network& network);
 
+  /// Most evaluators never keep a stage, so the memory waits for this or for `keep`.
   void reserve(std::size_t stages);
-  /// The evaluator's last evaluation becomes that of a stage that has been reserved.
+  /// The evaluator's last evaluation becomes that of a stage.
   void keep(std::size_t stage, const NetworkEvaluator& evaluator);
 
   [[nodiscard]] double value(std::size_t stage, std::size_t output) const {

@@ -45,7 +45,6 @@ class StateSpaceEvaluator final : public StagedEvaluator {
     } else if (!step(x, u, next, {})) {
       return false;
     }
-    reserve(stage + 1);
     lanes_.keep(stage, transition_);
     return true;
   }

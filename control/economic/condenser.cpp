@@ -21,8 +21,9 @@ Condenser::Condenser(const EconomicStages& stages, std::size_t most_unknowns)
     : stages_(stages),
       sensitivity_(stages.point_size(), most_unknowns),
       next_(sensitivity_),
-      products_(sensitivity_),
-      hessian_(lane_blocks(most_unknowns) * lane_count, most_unknowns) {}
+      hessian_(lane_blocks(most_unknowns) * lane_count, most_unknowns),
+      row_(lane_blocks(most_unknowns)),
+      products_(stages.point_size()) {}
 
 /// One row of derivatives by z, times the sensitivity. Only the first `used` unknowns have any.
 void Condenser::multiply(const double* derivatives, std::size_t used, Lanes* result) {
@@ -52,7 +53,7 @@ void Condenser::add_curvature(const Curvature& curvature, std::size_t stage, std
   const std::size_t count = entries.size();
   const ConstSpan block = curvature.at(stage);
   for (std::size_t b = 0; count > 0 && b < lane_blocks(used); ++b) {
-    Lanes* products = products_[0];
+    Lanes* products = products_.data();
     for (std::size_t e = 0; e < count; ++e) {
       Lanes sum;
       for (std::size_t other = 0; other < count; ++other)
@@ -90,7 +91,7 @@ PF_LANE_KERNEL double Condenser::condense(const Trajectory& trajectory, const Cu
       if (share < 1) set_entry(row, (move - 1) * nu + j, (1 - share) * grid.range(j));
     }
     const double* derivatives = trajectory.value_derivatives.row(p).data();
-    Lanes* row = products_[0];
+    Lanes* row = row_.data();
     multiply(derivatives, used, row);
     for (std::size_t i = 0; i < used; ++i) {
       gradient[i] += entry(row, i);

@@ -32,8 +32,9 @@ class Condenser {
 
   const EconomicStages& stages_;
   Rows sensitivity_, next_;  // of z
-  Rows products_;            // of a stage's second derivatives with the sensitivity
   Rows hessian_;
+  std::vector<Lanes> row_;       // of a value's derivatives
+  std::vector<Lanes> products_;  // of a stage's second derivatives with one block of the sensitivity
 };
 
 }  // namespace pf

@@ -48,15 +48,14 @@ double MovingHorizon::within_bounds(std::size_t state, double value) const {
 
 /// Sets the predictions of the samples from `first` on, with their derivatives.
 bool MovingHorizon::step_to(std::size_t first, int round) {
-  bool is_foreseen = foresees_ && first < count_;
-  for (std::size_t k = first; is_foreseen && k < count_; ++k)
-    is_foreseen = model_.foresee(samples_[k].stage, samples_[k - 1].point, samples_[k].held);
-  if (is_foreseen) model_.sweep(round);
-  if (first < count_) foresees_ = is_foreseen;
+  if (first >= count_) return true;
+  for (std::size_t k = first; foresees_ && k < count_; ++k)
+    foresees_ = model_.foresee(samples_[k].stage, samples_[k - 1].point, samples_[k].held);
+  if (foresees_) model_.sweep(round);
   for (std::size_t k = first; k < count_; ++k) {
     WindowSample& sample = samples_[k];
     if (!model_.step(samples_[k - 1].point, sample.held, sample.predicted, sample.transition,
-                     is_foreseen ? sample.stage : PF_UNFORESEEN))
+                     foresees_ ? sample.stage : PF_UNFORESEEN))
       return false;
   }
   return true;

@@ -34,7 +34,7 @@ std::vector<double> typical_sizes(const ModelInfo& info, const std::vector<std::
 
 class EquationEvaluator final : public Evaluator {
  public:
-  EquationEvaluator(const EquationModel& model, double least_tolerance)
+  EquationEvaluator(const EquationModel& model, double tolerance)
       : Evaluator(model.info()),
         n_(info().states.size()),
         m_(info().inputs.size()),
@@ -45,7 +45,7 @@ class EquationEvaluator final : public Evaluator {
         of_state_(n_, seed_.width()),
         of_output_(info().outputs.size(), seed_.width()) {
     solver_.set_coefficients(model.coefficients());
-    solver_.method().tolerance = std::max(solver_.method().tolerance, least_tolerance);
+    solver_.method().tolerance = tolerance;
     for (std::size_t i = 0; i < read_.size(); ++i) seed_(read_[i], m_ + i) = 1;
   }
 
@@ -168,7 +168,9 @@ std::shared_ptr<const EquationModel> EquationModel::finished(std::shared_ptr<Equ
   return copy;
 }
 
-std::unique_ptr<Evaluator> EquationModel::evaluator() const { return std::make_unique<EquationEvaluator>(*this, 0); }
+std::unique_ptr<Evaluator> EquationModel::evaluator() const {
+  return std::make_unique<EquationEvaluator>(*this, equations_->integration.tolerance);
+}
 
 std::unique_ptr<Evaluator> EquationModel::horizon_evaluator(double least_tolerance) const {
   const double tolerance = std::max(equations_->integration.tolerance, least_tolerance);

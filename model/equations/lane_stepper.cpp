@@ -18,13 +18,14 @@ LaneStepper::LaneStepper(const EquationModel& model, double tolerance)
       point_size_(states_ + model.equations().inputs),
       duration_(model.equations().sample_time),
       tolerance_(tolerance),
-      floors_(model.equations().state_scales),
+      sizes_(model.equations().state_scales),
+      floors_(sizes_),
       now_(states_ * (point_size_ + 2)),
       point_(now_) {
   slopes_.fill(now_);
-  for (std::size_t j = 0; j < point_size_; ++j) {
-    const double size = j < states_ ? floors_[j] : typical_size(model.info().inputs[j - states_]);
-    for (std::size_t i = 0; i < states_; ++i) floors_.push_back(floors_[i] / size);
+  std::ranges::transform(model.info().inputs, std::back_inserter(sizes_), typical_size);
+  for (const double size : sizes_) {
+    for (std::size_t i = 0; i < states_; ++i) floors_.push_back(sizes_[i] / size);
   }
   auto slots = tape_.workspace();
   std::ranges::copy(model.coefficients(), slots.data() + point_size_);

@@ -17,6 +17,8 @@ class LaneStepper {
   /// derivatives by each entry of `start`.
   void step(const Lanes* start, std::size_t steps, Lanes* result);
 
+  /// Of a typical change in each entry of `start`.
+  [[nodiscard]] const std::vector<double>& sizes() const { return sizes_; }
   /// The norm of the errors of that whole sample, as a share of what is allowed. Infinite unless all is finite.
   [[nodiscard]] double error(std::size_t lane) const;
   /// About how many of its fastest time constant that sample spanned, by the diagonal of the last Jacobian.
@@ -50,7 +52,8 @@ class LaneStepper {
   std::size_t states_, point_size_;
   double duration_, tolerance_;
   std::vector<Slope> by_state_, by_input_;  // row by row; the first ends with a row past the last
-  std::vector<double> floors_;              // as `OdeProblem` has them, for the columns of a result
+  std::vector<double> sizes_;
+  std::vector<double> floors_;  // as `OdeProblem` has them, for the columns of a result
   std::vector<Lanes> slots_;
   Program held_, varying_;
   // These have the columns of a result, and one more for the error that the states have gathered.

@@ -4,6 +4,7 @@
 #include "model/equations/staged_equations.hpp"
 
 #include <algorithm>
+#include <optional>
 
 #include "model/equations/stage_block.hpp"
 #include "model/staged_evaluator.hpp"
@@ -35,15 +36,13 @@ class StagedEquations final : public StagedEvaluator {
  public:
   StagedEquations(const EquationModel& model, double tolerance, std::unique_ptr<Evaluator> adaptive)
       : StagedEvaluator(model.info()),
+        model_(model),
         adaptive_(std::move(adaptive)),
         stepper_(model, tolerance),
         n_(info().states.size()),
         m_(info().inputs.size()),
         match_(std::min(tolerance, widest_match)),
-        sizes_(model.equations().state_scales),
-        first_block_(model, stepper_),
-        rest_(first_block_.has_failed() ? 1 : 0) {
-    for (const Signal& input : info().inputs) sizes_.push_back(typical_size(input));
+        sizes_(stepper_.sizes()) {
     // A state counts as tiny until `step_stage` has seen it.
     for (std::size_t j = 0; j < n_ + m_; ++j)
       per_size_.push_back(1 / (sizes_[j] * (j < n_ ? least_size * least_size : 1)));
@@ -57,15 +56,18 @@ class StagedEquations final : public StagedEvaluator {
   bool settle(ConstSpan u, Span x, Span state_by_input) override { return adaptive_->settle(u, x, state_by_input); }
 
   void reserve(std::size_t stages) override {
-    if (blocks_.size() * lane_count < stages) blocks_.resize(lane_blocks(stages), first_block_);
+    if (stages <= blocks_.size() * lane_count) return;
+    // Choosing the steps integrates the plant, which a user without stages is spared.
+    if (!first_block_) rest_ = first_block_.emplace(model_, stepper_).has_failed() ? 1 : 0;
+    blocks_.resize(lane_blocks(stages), *first_block_);
   }
 
   bool foresee(std::size_t stage, ConstSpan x, ConstSpan u, Span next) override {
+    reserve(stage + 1);
     if (rest_ > 0) {
       --rest_;
       return false;
     }
-    reserve(stage + 1);
     StageBlock& block = blocks_[stage / lane_count];
     const std::size_t lane = stage % lane_count;
     for (std::size_t i = 0; i < n_; ++i) block.noted[i].at[lane] = x[i];
@@ -189,6 +191,7 @@ class StagedEquations final : public StagedEvaluator {
     is_guessing_ = false;
   }
 
+  const EquationModel& model_;
   std::unique_ptr<Evaluator> adaptive_;
   LaneStepper stepper_;
   std::size_t n_, m_;
@@ -196,12 +199,12 @@ class StagedEquations final : public StagedEvaluator {
   // Of the states, then of the inputs: their scales, the inverses of the sizes that guesses are judged by, and their
   // differences from a tangent's.
   std::vector<double> sizes_, per_size_, change_;
-  StageBlock first_block_;
+  std::optional<StageBlock> first_block_;
   std::vector<StageBlock> blocks_;
   std::size_t round_ = 0;
   bool is_guessing_ = false;
   double work_ = 0;     // the steps of all blocks in these rounds
-  int rest_;            // in predictions
+  int rest_ = 0;        // in predictions
   double savings_ = 0;  // likewise
 };
 

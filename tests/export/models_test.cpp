@@ -157,15 +157,13 @@ TEST_CASE("the integrator suits the equations, and says how far off it is") {
 }
 
 TEST_CASE("the classical Runge-Kutta step has its closed form") {
-  const auto outputs = [](const std::string& file, const std::string& flags, const std::string& rows) {
-    succeed("plantfit export " + file + " --format c -o closed " + flags + " && " + strict +
-            "closed/model.c closed/main.c -lm -o closed/run && printf '" + rows + "' | closed/run > closed.csv");
-    return read_record(models() / "closed.csv").columns.front().values;
-  };
-  succeed(
-      "printf 'sample_time = 0.25\\ninputs.u.nominal = 1\\nstates.x = { initial = 1, rate = \"u - x\" }' > lag.toml");
+  write_file(models() / "lag.toml",
+             "sample_time = 0.25\ninputs.u.nominal = 1\nstates.x = { initial = 1, rate = 'u - x' }");
+  write_file(models() / "zeros.csv", "u\n0\n0\n0\n");
+  succeed("plantfit export lag.toml --format c -o closed --tolerance 1e-4 && " + strict +
+          "closed/model.c closed/main.c -lm -o closed/run && closed/run < zeros.csv > closed.csv");
   const double h = 0.25, factor = 1 - h + h * h / 2 - h * h * h / 6 + h * h * h * h / 24;
-  CHECK(outputs("lag.toml", "--tolerance 1e-4", "u\\n0\\n0\\n0\\n")[2] == Approx(factor * factor).epsilon(1e-13));
+  CHECK(read_record(models() / "closed.csv").columns.front().values[2] == Approx(factor * factor).epsilon(1e-13));
 }
 
 TEST_CASE("a state far below its scale gets stable steps, and a warning") {
